@@ -1,0 +1,1 @@
+"""Benchmarks: run each from the top folder as `python -m benchmarks.NAME`."""

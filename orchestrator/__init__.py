@@ -1,0 +1,27 @@
+"""Find out which uncertain inputs of an expensive simulator matter."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from orchestrator.errors import ConfigError
+
+if TYPE_CHECKING:
+    from orchestrator.analysis import analyze
+    from orchestrator.api import load, run
+    from orchestrator.results import Result
+
+__version__ = "0.1.0"
+__all__ = ["ConfigError", "Result", "analyze", "load", "run"]
+
+_HOMES = {"Result": "results", "analyze": "analysis", "load": "api", "run": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    # Late imports keep `orchestrator --help` and worker start-up quick.
+    if name in _HOMES:
+        return getattr(import_module(f"orchestrator.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'orchestrator' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Points in the unit cube, and their refinement. Pure: no file, process or clock."""

@@ -1,0 +1,1 @@
+"""Arrays to indices and intervals. Pure: no file, process or clock."""

@@ -1,0 +1,95 @@
+"""The contract between the campaign loop and a method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+from orchestrator.arrays import Floats
+from orchestrator.designs.space import Space
+from orchestrator.estimators.estimate import Estimate
+
+
+class Options(BaseModel):
+    """The keys of a `method` block, beside `name`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+    # Keys that only change the estimates, and so may change on resume.
+    analysis_only: ClassVar[frozenset[str]] = frozenset()
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the `stop` block asks for."""
+
+    confidence: float = 0.95
+    half_width: float | None = None
+    epsilon: float | None = None
+    max_evaluations: int = 100_000
+
+
+@dataclass(frozen=True)
+class Round:
+    """The rows that one round adds. All of it is stored, and is all that a method remembers."""
+
+    points: Floats  # (rows, coordinates), strictly inside the unit cube
+    # Numeric arrays of any shape that say what the rows are: level ids, block numbers.
+    layout: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    refines: bool = True  # False for a top-up, which never satisfies `epsilon`
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+class Method(ABC, Generic[OptionsT]):
+    """A design joined to an estimator.
+
+    Answers depend on the arguments alone, never on earlier calls, so that a resumed campaign
+    equals an undisturbed one. A constructor raises `ConfigError` for a space it cannot serve.
+    """
+
+    options_type: ClassVar[type[Options]]
+    watched: ClassVar[tuple[str, ...]]  # the indices that the stop rule watches
+
+    def __init__(self, options: OptionsT, space: Space, seed: int, goal: Goal) -> None:
+        self.options = options
+        self.space = space
+        self.seed = seed
+        self.goal = goal
+
+    @abstractmethod
+    def propose(
+        self, rounds: Sequence[Round], estimates: Sequence[Estimate], room: int
+    ) -> Round | None:
+        """The next round, of at most `room` rows; None when nothing useful fits.
+
+        `estimates` come from `rounds`, one for each output that varies, so there may be none.
+        """
+
+    @abstractmethod
+    def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
+        """Indices of one output, from its (rows of all rounds, positions) values.
+
+        A failed run is a row of NaN. Every position varies, and `y` is scaled by a power of two
+        so that its squares are safe. It is not centred, and must not be changed.
+        """
+
+    @abstractmethod
+    def schedule(self) -> Iterator[int]:
+        """The rows of each round, without end, when nothing adapts and no budget cuts in."""
+
+    def smaller_start(self, room: int) -> str | None:
+        """Options, as in "replications: 12", whose first round fits in `room` rows, if any."""
+        return None
+
+    def cautions(self) -> list[str]:
+        """Warnings that are known before the first run."""
+        return []
+
+    def rng(self, *stream: int) -> np.random.Generator:
+        """An independent, repeatable random stream for each tuple of numbers."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))

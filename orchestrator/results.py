@@ -1,0 +1,119 @@
+"""The result of a campaign or an analysis: one shape for every method."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from orchestrator.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULTS_FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Index:
+    """One index with its interval. Undefined is None."""
+
+    output: str
+    position: int | None
+    index: str
+    inputs: tuple[str, ...]
+    method: str
+    estimate: float | None
+    low: float | None
+    high: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__slots__} | {
+            "inputs": list(self.inputs)
+        }
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The evaluations as arrays, one row each. A failed run's outputs are NaN."""
+
+    run_id: Ints
+    status: NDArray[Any]  # "completed" or "failed"
+    inputs: Mapping[str, NDArray[Any]]  # reals, integers, or objects for text
+    outputs: Mapping[str, Floats]  # (runs,), or (runs, positions) for a vector
+    reasons: Mapping[int, str] = field(default_factory=dict)  # of the failures, by run id
+    # Rows that form a fair sample of the inputs, where the design repeats or crosses others.
+    # A row may appear twice, since identical points share a run. None means all of them.
+    fair: Ints | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    name: str
+    method: str
+    seed: int
+    confidence: float
+    status: str
+    stop_reason: str | None
+    evaluations: Mapping[str, int]  # model calls: "completed" and "failed"
+    # By output: "mean", "variance", a vector's "axis", and the method's "diagnostics".
+    outputs: Mapping[str, Mapping[str, Any]]
+    indices: Sequence[Index]
+    history: Sequence[Mapping[str, Any]] = ()
+    warnings: Sequence[str] = ()  # doubts
+    notes: Sequence[str] = ()  # facts that help to read the indices
+    message: str = ""  # why it stopped, and what more would take
+
+    # What the figures need, beyond `to_dict`.
+    runs: Runs | None = field(default=None, compare=False)
+    # For each entry of `history`, the watched indices as they stood.
+    trace: Sequence[Sequence[Index]] = field(default=(), compare=False)
+    # The campaign's configuration, or the analysis's options: what reproduces this result.
+    setup: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of results.json."""
+        return {
+            "format": RESULTS_FORMAT,
+            "name": self.name,
+            "method": self.method,
+            "seed": self.seed,
+            "confidence": self.confidence,
+            "status": self.status,
+            "stop_reason": self.stop_reason,
+            "evaluations": dict(self.evaluations),
+            "outputs": {name: dict(summary) for name, summary in self.outputs.items()},
+            "indices": [index.to_dict() for index in self.indices],
+            "history": [dict(entry) for entry in self.history],
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+            "message": self.message,
+        }
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One flat row per index, as in indices.csv: `pandas.DataFrame(result.rows())`."""
+        return [index.to_dict() | {"inputs": " & ".join(index.inputs)} for index in self.indices]
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures as matplotlib objects, by name."""
+        from orchestrator.reporting.figures import figures
+
+        return figures(self)
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Write the report as one HTML file."""
+        from orchestrator.reporting.html import write_report
+
+        return write_report(self, Path(path))
+
+    def __repr__(self) -> str:
+        from orchestrator.reporting.terminal import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from orchestrator.reporting.html import notebook_view
+
+        return notebook_view(self)
