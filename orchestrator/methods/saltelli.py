@@ -1,0 +1,137 @@
+"""Saltelli's pick-and-freeze design, with the estimators of Glen and Isaacs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from orchestrator.arrays import Floats, Ints
+from orchestrator.config.scalars import AnyCase, Whole
+from orchestrator.designs.radial import SCRAMBLES, crossed_rows, scramble_of
+from orchestrator.designs.sobol import MAX_DIMENSIONS, sobol_points
+from orchestrator.designs.space import Space
+from orchestrator.errors import ConfigError
+from orchestrator.estimators.blocks import Blocks
+from orchestrator.estimators.estimate import Estimate
+from orchestrator.estimators.pick_freeze import ESTIMATORS
+from orchestrator.methods.base import Goal, Method, Options, Round
+
+_FEWEST_SAMPLES = 4
+_CONCLUSIVE_SAMPLES = 128
+_RANDOM_BATCHES = 32
+
+
+def _as_listed(raw: Any) -> Any:
+    """Schemes and the papers' labels have capitals; people's names do not."""
+    if not isinstance(raw, str):
+        return raw
+    word = raw.replace(" ", "")
+    return word.upper() if len(word) <= len("2J+2") else word.lower()
+
+
+_EstimatorName = Literal[
+    "A1", "A2", "A3", "B1", "B2", "B3", "C1", "C2", "C3", "D1", "D2", "D3",
+    "sobol", "jansen", "saltelli2010",
+]  # fmt: skip
+
+
+class SaltelliOptions(Options):
+    analysis_only = frozenset({"estimator"})
+
+    samples: Whole = Field(
+        64,
+        ge=_FEWEST_SAMPLES,
+        description="N, the base samples of the first round. Each costs 2J+2 or J+2 runs.",
+    )
+    sampling: Annotated[Literal["sobol", "random"], AnyCase] = Field(
+        "sobol", description="Scrambled Sobol' points, which need fewer runs, or random ones."
+    )
+    scheme: Annotated[Literal["2J+2", "J+2"], BeforeValidator(_as_listed)] = Field(
+        "2J+2", description="Runs per base sample, for J factors. Only 2J+2 gives pair indices."
+    )
+    estimator: Annotated[_EstimatorName | None, BeforeValidator(_as_listed)] = Field(
+        None, description="D3 by default, or B3 under J+2. Changing it costs no run."
+    )
+
+    @model_validator(mode="after")
+    def _scheme_serves_estimator(self) -> Self:
+        if self.estimator and ESTIMATORS[self.estimator].double and self.scheme == "J+2":
+            singles = ", ".join(name for name, known in ESTIMATORS.items() if not known.double)
+            raise ValueError(
+                f"estimator {self.estimator} needs the runs of scheme 2J+2: use that scheme, "
+                f"or one of {singles}"
+            )
+        return self
+
+
+class Saltelli(Method[SaltelliOptions]):
+    """The seed fixes one endless series of blocks, and a campaign runs the first so many."""
+
+    options_type = SaltelliOptions
+    watched = ("S1", "ST")
+
+    def __init__(self, options: SaltelliOptions, space: Space, seed: int, goal: Goal) -> None:
+        super().__init__(options, space, seed, goal)
+        if options.sampling == "sobol" and 2 * len(space.coordinates) > MAX_DIMENSIONS:
+            raise ConfigError(
+                f"method: Sobol' points serve at most {MAX_DIMENSIONS // 2:,} inputs, and there "
+                f"are {len(space.coordinates):,}: write method: {{name: saltelli, sampling: random}}"
+            )
+        self._mirrored = options.scheme == "2J+2"
+        self._block_rows = (2 if self._mirrored else 1) * len(space.factors) + 2
+
+    def propose(
+        self, rounds: Sequence[Round], estimates: Sequence[Estimate], room: int
+    ) -> Round | None:
+        done = sum(len(past.layout["batch"]) for past in rounds)
+        wanted = next(total for total in self._totals() if total > done) - done
+        count = min(wanted, room // self._block_rows)
+        if count < (1 if rounds else wanted):
+            return None
+        draw = self._sobol if self.options.sampling == "sobol" else self._random
+        base, batch = draw(done, count)
+        a, b = np.hsplit(base, 2)
+        points = crossed_rows(a, b, self.space, self._mirrored)
+        return Round(points, {"batch": batch}, refines=count == wanted)
+
+    def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
+        batch = np.concatenate([past.layout["batch"] for past in rounds]).astype(np.int64)
+        blocks = Blocks(y, batch, len(self.space.factors), self.goal.confidence)
+        name = self.options.estimator or ("D3" if self._mirrored else "B3")
+        found = blocks.estimate(ESTIMATORS[name], pairs=self._mirrored)
+        return replace(found, conclusive=blocks.count >= _CONCLUSIVE_SAMPLES)
+
+    def schedule(self) -> Iterator[int]:
+        done = 0
+        for total in self._totals():
+            yield (total - done) * self._block_rows
+            done = total
+
+    def smaller_start(self, room: int) -> str | None:
+        fit = room // self._block_rows
+        return f"samples: {fit}" if fit >= _FEWEST_SAMPLES else None
+
+    def _totals(self) -> Iterator[int]:
+        """The base samples after each round."""
+        total = self.options.samples
+        while True:
+            yield total
+            total *= 2
+
+    def _sobol(self, done: int, count: int) -> tuple[Floats, Ints]:
+        earlier, batch = np.split(scramble_of(np.arange(done + count)), [done])
+        starts = np.bincount(earlier, minlength=SCRAMBLES)
+        base = np.empty((count, 2 * len(self.space.coordinates)))
+        for scramble, size in enumerate(np.bincount(batch).tolist()):
+            if size:
+                start, rng = int(starts[scramble]), self.rng(scramble)
+                base[batch == scramble] = sobol_points(base.shape[1], start, size, rng)
+        return base, batch
+
+    def _random(self, done: int, count: int) -> tuple[Floats, Ints]:
+        width = 2 * len(self.space.coordinates)
+        stream = np.random.PCG64(self.rng().integers(2**63)).advance(done * width)
+        base = np.random.Generator(stream).random((count, width)).clip(2.0**-54)
+        return base, np.arange(done, done + count) % _RANDOM_BATCHES
