@@ -1,0 +1,150 @@
+"""Where the header and the data start, below any title, comments and units."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from orchestrator.errors import ConfigError
+from orchestrator.tables.cells import is_missing, looks_numeric, tidy
+from orchestrator.tables.records import WHITESPACE, Record
+
+_RULE = re.compile(r"[-=_+:|\s]*[-=_]{3}[-=_+:|\s]*|```\w*")
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[-%1]?|°.?|deg|rad|min|rpm|bar|psi|dB|[Oo]hm|mol"
+    r"|[nµμumckMG]?(?:[mgsNVAWJKh]|Pa|Hz)(?:\^?[23²³])?(?:[/·*].+)?"
+)
+_SAMPLE = 16
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: list[str]  # one cell a column, empty where it has no name
+    header_line: int | None
+    first_line: int  # of the data
+    numeric: frozenset[int]  # the columns that hold numbers
+
+
+def is_decoration(cells: Sequence[str]) -> bool:
+    """An empty row, a ruled line or a code fence."""
+    text = "".join(cells).strip()
+    return not text or (len(text) < 5000 and _RULE.fullmatch(text) is not None)
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    first = cells[0].strip()
+    return first.startswith(("#", "%", "!", "//")) and not is_missing(first)
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    return next((place for place in range(len(cells), 0, -1) if cells[place - 1].strip()), 0)
+
+
+def find_layout(
+    head: Sequence[Record], delimiter: str | None, header_line: int | None, source: str
+) -> Layout:
+    """The layout that the first rows show. `delimiter` is None for a spreadsheet."""
+    rows = [(line, [tidy(cell) for cell in cells]) for line, cells in head]
+    rows = [row for row in rows if not is_decoration(row[1])]
+    if not rows:
+        raise ConfigError(f"{source} is empty.")
+    below = [row for row in rows if row[0] > (header_line or 0)]
+    plain = [row for row in below if not is_comment(row[1])] or below
+    width, numeric = _shape([cells for _, cells in plain], delimiter)
+
+    if header_line is not None:
+        cells = dict(rows).get(header_line)
+        if cells is None and header_line:
+            raise ConfigError(f"{source}, line {header_line} has no names. Check --header-line.")
+        names = (_as_header(cells, width, delimiter) or cells) if cells else [""] * width
+        return Layout(names, header_line or None, header_line + 1, numeric)
+
+    data = next((line for line, cells in plain if _is_data(cells, width, numeric, delimiter)), 0)
+    if not numeric or not data:  # nothing tells names from data, so the first full row has them
+        line, cells = next(row for row in plain if filled_width(row[1]) >= width)
+        return Layout(_as_header(cells, width, delimiter) or cells, line, line + 1, numeric)
+
+    above = [row for row in reversed(rows) if row[0] < data]
+    headers = [
+        (line, header, is_comment(cells))
+        for line, cells in above
+        if (header := _as_header(cells, width, delimiter))
+    ]
+    # Names that are all words come first; years and the like may be among them otherwise.
+    worded = [found for found in headers if not any(map(looks_numeric, found[1]))]
+    worded.sort(key=lambda found: found[2])
+    mixed = [found for found in headers if 2 * _count_words(found[1], numeric) > len(numeric)]
+    if not (worded or mixed):
+        fitting = [line for line, cells in above if _may_be_data(cells, width, numeric)]
+        return Layout([""] * width, None, min(fitting, default=data), numeric)
+    line, names, _ = (worded or mixed)[0]
+    first = line + 1
+    if len(worded) > 1 and worded[1][0] == line - 1 and _are_units(names):
+        line, names, _ = worded[1]
+    elif first < data and _are_units(dict(rows).get(first, ["no"])):
+        first += 1
+    return Layout(names, line, first, numeric)
+
+
+def _shape(rows: Sequence[list[str]], delimiter: str | None) -> tuple[int, frozenset[int]]:
+    """The usual width of a row of data, and the columns that mostly hold numbers."""
+    sample = rows[:: -max(1, len(rows) // _SAMPLE)]
+    flags = [[looks_numeric(cell) for cell in cells] for cells in sample]
+    weights: Counter[int] = Counter()
+    for cells, numbers in zip(sample, flags, strict=True):
+        weights[filled_width(cells)] += 1 + 100 * sum(numbers)
+    if not weights:
+        return 0, frozenset()
+    width = max(weights, key=lambda width: (weights[width], width))
+    body = [
+        numbers
+        for cells, numbers in zip(sample, flags, strict=True)
+        if filled_width(cells) == width and any(numbers)
+    ]
+    counts = Counter(place for numbers in body for place in range(width) if numbers[place])
+    return width, frozenset(place for place, count in counts.items() if 2 * count >= len(body))
+
+
+def _count_words(cells: Sequence[str], numeric: frozenset[int]) -> int:
+    """How many cells hold words where numbers belong."""
+    return sum(
+        place in numeric and not is_missing(cell) and not looks_numeric(cell)
+        for place, cell in enumerate(cells)
+    )
+
+
+def _may_be_data(cells: Sequence[str], width: int, numeric: frozenset[int]) -> bool:
+    first = min(numeric)
+    return len(cells) == width and not is_comment(cells) and looks_numeric(cells[first])
+
+
+def _is_data(
+    cells: Sequence[str], width: int, numeric: frozenset[int], delimiter: str | None
+) -> bool:
+    if len(cells) < width or (delimiter == WHITESPACE and len(cells) > width):
+        return False
+    numbers = sum(looks_numeric(cells[place]) for place in numeric)
+    return 2 * numbers > len(numeric) and not _count_words(cells, numeric)
+
+
+def _as_header(cells: list[str], width: int, delimiter: str | None) -> list[str] | None:
+    """The row's cells as names for `width` columns, if there are the right number."""
+    marks = r"^(?:[#%!]+|//)\s*" if delimiter == WHITESPACE else r"^#+\s*(?=.)"
+    commented = is_comment(cells)
+    cells = [re.sub(marks, "", cells[0]), *cells[1:]]
+    if delimiter == WHITESPACE:
+        cells = cells if cells[0] else cells[1:]
+        with_units = re.findall(r"\S+(?: [\[(][^\])]*[\])](?!\S))?", " ".join(cells))
+        return next((names for names in (cells, with_units) if len(names) == width), None)
+    if len(cells) == 1 < width and commented:  # numpy.savetxt leaves a header as it was given
+        cells = cells[0].split()
+        return cells if len(cells) == width else None
+    named = sum(not is_missing(cell) or cell.isalpha() for cell in cells)
+    if len(cells) < width or named < min(width, 2) or 2 * named < min(width, 6):
+        return None
+    return cells[: max(width, filled_width(cells))]
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
+    return units >= 0.75 * len(cells) and any(cell.strip("-1") for cell in cells)

@@ -1,0 +1,143 @@
+"""A file to a Table: the one reader behind `analyze`, `tell` and `column` outputs."""
+
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from orchestrator.errors import ConfigError
+from orchestrator.tables.body import Body
+from orchestrator.tables.cells import GLUE, Notation, find_notation
+from orchestrator.tables.layout import find_layout
+from orchestrator.tables.records import WHITESPACE, Record, find_delimiter, split_records
+from orchestrator.tables.table import Table
+from orchestrator.text import decode
+
+MAX_BYTES = 2**30
+MAX_COLUMNS = 16_384
+_HEAD = 400  # lines that show the layout
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DELIMITER_NAMES = {
+    "tab": "\t",
+    "\\t": "\t",
+    "comma": ",",
+    "semicolon": ";",
+    "space": WHITESPACE,
+    "whitespace": WHITESPACE,
+}
+
+
+def read_table(
+    path: Path,
+    *,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    header_line: int | None = None,
+) -> Table:
+    """Read a table. What is not given is worked out from the file; `header_line=0` means none."""
+    try:
+        with open(path, "rb") as file:
+            size = Path(path).stat().st_size
+            _check_size(size, str(path))
+            data = file.read(size or MAX_BYTES + 1)  # a pipe has no size
+    except OSError as error:
+        raise ConfigError(f"Cannot read {path}: {error.strerror}.") from None
+    return parse_table(
+        data,
+        str(path),
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        header_line=header_line,
+    )
+
+
+def parse_table(
+    data: bytes,
+    name: str,
+    *,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    header_line: int | None = None,
+) -> Table:
+    """Like `read_table`, for a file's content. Messages call the file `name`."""
+    _check_size(len(data), name)
+    if decimal not in (None, ".", ","):
+        raise ConfigError(f"--decimal is '.' or ',', not {decimal!r}.")
+    if header_line is not None and header_line < 0:
+        raise ConfigError("--header-line counts from 1, and 0 means that there is no header.")
+    warnings: list[str] = []
+    if data.startswith(_WORKBOOK_MARKS):
+        from orchestrator.tables.workbooks import sheet_records
+
+        records, delimiter = sheet_records(data, name, sheet, decimal or "."), None
+    else:
+        data, warnings = _as_utf8(data, name, encoding)
+        records, delimiter = _text_records(data, name, delimiter, header_line or 0)
+
+    head = list(islice(records, _HEAD + (header_line or 0)))
+    if any(len(cells) > MAX_COLUMNS for _, cells in head):
+        raise ConfigError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit.")
+    layout = find_layout(head, delimiter, header_line, name)
+    body = Body(chain(head, records), layout, delimiter, name)
+    # Spreadsheets leave margins, and some programs end each line with the delimiter.
+    kept = [
+        (header, column)
+        for header, column in zip(layout.header, body.columns, strict=True)
+        if header or any(block.strip(GLUE + " ") for block in column)
+    ]
+    columns = [column for _, column in kept]
+    return Table(
+        name,
+        [" ".join(header.split()) or f"column {n}" for n, (header, _) in enumerate(kept, 1)],
+        layout.header_line,
+        Notation(decimal, grouped=True) if decimal else find_notation(columns, delimiter == ";"),
+        columns,
+        body.lines,
+        warnings + body.warnings,
+    )
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise ConfigError(
+            f"{name} is larger than the limit of {MAX_BYTES >> 30} GiB. Keep fewer rows or "
+            "columns, or pass arrays to orchestrator.analyze in Python."
+        )
+
+
+def _as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[str]]:
+    if encoding is None and data.isascii() and b"\0" not in data and b"\x1a" not in data[-3:]:
+        return data, []
+    try:
+        text, guess = (data.decode(encoding), None) if encoding else decode(data)
+    except LookupError:
+        raise ConfigError(f"--encoding {encoding} is unknown. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        raise ConfigError(f"{name} is not {encoding} text ({error}). Check --encoding.") from None
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 2:
+        raise ConfigError(f"{name} is not text or a spreadsheet. Save it as .csv or .xlsx.")
+    warning = f"{name} is not UTF-8 and was read as {guess}. If names look wrong, pass --encoding."
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace(GLUE, "")
+    return text.encode(errors="replace"), [warning] if guess else []
+
+
+def _text_records(
+    data: bytes, name: str, delimiter: str | None, header_line: int
+) -> tuple[Iterator[Record], str]:
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
+    head = list(islice(lines, _HEAD + header_line))
+    if head and (hint := re.fullmatch(r'"?sep=(.)"?\n', head[0])):  # Excel's own hint
+        delimiter, head[0] = delimiter or hint[1], "\n"
+    if delimiter is None:
+        delimiter = find_delimiter(head[max(header_line - 1, 0) :])
+    delimiter = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise ConfigError(f"--delimiter is one character, 'tab' or 'space', not {delimiter!r}.")
+    return split_records(chain(head, lines), delimiter, name), delimiter

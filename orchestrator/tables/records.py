@@ -1,0 +1,93 @@
+"""Lines of text to rows of cells, and the choice of the delimiter that does it."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+from orchestrator.errors import ConfigError
+from orchestrator.tables.cells import looks_numeric
+
+Record = tuple[int, list[str]]  # a row's first line, from 1, and its cells
+
+WHITESPACE = " "
+_DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # the earlier wins a tie
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_SAMPLE = 16
+
+
+def split_records(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Record]:
+    """The rows that are not blank. A quoted cell may run over several lines."""
+    remaining = iter(lines)
+    number = 0
+    for line in remaining:
+        number += 1
+        if line.isspace():
+            continue
+        if '"' not in line or delimiter == WHITESPACE or line.startswith("#"):
+            yield number, split_line(line, delimiter)
+            continue
+        if line.count('"') % 2 == 0:
+            yield number, split_line(line, delimiter)
+            continue
+        reader = csv.reader(
+            chain([line], remaining), delimiter=delimiter, skipinitialspace=True, strict=True
+        )
+        try:
+            yield number, next(reader)
+        except csv.Error:
+            raise ConfigError(
+                f'{source}, line {number}: a cell opens with a quote (") that is not closed '
+                "where the cell ends. Close it, or remove it."
+            ) from None
+        number += reader.line_num - 1
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == WHITESPACE else line.rstrip("\n").split(delimiter)
+    if delimiter == WHITESPACE:
+        return [quoted.replace('""', '"') or bare for quoted, bare in _WORD.findall(line)]
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # a cell longer than the csv module takes
+        return line.split(delimiter)
+
+
+def find_delimiter(head: Sequence[str]) -> str:
+    """The delimiter under which the first lines fall most cleanly into numbers."""
+    lines = [line for line in head if line.strip() and not line.lstrip().startswith("#")]
+    if len(lines) > _SAMPLE:
+        lines = lines[: _SAMPLE // 2] + lines[_SAMPLE // 2 :: 2 * len(lines) // _SAMPLE]
+    text = "".join(lines)
+    candidates = [mark for mark in _DELIMITERS if mark in text or mark == WHITESPACE]
+    if len(candidates) == 1:
+        return WHITESPACE
+    return max(candidates, key=lambda delimiter: _merit(lines, delimiter))
+
+
+def _merit(lines: Sequence[str], delimiter: str) -> tuple[bool, ...]:
+    rows = [[cell.strip() for cell in split_line(line, delimiter)] for line in lines]
+    numeric = [[looks_numeric(cell) for cell in row] for row in rows]
+    weights: Counter[int] = Counter()
+    for flags in numeric:
+        weights[len(flags)] += sum(flags)
+    width, numbers = weights.most_common(1)[0]
+    if not numbers:
+        return (False, False, len(rows[-1]) > 1)
+    body = [pair for pair in zip(rows, numeric, strict=True) if len(pair[0]) == width]
+    glued = sum(
+        any(not flag and _is_glued(cell) for cell, flag in zip(row, flags, strict=True))
+        for row, flags in body
+    )
+    splits = width > 1 or delimiter == WHITESPACE
+    has_header = width > 1 and not all(any(flags) for _, flags in body)
+    return (splits, 2 * glued < len(body), has_header)
+
+
+def _is_glued(cell: str) -> bool:
+    """Whether a cell looks like numbers that another delimiter would have parted."""
+    pieces = re.split(r"[\s;|,]+", cell)
+    numbers = sum(map(looks_numeric, pieces))
+    return numbers > 1 or (numbers == 1 and "" in pieces)

@@ -1,0 +1,122 @@
+"""A table that has been read: names, and cells as text or as numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orchestrator.arrays import Floats
+from orchestrator.errors import ConfigError, suggest
+from orchestrator.tables.cells import GLUE, Notation, is_missing, looks_numeric, tidy
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    source: str  # the file, as messages name it
+    names: list[str]  # a column without a header is "column 3"
+    header_line: int | None
+    notation: Notation
+    _columns: Sequence[Sequence[str]]  # each a few blocks of cells joined by GLUE
+    _lines: Sequence[int]
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def line(self, row: int) -> int:
+        """The line of the file, from 1, that holds `row`."""
+        return self._lines[row]
+
+    def find(self, column: str | int) -> int:
+        """The place, from 0, of the column with this header or this number from 1."""
+        if isinstance(column, str):
+            found = matching(column, self.names)
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise ConfigError(
+                    f"{self.source}, line {self.header_line}: columns {found[0] + 1} and "
+                    f"{found[1] + 1} are both called '{column}'. Rename one, or give its number."
+                )
+            if not column.strip().isdecimal():
+                raise ConfigError(f"{self.source} has no column '{column}'. {self._help(column)}")
+        if not 1 <= int(column) <= len(self.names):
+            raise ConfigError(
+                f"{self.source} has no column {column}: "
+                f"its columns are numbered from 1 to {len(self.names)}."
+            )
+        return int(column) - 1
+
+    def texts(self, column: int) -> list[str]:
+        """The cells as written, without padding."""
+        return [tidy(cell) for block in self._columns[column] for cell in block.split(GLUE)]
+
+    def number(self, cell: str) -> float | None:
+        """One cell as a number: NaN if it is empty or NA, and None if it is other text."""
+        cell = tidy(cell)
+        return np.nan if is_missing(cell) else self.notation.read(cell)
+
+    def numbers(self, column: int) -> Floats:
+        """The cells as numbers, NaN where empty or NA. Other text is an error."""
+        values = np.empty(len(self))
+        start = 0
+        for block in self._columns[column]:
+            found = self._plain_numbers(block)
+            if found is None:
+                found = [
+                    self._required_number(cell, row, column)
+                    for row, cell in enumerate(block.split(GLUE), start)
+                ]
+            values[start : start + len(found)] = found
+            start += len(found)
+        return values
+
+    def _plain_numbers(self, block: str) -> list[float] | None:
+        """The quick way, for a block with nothing unusual in it."""
+        if self.notation.decimal == "," and "." not in block:
+            block = block.replace(",", ".")
+        elif self.notation.decimal != ".":
+            return None
+        try:
+            return None if "_" in block else list(map(float, block.split(GLUE)))
+        except ValueError:
+            return None
+
+    def _required_number(self, cell: str, row: int, column: int) -> float:
+        value = self.number(cell)
+        if value is not None:
+            return value
+        cell = tidy(cell)
+        if not cell.strip("*"):
+            problem = "is what Fortran prints for a number too wide for its format. Widen it."
+        elif looks_numeric(cell):
+            problem = (
+                "depends on which mark is the decimal one, and the table does not settle that. "
+                "Use one mark throughout, or pass --decimal . or --decimal ,"
+            )
+        else:
+            problem = "is not a number. Correct it, or leave the cell empty."
+        raise ConfigError(
+            f"{self.source}, line {self.line(row)}, column '{self.names[column]}': "
+            f"{cell[:60]!r} {problem}"
+        )
+
+    def _help(self, column: str) -> str:
+        if self.header_line is None:
+            return (
+                f"No line above the data names its {len(self.names)} columns. Give the column's "
+                "number, or say how the table is laid out with --header-line or --delimiter."
+            )
+        return (
+            f"{suggest(column, self.names)} "
+            f"(The header was taken from line {self.header_line}; --header-line sets another.)"
+        )
+
+
+def matching(name: str, names: Sequence[str]) -> list[int]:
+    """The places of `name`: exact, or else whatever the letter case and spacing."""
+    exact = [place for place, other in enumerate(names) if other == name]
+    wanted = tidy(name).casefold().split()
+    return exact or [
+        place for place, other in enumerate(names) if other.casefold().split() == wanted
+    ]

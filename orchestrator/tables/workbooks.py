@@ -1,0 +1,59 @@
+"""A spreadsheet's cells, as the text that a CSV file would hold."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import python_calamine as calamine
+
+from orchestrator.errors import ConfigError, listing, suggest
+from orchestrator.tables.cells import GLUE
+from orchestrator.tables.records import Record
+from orchestrator.tables.table import matching
+
+
+def sheet_records(
+    data: bytes, source: str, sheet: str | int | None, decimal: str
+) -> Iterator[Record]:
+    try:
+        rows = _choose(calamine.load_workbook(io.BytesIO(data)), source, sheet)
+    except calamine.CalamineError as error:
+        raise ConfigError(
+            f"{source} cannot be read as a spreadsheet ({error}). "
+            "Save it again as .xlsx or .csv, without a password."
+        ) from None
+    for line, row in enumerate(rows.to_python(skip_empty_area=False), 1):
+        yield line, [_as_text(value, decimal) for value in row[(rows.start or (0, 0))[1] :]]
+
+
+def _choose(book: Any, source: str, sheet: str | int | None) -> Any:
+    names = book.sheet_names
+    if sheet is not None:
+        found = matching(str(sheet), names)
+        if not found and str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+            found = [int(sheet) - 1]
+        if not found:
+            raise ConfigError(f"{source} has no sheet '{sheet}'. {suggest(str(sheet), names)}")
+        return book.get_sheet_by_index(found[0])
+    sheets = [
+        book.get_sheet_by_name(about.name)
+        for about in book.sheets_metadata
+        if about.visible == calamine.SheetVisibleEnum.Visible
+        and about.typ == calamine.SheetTypeEnum.WorkSheet
+    ]
+    filled = [found for found in sheets if found.height]
+    tables = [found for found in filled if found.height > 1 and found.width > 1] or filled
+    if not tables:
+        raise ConfigError(f"{source} is empty.")
+    if len(tables) > 1:
+        raise ConfigError(
+            f"{source} has a table on several sheets: {listing(found.name for found in tables)}. "
+            "Choose one with --sheet."
+        )
+    return tables[0]
+
+
+def _as_text(value: object, decimal: str) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace(".", decimal)
+    return str(value).replace(GLUE, "")
