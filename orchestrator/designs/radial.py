@@ -17,8 +17,15 @@ def scramble_of(blocks: Ints) -> Ints:
     return blocks // length % SCRAMBLES
 
 
-def crossed_rows(a: Floats, b: Floats, space: Space, mirrored: bool) -> Floats:
-    """Block by block: A, B, A with each factor from B and, if `mirrored`, B with each from A."""
+def crossed_rows(base: Floats, space: Space, mirrored: bool) -> Floats:
+    """Block by block: A, B, A with each factor from B and, if `mirrored`, B with each from A.
+
+    A and B alternate along a row of `base`. The early dimensions of a Sobol' sequence are the
+    most even, so large groups come last.
+    """
+    by_size = sorted(space.factors, key=lambda factor: len(factor.columns))
+    place = np.argsort(np.concatenate([factor.columns for factor in by_size]))
+    a, b = base[:, 2 * place], base[:, 2 * place + 1]
     from_b = np.zeros((len(space.factors), len(space.coordinates)), dtype=bool)
     for row, factor in zip(from_b, space.factors, strict=True):
         row[list(factor.columns)] = True

@@ -1,17 +1,19 @@
 """From the outputs of a radial design to indices with intervals."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from orchestrator.arrays import Floats, Ints
 from orchestrator.estimators.estimate import Estimate, Intervals
-from orchestrator.estimators.jackknife import Batches
-from orchestrator.estimators.pick_freeze import Estimator, Run, Runs
+from orchestrator.estimators.jackknife import Batches, bounded, effect_intervals, effective_count
+from orchestrator.estimators.pick_freeze import Estimator, Run, Runs, pair_effects
+from orchestrator.estimators.positions import Weighted, chunks, joined, moments, undefined
 
 MAX_PAIRED_FACTORS = 50
-_ROUND_OFF = 1e-13
-_CHUNK = 500_000  # numbers handled at a time, which bounds the memory of a long vector
+FEWEST_BLOCKS = 4
 
 
 class Blocks:
@@ -24,35 +26,62 @@ class Blocks:
         self._batches = Batches(np.unique(batch[whole], return_counts=True)[1])
         self._factors = factors
         self._confidence = confidence
+        self._moments = moments(y)
         self.count = len(whole)
 
-    def estimate(self, estimator: Estimator, pairs: bool) -> Estimate:
-        mean, variance, main, total = [], [], [], []
-        for runs, spread in self._chunks(self._factors):
-            s, t = estimator.effects(runs)
-            for parts, part in zip(
-                (mean, variance, main, total), (runs.f0.offset, spread, s, t), strict=True
-            ):
-                parts.append(part)
-        weights = np.concatenate(variance, axis=-1)
-        effects = {"S1": np.concatenate(main, axis=-1), "ST": np.concatenate(total, axis=-1)}
-        by_position = {name: self._intervals(table) for name, table in effects.items()}
-        indices = {
-            name: self._intervals((table * weights).sum(axis=-1) / weights.sum(axis=-1))
-            for name, table in effects.items()
-        }
-        return Estimate(np.concatenate(mean), weights[0, 0], indices, by_position=by_position)
+    def effects(self, estimator: Estimator) -> Estimate:
+        """S1 and ST, with the `effective_samples` that they rest on among the diagnostics."""
+        if self.count < FEWEST_BLOCKS:
+            return undefined(*self._moments, self._factors)
+        weighted, by_position, total_energy = Weighted(), [], np.zeros(self.count)
+        for runs, variance, energy in self._chunks(slice(None), self._factors):
+            effects = dict(zip(("S1", "ST"), estimator.effects(runs), strict=True))
+            by_position.append(self._intervals(effects, effective_count(energy)))
+            weighted.add(effects, variance)
+            total_energy += energy.sum(axis=1)
+        effective = effective_count(total_energy)
+        return Estimate(
+            *self._moments,
+            weighted.widen(self._intervals(weighted.means(), effective)),
+            by_position=joined(by_position),
+            diagnostics={"effective_samples": float(np.nan_to_num(effective))},
+        )
 
-    def _chunks(self, width: int) -> Iterator[tuple[Runs, Floats]]:
-        step = max(1, _CHUNK // (self._y.shape[1] * max(self.count, width)))
-        for start in range(0, self._y.shape[2], step):
-            y = self._y[self._order, :, start : start + step]
+    def with_pairs(self, found: Estimate) -> Estimate:
+        """Add the pair indices; among the factors of largest total effect, where there are many."""
+        total = found.indices["ST"].estimate
+        paired = np.sort(np.argsort(-total, kind="stable")[:MAX_PAIRED_FACTORS])
+        pairs = list(combinations(paired.tolist(), 2))
+        if not pairs or self.count < FEWEST_BLOCKS:
+            return found
+        weighted = Weighted()
+        columns = np.concatenate([[0, 1], 2 + paired, 2 + self._factors + paired])
+        for runs, variance, _ in self._chunks(columns, len(paired)):
+            weighted.add(pair_effects(runs), variance)
+        effects, effective = weighted.means(), np.array(found.diagnostics["effective_samples"])
+        interaction = effects.pop("S2")
+        indices = {
+            "S2": self._interaction(interaction, np.abs(total[pairs]).min(axis=1) / effective)
+        }
+        indices |= self._intervals(effects, effective)
+        return replace(found, indices={**found.indices, **weighted.widen(indices)}, pairs=pairs)
+
+    def _interaction(self, statistic: Floats, one_sample: Floats) -> Intervals:
+        floor = -np.log1p(-self._confidence) * one_sample
+        half = np.hypot(self._batches.half_width(statistic, self._confidence), floor)
+        return bounded(statistic[0], half, half)
+
+    def _intervals(self, effects: dict[str, Floats], effective: Floats) -> dict[str, Intervals]:
+        return effect_intervals(effects, self._batches, effective, self._confidence)
+
+    def _chunks(self, columns: Ints | slice, factors: int) -> Iterator[tuple[Runs, Floats, Floats]]:
+        """For a few positions at a time: their runs, variance and each block's share of it."""
+        longest = max(self.count, len(self._batches.sizes) * min(factors, MAX_PAIRED_FACTORS))
+        for positions in chunks(self._y.shape[2], self._y.shape[1] * longest):
+            y = self._y[self._order, :, positions][:, columns]
             offset = y.mean(axis=(0, 1))
             y -= offset
-            parts = np.split(y, [1, 2, 2 + self._factors], axis=1)
-            square, shift = (self._batches.mean(x.mean(axis=1, keepdims=True)) for x in (y * y, y))
-            yield Runs(*(Run(part, offset, self._batches) for part in parts)), square - shift**2
-
-    def _intervals(self, statistic: Floats) -> Intervals:
-        half = self._batches.half_width(statistic, self._confidence) + _ROUND_OFF
-        return Intervals(statistic[0], statistic[0] - half, statistic[0] + half)
+            energy, shift = (y * y).mean(axis=1), self._batches.mean(y.mean(axis=1))
+            parts = np.split(y, [1, 2, 2 + factors], axis=1)
+            runs = Runs(*(Run(part, offset, self._batches) for part in parts))
+            yield runs, self._batches.mean(energy) - shift**2, energy

@@ -3,10 +3,15 @@
 A statistic here has one more first axis: its value on all the runs, then without each batch.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import special
 
 from orchestrator.arrays import Floats, Ints
+from orchestrator.estimators.estimate import Intervals
+
+ROUND_OFF = 1e-13
 
 
 class Batches:
@@ -30,3 +35,36 @@ class Batches:
         rest = 1 - self.sizes / self.sizes.sum()
         variance = np.tensordot(rest, (statistic[1:] - statistic[0]) ** 2, axes=1)
         return special.stdtrit(len(rest) - 1, (1 + confidence) / 2) * np.sqrt(variance)
+
+
+def effective_count(energy: Floats) -> Floats:
+    """Kish's count of the samples that carry the variance, from each one's squared deviation."""
+    return 1 / ((energy / energy.sum(axis=0)) ** 2).sum(axis=0)
+
+
+def effect_intervals(
+    effects: Mapping[str, Floats], batches: Batches, effective: Floats, confidence: float
+) -> dict[str, Intervals]:
+    """Intervals for a main effect and its total effect, given in that order."""
+    main, total = effects.values()
+    # Batches can agree by chance on a jump or a rare event. A region that none of them has met
+    # may still hold −log(1 − confidence) samples' worth of the variance.
+    floor = -np.log1p(-confidence) * np.abs(total[0]) / effective
+    halves = [np.hypot(batches.half_width(effect, confidence), floor) for effect in (main, total)]
+    # Near 0 and 1 the error shrinks with the estimate, so the truth is more often further in.
+    down = 1 + halves[0] / (np.abs(1 - main[0]) + halves[0] + ROUND_OFF)
+    up = 1 + halves[1] / (np.abs(total[0]) + halves[1] + ROUND_OFF)
+    return {
+        name: bounded(effect[0], down * half, up * half)
+        for (name, effect), half in zip(effects.items(), halves, strict=True)
+    }
+
+
+def bounded(estimate: Floats, below: Floats, above: Floats) -> Intervals:
+    """An estimate whose error is unknown could be any index; round-off is part of the error."""
+    estimate = np.where(np.isfinite(estimate), estimate, np.nan)
+    estimate[np.abs(estimate) < ROUND_OFF / 10] = 0
+    known = np.isfinite(below + above)
+    low = np.where(known, estimate - below - ROUND_OFF, np.minimum(estimate, 0))
+    high = np.where(known, estimate + above + ROUND_OFF, np.maximum(estimate, 1))
+    return Intervals(estimate, low, high)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.arrays import Floats
 from orchestrator.estimators.jackknife import Batches
 
 Effects = tuple[Floats, Floats]
@@ -37,15 +37,12 @@ class Run:
     @cached_property
     def v(self) -> Floats:
         """Eq. 21."""
-        v = covariance(self, self)
+        v = _covariance(self, self)
         return np.where(v > 1e-13 * self.shift**2, v, 0)  # anything less is round-off
 
     @cached_property
     def sd(self) -> Floats:
         return np.sqrt(np.where(self.v > 0, self.v, np.nan))
-
-    def of(self, factors: Ints) -> "Run":
-        return Run(self.centred[:, factors], self.offset, self.batches)
 
 
 @dataclass(frozen=True)
@@ -60,18 +57,18 @@ class Runs:
         return Runs(self.f0_, self.f0, self.fj_, self.fj)
 
 
-def covariance(f: Run, g: Run) -> Floats:
+def _covariance(f: Run, g: Run) -> Floats:
     return f.batches.mean(f.centred * g.centred) - f.shift * g.shift
 
 
 def _rho(f: Run, g: Run) -> Floats:
     """Eq. 3."""
-    return covariance(f, g) / (f.sd * g.sd)
+    return _covariance(f, g) / (f.sd * g.sd)
 
 
 def _u(f: Run, g: Run) -> Floats:
     """The mean product of raw outputs: eqs. 17, 19 and 20."""
-    return covariance(f, g) + f.m * g.m
+    return _covariance(f, g) + f.m * g.m
 
 
 def _a1(r: Runs) -> Effects:
@@ -148,7 +145,7 @@ def _standard_product(r: Runs) -> Callable[[Run, Run], Floats]:
     """The mean product of outputs standardized by the mean and variance of A and B together."""
     centre = (r.f0.shift + r.f0_.shift) / 2
     variance = (r.f0.v + r.f0_.v) / 2 + (r.f0.shift - centre) ** 2
-    return lambda f, g: (covariance(f, g) + (f.shift - centre) * (g.shift - centre)) / variance
+    return lambda f, g: (_covariance(f, g) + (f.shift - centre) * (g.shift - centre)) / variance
 
 
 def _sobol(r: Runs) -> Effects:

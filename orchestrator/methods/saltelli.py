@@ -1,6 +1,6 @@
 """Saltelli's pick-and-freeze design, with the estimators of Glen and Isaacs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -13,13 +13,13 @@ from orchestrator.designs.radial import SCRAMBLES, crossed_rows, scramble_of
 from orchestrator.designs.sobol import MAX_DIMENSIONS, sobol_points
 from orchestrator.designs.space import Space
 from orchestrator.errors import ConfigError
-from orchestrator.estimators.blocks import Blocks
-from orchestrator.estimators.estimate import Estimate
+from orchestrator.estimators.blocks import FEWEST_BLOCKS, MAX_PAIRED_FACTORS, Blocks
+from orchestrator.estimators.estimate import Estimate, Intervals
 from orchestrator.estimators.pick_freeze import ESTIMATORS
 from orchestrator.methods.base import Goal, Method, Options, Round
+from orchestrator.methods.evidence import CONCLUSIVE_SAMPLES, growth, judged
 
-_FEWEST_SAMPLES = 4
-_CONCLUSIVE_SAMPLES = 128
+_LARGE_MEAN = 3  # standard deviations
 _RANDOM_BATCHES = 32
 
 
@@ -41,8 +41,8 @@ class SaltelliOptions(Options):
     analysis_only = frozenset({"estimator"})
 
     samples: Whole = Field(
-        64,
-        ge=_FEWEST_SAMPLES,
+        32,
+        ge=FEWEST_BLOCKS,
         description="N, the base samples of the first round. Each costs 2J+2 or J+2 runs.",
     )
     sampling: Annotated[Literal["sobol", "random"], AnyCase] = Field(
@@ -77,7 +77,7 @@ class Saltelli(Method[SaltelliOptions]):
         if options.sampling == "sobol" and 2 * len(space.coordinates) > MAX_DIMENSIONS:
             raise ConfigError(
                 f"method: Sobol' points serve at most {MAX_DIMENSIONS // 2:,} inputs, and there "
-                f"are {len(space.coordinates):,}: write method: {{name: saltelli, sampling: random}}"
+                f"are {len(space.coordinates):,}: add `sampling: random` to the method"
             )
         self._mirrored = options.scheme == "2J+2"
         self._block_rows = (2 if self._mirrored else 1) * len(space.factors) + 2
@@ -92,16 +92,22 @@ class Saltelli(Method[SaltelliOptions]):
             return None
         draw = self._sobol if self.options.sampling == "sobol" else self._random
         base, batch = draw(done, count)
-        a, b = np.hsplit(base, 2)
-        points = crossed_rows(a, b, self.space, self._mirrored)
+        points = crossed_rows(base, self.space, self._mirrored)
         return Round(points, {"batch": batch}, refines=count == wanted)
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         batch = np.concatenate([past.layout["batch"] for past in rounds]).astype(np.int64)
         blocks = Blocks(y, batch, len(self.space.factors), self.goal.confidence)
-        name = self.options.estimator or ("D3" if self._mirrored else "B3")
-        found = blocks.estimate(ESTIMATORS[name], pairs=self._mirrored)
-        return replace(found, conclusive=blocks.count >= _CONCLUSIVE_SAMPLES)
+        default = "D3" if self._mirrored else "B3"
+        name = self.options.estimator or default
+        found = blocks.effects(ESTIMATORS[name])
+        if ESTIMATORS[name].raw and found.mean @ found.mean > _LARGE_MEAN**2 * found.variance.sum():
+            found = _ruined(found, name, blocks.effects(ESTIMATORS[default]), default)
+        if self._mirrored:
+            found = blocks.with_pairs(found)
+        if blocks.count < len(batch):
+            found = self._with_losses(found, blocks.count, len(batch))
+        return judged(found, blocks.count, self.space, self.goal)
 
     def schedule(self) -> Iterator[int]:
         done = 0
@@ -111,23 +117,37 @@ class Saltelli(Method[SaltelliOptions]):
 
     def smaller_start(self, room: int) -> str | None:
         fit = room // self._block_rows
-        return f"samples: {fit}" if fit >= _FEWEST_SAMPLES else None
+        return f"samples: {fit}" if fit >= FEWEST_BLOCKS else None
+
+    def cautions(self) -> list[str]:
+        if not self._mirrored or len(self.space.factors) <= MAX_PAIRED_FACTORS:
+            return []
+        return [
+            f"Pair indices are given only among the {MAX_PAIRED_FACTORS} factors with the "
+            "largest total effects."
+        ]
 
     def _totals(self) -> Iterator[int]:
         """The base samples after each round."""
-        total = self.options.samples
-        while True:
-            yield total
-            total *= 2
+        return growth(self.options.samples, CONCLUSIVE_SAMPLES, self.goal)
+
+    def _with_losses(self, found: Estimate, kept: int, blocks: int) -> Estimate:
+        loss = (
+            f"Failed runs spoiled {blocks - kept:,} of {blocks:,} blocks of {self._block_rows} "
+            f"runs, so the indices rest on the other {kept:,}."
+        )
+        if 2 * kept >= blocks:
+            return replace(found, notes=[*found.notes, loss])
+        fix = "Mend the failures, or use method auto, which loses only the runs that fail."
+        return replace(found, warnings=[*found.warnings, f"{loss} {fix}"])
 
     def _sobol(self, done: int, count: int) -> tuple[Floats, Ints]:
         earlier, batch = np.split(scramble_of(np.arange(done + count)), [done])
         starts = np.bincount(earlier, minlength=SCRAMBLES)
         base = np.empty((count, 2 * len(self.space.coordinates)))
-        for scramble, size in enumerate(np.bincount(batch).tolist()):
-            if size:
-                start, rng = int(starts[scramble]), self.rng(scramble)
-                base[batch == scramble] = sobol_points(base.shape[1], start, size, rng)
+        for scramble in np.unique(batch).tolist():
+            chosen, start = batch == scramble, int(starts[scramble])
+            base[chosen] = sobol_points(base.shape[1], start, int(chosen.sum()), self.rng(scramble))
         return base, batch
 
     def _random(self, done: int, count: int) -> tuple[Floats, Ints]:
@@ -135,3 +155,29 @@ class Saltelli(Method[SaltelliOptions]):
         stream = np.random.PCG64(self.rng().integers(2**63)).advance(done * width)
         base = np.random.Generator(stream).random((count, width)).clip(2.0**-54)
         return base, np.arange(done, done + count) % _RANDOM_BATCHES
+
+
+def _ruined(found: Estimate, name: str, sound: Estimate, sound_name: str) -> Estimate:
+    """A raw estimator's own intervals fail with it, so they must hold a sound estimator's."""
+
+    def hull(own: Mapping[str, Intervals], other: Mapping[str, Intervals]) -> dict[str, Intervals]:
+        return {
+            index: Intervals(
+                table.estimate,
+                np.minimum(table.low, other[index].low),
+                np.maximum(table.high, other[index].high),
+            )
+            for index, table in own.items()
+        }
+
+    ratio = np.sqrt(found.mean @ found.mean / found.variance.sum())
+    warning = (
+        f"The mean is {ratio:.3g} standard deviations from zero, which ruins estimator {name}: it "
+        f"does not centre the output. Change to estimator {sound_name}, which costs no new run."
+    )
+    return replace(
+        found,
+        indices=hull(found.indices, sound.indices),
+        by_position=hull(found.by_position, sound.by_position),
+        warnings=[warning],
+    )

@@ -1,0 +1,65 @@
+"""How a sample grows, and when it is large enough for a stop rule to be trusted."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from orchestrator.designs.space import Space
+from orchestrator.errors import listing
+from orchestrator.estimators.estimate import Estimate
+from orchestrator.methods.base import Goal
+
+CONCLUSIVE_SAMPLES = 128
+_CONCLUSIVE_EFFECTIVE = 20
+_LONGEST_WAIT = 2048  # samples, for a rare value of an input
+
+
+def growth(first: int, fine_from: int, goal: Goal) -> Iterator[int]:
+    """Totals that double; in four steps from `fine_from` on, so as to overshoot a width less."""
+    total = first
+    while True:
+        steps = 4 if goal.half_width is not None and total >= fine_from else 1
+        yield from (total + total * step // steps for step in range(steps))
+        total *= 2
+
+
+def judged(found: Estimate, samples: int, space: Space, goal: Goal) -> Estimate:
+    """Add what so many samples cannot show, and say whether they are enough to stop on."""
+    warnings, notes = list(found.warnings), list(found.notes)
+    effective = found.diagnostics.get("effective_samples", 0)
+    enough = samples >= CONCLUSIVE_SAMPLES and effective >= _CONCLUSIVE_EFFECTIVE
+
+    totals = found.indices["ST"].estimate
+    if idle := [f.name for f, total in zip(space.factors, totals, strict=True) if total == 0]:
+        # An interval of no width says nothing of rare effects: the rule of three does.
+        tolerance = min(goal.half_width or 1, goal.epsilon or 1)
+        enough &= 3 / samples <= tolerance
+        notes.append(
+            f"Changing {listing(idle)} never changed the output. An effect confined to under "
+            f"{min(300 / samples, 100):.2g}% of the input space could have gone unseen."
+        )
+    if rare := _rare_values(space, samples):
+        enough &= samples >= _LONGEST_WAIT
+        warnings.append(
+            f"Some values of {listing(rare)} are so rare that the runs may not have met them: "
+            "the indices leave out whatever those values do."
+        )
+    if space.noisy:
+        notes.append(
+            "The model's own noise counts as variance that no input explains: it is in every "
+            "total effect and in no main effect."
+        )
+    conclusive = found.conclusive and enough
+    return replace(found, conclusive=conclusive, warnings=warnings, notes=notes)
+
+
+def _rare_values(space: Space, samples: int) -> list[str]:
+    """Choices and switches with a value that is expected less than once."""
+    return [
+        coordinate.name
+        for coordinate in space.coordinates
+        if coordinate.edges is not None
+        and (coordinate.kind == "choice" or len(coordinate.edges) == 3)
+        and any(0 < chance * samples < 1 for chance in np.diff(coordinate.edges))
+    ]
