@@ -1,0 +1,1 @@
+"""Indices from cross-fitted surrogates, corrected and bounded by held-out runs."""
