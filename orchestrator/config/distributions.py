@@ -1,6 +1,8 @@
 """The distributions of inputs, each as a map from the unit interval to values."""
 
+import difflib
 import math
+import re
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
@@ -9,10 +11,20 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from scipy import special
 
 from orchestrator.arrays import Floats
-from orchestrator.config.scalars import Block, Constant, Real, Text, Whole, to_real
+from orchestrator.config.scalars import (
+    Block,
+    Constant,
+    Mistake,
+    Real,
+    Text,
+    Whole,
+    refuse_unknown_keys,
+    to_real,
+)
 from orchestrator.errors import suggest
 
 Kind = Literal["bounded", "unbounded", "integer", "choice"]
+DISCRETE = ("integer", "choice")
 MAX_LISTED_VALUES = 1024
 
 
@@ -50,7 +62,23 @@ class Distribution(Block):
             reach = self.quantile(np.array([1e-10, 0.5, 1 - 1e-10]))
         if not np.isfinite(reach).all():
             raise ValueError("these parameters give values that are not finite: check their size")
+        if self.format is not None:
+            self._check_format(self.format)
         return self
+
+    def _check_format(self, spec: str) -> None:
+        samples = getattr(self, "values", [1 if self.kind == "integer" else 1.5])
+        try:
+            if re.search(r"\d{3}|[,_%cxXobn]", spec):
+                raise ValueError
+            for sample in samples:
+                format(sample, spec)
+        except ValueError:
+            raise Mistake(
+                f"'{spec}' cannot write this input: use a Python format such as "
+                '"10.4e", ".6f" or, for an integer, "5d"',
+                "format",
+            ) from None
 
 
 class Uniform(Distribution):
@@ -245,8 +273,7 @@ class Scipy(Distribution):
         shapes = family.shapes.replace(",", " ").split() if family.shapes else []
         keys = [*shapes, "loc"] + (["scale"] if isinstance(family, stats.rv_continuous) else [])
         given = self.model_extra or {}
-        if unknown := [key for key in given if key not in keys]:
-            raise ValueError(f"unknown key '{unknown[0]}'. {suggest(unknown[0], keys)}")
+        refuse_unknown_keys(given, keys)
         if missing := [key for key in shapes if key not in given]:
             raise ValueError(f"{self.distribution} needs the key '{missing[0]}'")
         return family(**{key: to_real(value) for key, value in given.items()})
@@ -290,6 +317,9 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
 
 def parse_distribution(raw: dict[str, Any]) -> Distribution:
     if "distribution" not in raw:
+        for key in raw:
+            if difflib.get_close_matches(str(key).lower(), ["distribution"], cutoff=0.5):
+                raise Mistake(f"unknown key '{key}'. Did you mean 'distribution'?", key)
         raise ValueError(
             "the key 'distribution' is missing, as in {distribution: uniform, low: 0, high: 1}"
         )
@@ -300,5 +330,5 @@ def parse_distribution(raw: dict[str, Any]) -> Distribution:
     if plain not in DISTRIBUTIONS:
         known = [*DISTRIBUTIONS, "scipy.NAME"]
         fix = "Did you mean 'normal'?" if name.startswith("gauss") else suggest(name, known)
-        raise ValueError(f"unknown distribution '{raw['distribution']}'. {fix}")
+        raise Mistake(f"unknown distribution '{raw['distribution']}'. {fix}", "distribution")
     return DISTRIBUTIONS[plain].model_validate(raw | {"distribution": plain})

@@ -1,6 +1,7 @@
 """The inputs together: groups, their copulas, and the map from the unit cube to values."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from scipy import special
 
 from orchestrator.arrays import Floats
-from orchestrator.config.distributions import Choice, Distribution
+from orchestrator.config.distributions import DISCRETE, Choice, Distribution
 from orchestrator.config.scalars import Block, Real, Text, Value, to_real
 from orchestrator.designs.space import Coordinate, Factor, Space
 
@@ -66,11 +67,14 @@ class Inputs:
     def __init__(
         self, declared: Mapping[str, Distribution | Value], groups: Mapping[str, Group]
     ) -> None:
-        self.order = list(declared)
+        self.declared = declared
         self.uncertain = {k: v for k, v in declared.items() if isinstance(v, Distribution)}
         self.constants = {k: v for k, v in declared.items() if not isinstance(v, Distribution)}
         self.groups = groups
         self._column = {name: column for column, name in enumerate(self.uncertain)}
+        self._discrete = [
+            (name, spec) for name, spec in self.uncertain.items() if spec.kind in DISCRETE
+        ]
 
     def space(self, noisy: bool = False) -> Space:
         group_of = {name: key for key, group in self.groups.items() for name in group.inputs}
@@ -95,6 +99,25 @@ class Inputs:
         for column, spec in enumerate(self.uncertain.values()):
             values[:, column] = spec.quantile(values[:, column])
         return np.ascontiguousarray(values)
+
+    def medians(self) -> Floats:
+        """One row of values."""
+        return self.values(np.full((1, len(self.uncertain)), 0.5))
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """The width of each input's central 80%."""
+        tails = np.array([0.1, 0.9])
+        return np.array([np.ptp(spec.quantile(tails)) for spec in self.uncertain.values()])
+
+    def point(self, row: Floats) -> dict[str, Value]:
+        """Every input of one run, constants too, in the order of the campaign file."""
+        point: dict[str, Any] = dict(self.declared)
+        point.update(zip(self.uncertain, row.tolist(), strict=True))
+        for name, spec in self._discrete:
+            whole = int(point[name])
+            point[name] = spec.values[whole] if isinstance(spec, Choice) else whole
+        return point
 
     def columns(self, values: Floats) -> dict[str, NDArray[Any]]:
         """Each uncertain input as an array of its own type."""

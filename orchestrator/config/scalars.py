@@ -2,24 +2,57 @@
 
 import math
 import re
+from collections.abc import Collection
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema, model_validator
 
+from orchestrator.errors import suggest
 from orchestrator.text import parse_number
 
 Value = bool | int | float | str
+Place = tuple[str | int, ...]
 
 _SECONDS = {"": 1, "ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _DURATION_PART = r"(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)\s*(ms|min|s|m|h|d|$)\s*"
+
+
+class Mistake(ValueError):
+    """Raised by a validator to point at a key below the block that it checks."""
+
+    def __init__(self, message: str, *place: str | int) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+def refuse_unknown_keys(raw: Any, known: Collection[str]) -> None:
+    for key in raw if isinstance(raw, dict) else ():
+        if key in known:
+            continue
+        if raw[key] is None and parse_number(str(key)) is not None:
+            fix = "Write numbers with a decimal point and no commas."
+        elif ":" in str(key):
+            fix = "Put a space after the colon."
+        else:
+            fix = suggest(str(key), known)
+        raise Mistake(f"unknown key '{key}'. {fix}", key)
 
 
 class Block(BaseModel):
     """A mapping in the campaign file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, raw: Any) -> Any:
+        if cls.model_config["extra"] == "forbid":
+            refuse_unknown_keys(raw, cls.model_fields)
+        if isinstance(raw, dict):  # a key with no value is a key left out
+            return {key: value for key, value in raw.items() if value is not None}
+        return raw
 
 
 class Plain(str):
@@ -34,7 +67,7 @@ def to_real(raw: Any) -> float:
         comma = isinstance(raw, str) and re.fullmatch(r"[+-]?[\d.]+,[\d,.eE+-]+", raw)
         fix = "use a decimal point and no commas" if comma else "write one such as 0.5 or 1e-3"
         raise ValueError(f"{_brief(raw)} is not a number: {fix}")
-    if not abs(number) <= np.finfo(float).max:
+    if not -1.79e308 < number < 1.79e308:
         raise ValueError(f"{_brief(raw)} is not finite: write a finite number, or omit the key")
     return float(number)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Mask
 from orchestrator.designs.space import Space
 from orchestrator.estimators.estimate import Estimate
 
@@ -81,6 +81,10 @@ class Method(ABC, Generic[OptionsT]):
     @abstractmethod
     def schedule(self) -> Iterator[int]:
         """The rows of each round, without end, when nothing adapts and no budget cuts in."""
+
+    def fair_rows(self, round_: Round) -> Mask:
+        """Which rows of a round form a fair sample of the inputs, for scatter plots and δ."""
+        return np.ones(len(round_.points), dtype=bool)
 
     def smaller_start(self, room: int) -> str | None:
         """Options, as in "replications: 12", whose first round fits in `room` rows, if any."""

@@ -1,0 +1,175 @@
+"""The whole campaign file, and the rules that span its blocks."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    field_validator,
+    model_validator,
+)
+
+from orchestrator.config.blocks import Model, Output, Stop
+from orchestrator.config.distributions import Distribution, parse_distribution
+from orchestrator.config.execution import Execution
+from orchestrator.config.inputs import Group
+from orchestrator.config.scalars import (
+    Block,
+    Mistake,
+    Text,
+    Whole,
+    folded,
+    refuse_unknown_keys,
+    to_value,
+)
+from orchestrator.errors import suggest
+from orchestrator.methods import METHODS, method_type
+from orchestrator.methods.base import Options
+
+MAX_INPUTS = 10_000
+RESERVED = ("run_id", "status", "inputs", "python", "config_dir", "orchestrator")
+
+
+@dataclass(frozen=True)
+class MethodChoice:
+    name: str
+    options: Options
+
+
+def _parse_method(raw: Any) -> MethodChoice:
+    keys = dict(raw) if isinstance(raw, dict) else {"name": raw}
+    name = folded(str(keys.pop("name", None) or "auto"))
+    if name not in METHODS:
+        raise ValueError(f"unknown method '{name}'. {suggest(name, METHODS)}")
+    options = method_type(name).options_type
+    refuse_unknown_keys(keys, ["name", *options.model_fields])
+    return MethodChoice(name, options(**{k: v for k, v in keys.items() if v is not None}))
+
+
+def _dump_method(choice: MethodChoice) -> dict[str, Any]:
+    return {"name": choice.name} | choice.options.model_dump(mode="json", exclude_none=True)
+
+
+def _parse_input(raw: Any) -> Any:
+    if isinstance(raw, dict):
+        return parse_distribution(raw)
+    if raw is None or isinstance(raw, list | tuple):
+        raise ValueError("write a constant, or one like {distribution: uniform, low: 0, high: 1}")
+    return to_value(raw)
+
+
+def _dump_input(spec: Any) -> Any:
+    is_block = isinstance(spec, Distribution)
+    return spec.model_dump(mode="json", exclude_none=True) if is_block else spec
+
+
+def _named_outputs(raw: Any) -> Any:
+    if isinstance(raw, dict):
+        return {name: spec or {} for name, spec in raw.items()}
+    names = [raw] if isinstance(raw, str) else raw
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise ValueError("write a list of names, or a mapping such as {y: {file: out.txt}}")
+    if len(set(names)) < len(names):
+        raise ValueError("an output is listed twice")
+    return {name: {} for name in names}
+
+
+class Config(Block):
+    """A campaign: uncertain inputs, a model, and when to stop."""
+
+    name: Text = Field("campaign", description="Names the folder; by default the file's stem.")
+    seed: Whole | None = Field(None, ge=0, description="Drawn once and recorded if unset.")
+    inputs: dict[Text, Annotated[Any, PlainValidator(_parse_input), PlainSerializer(_dump_input)]]
+    groups: dict[Text, Group] = Field({}, description="Each makes one factor of several inputs.")
+    model: Model | None = None
+    outputs: Annotated[dict[Text, Output], BeforeValidator(_named_outputs)] = Field(
+        {"y": {}}, min_length=1, validate_default=True
+    )
+    method: Annotated[
+        MethodChoice,
+        PlainValidator(_parse_method, json_schema_input_type=Any),
+        PlainSerializer(_dump_method),
+    ] = Field("auto", validate_default=True)
+    stop: Stop = Field(default_factory=Stop)
+    execution: Execution = Field(default_factory=Execution)
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain data that validates to an equal configuration; a callable becomes its name."""
+        data = self.model_dump(mode="json", exclude_none=True, exclude={"model": {"function"}})
+        if self.model and (function := self.model.function) is not None:
+            name = getattr(function, "__name__", type(function).__name__).strip("<>")
+            data["model"]["function"] = (
+                f"<callable>:{name}" if callable(function) else str(function)
+            )
+        return data
+
+    @field_validator("name")
+    @classmethod
+    def _names_a_folder(cls, name: str) -> str:
+        if not name.strip(". ") or set(name) & set("/\\\0") or len(name.encode()) > 200:
+            raise ValueError("the name becomes a folder's: keep it short, and leave out slashes")
+        return name
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _not_too_many(cls, raw: Any) -> Any:
+        if isinstance(raw, dict) and len(raw) > MAX_INPUTS:
+            raise ValueError(f"{len(raw):,} inputs are over the limit of {MAX_INPUTS:,}")
+        return raw
+
+    @model_validator(mode="after")
+    def _blocks_agree(self) -> Self:
+        self._check_names()
+        self._check_groups()
+        if self.model is not None:
+            self._check_outputs(self.model)
+        elif self.execution.backend != "manual":
+            raise ValueError(
+                "the key 'model' is missing: give its 'command' or 'function', or set "
+                "'execution: {backend: manual}' to make the runs yourself"
+            )
+        return self
+
+    def _check_names(self) -> None:
+        if not any(isinstance(spec, Distribution) for spec in self.inputs.values()):
+            raise Mistake("no input is uncertain: give at least one a distribution", "inputs")
+        for block in ("inputs", "outputs", "groups"):
+            for name in getattr(self, block):
+                if not name.strip() or not name.isprintable():
+                    raise Mistake("a name must be one line of visible text", block, name)
+                if name in RESERVED:
+                    raise Mistake(f"the name '{name}' is reserved: choose another", block, name)
+        # Inputs named x and y are common, so the default output may share its name.
+        if shared := [name for name in self.outputs if name in self.inputs and name != "y"]:
+            raise Mistake("an input has this name too: rename one", "outputs", shared[0])
+
+    def _check_groups(self) -> None:
+        owner: dict[str, str] = {}
+        for key, group in self.groups.items():
+            for at, name in enumerate(group.inputs):
+                place = ("groups", key, "inputs", at)
+                if name not in self.inputs:
+                    raise Mistake(f"no input '{name}'. {suggest(name, self.inputs)}", *place)
+                if not isinstance(self.inputs[name], Distribution):
+                    raise Mistake(f"'{name}' is a constant: take it out of the group", *place)
+                if name in owner:
+                    raise Mistake(f"'{name}' is already in '{owner[name]}': list it once", *place)
+                owner[name] = key
+            if key in self.inputs and key not in group.inputs:
+                raise Mistake("an input has this name too: rename the group", "groups", key)
+
+    def _check_outputs(self, model: Model) -> None:
+        last_lines: dict[str | None, str] = {}
+        for name, output in self.outputs.items():
+            if model.function is not None and output.is_located:
+                message = "a function returns its outputs: only 'reduce' and 'valid' apply"
+                raise Mistake(message, "outputs", name)
+            by_last_line = output.regex is None and output.key is None and output.column is None
+            if model.command is None or not by_last_line or (model.protocol and not output.file):
+                continue
+            if (other := last_lines.setdefault(output.file, name)) != name:
+                message = f"this and '{other}' read the same line: give each a regex, key or file"
+                raise Mistake(message, "outputs", name)
