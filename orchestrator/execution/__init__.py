@@ -1,0 +1,1 @@
+"""Many points through joblib, here or on a cluster."""

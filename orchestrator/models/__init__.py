@@ -1,0 +1,1 @@
+"""One point to outputs, or to a failure with its reason."""

@@ -1,0 +1,50 @@
+"""What the runs in one process share: folders, environment and child processes."""
+
+import os
+from collections import deque
+from pathlib import Path
+from typing import Any, Protocol
+
+from orchestrator.models.outcome import Batch, Steps
+from orchestrator.models.processes import Supervisor
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
+
+
+class Host:
+    def __init__(self, work: Path, threads: int, scratch: Path | None = None) -> None:
+        """`threads` is each run's share of the CPUs. Runs go in `scratch`, kept ones in `work`."""
+        self.work = work
+        self.scratch = scratch or work
+        self.supervisor = Supervisor()
+        self.idle_workers: deque[Any] = deque()  # of a Python function
+        self._environment = dict(os.environ)
+        self._limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
+
+    def environment(self, extra: dict[str, str]) -> dict[str, str]:
+        given = self._environment | extra
+        # Libraries fall back on OMP_NUM_THREADS, so a user who sets it has spoken for all.
+        return given if "OMP_NUM_THREADS" in given else self._limits | given
+
+    def close(self) -> None:
+        while self.idle_workers:
+            self.idle_workers.pop().close()
+        self.supervisor.close()
+
+
+class Evaluator(Protocol):
+    """A model, ready to run. It can be pickled and sent to another machine."""
+
+    def evaluate(self, batch: Batch, host: Host) -> Steps:
+        """Yield outcomes as they finish; a failure is one of them.
+
+        Raises `Stopped` when cut short, `OSError` for trouble that is not the model's (a full
+        disk), and `ConfigError` when no run can work.
+        """

@@ -1,0 +1,45 @@
+"""What goes into a model, and what comes out."""
+
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
+
+from orchestrator.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs that go to the model together: one, unless it is vectorized."""
+
+    run_ids: Ints
+    values: Floats  # (runs, uncertain inputs)
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+    exit_code: int | None = None
+    stdout: str = ""  # the end of it
+    stderr: str = ""
+    folder: str | None = None  # where it was kept, from the campaign's folder
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Runs that all succeeded, or all failed for one reason."""
+
+    run_ids: Ints
+    outputs: Mapping[str, Floats] = field(default_factory=dict)  # each (runs, positions)
+    axes: Mapping[str, Floats] = field(default_factory=dict)
+    failure: Failure | None = None
+    seconds: float = 0.0  # of each run
+
+
+Steps = Generator[list[Outcome], None, None]  # one list for each call of the model
+
+
+class RunFailed(Exception):
+    """This run gave no usable outputs. The message is the reason."""
+
+
+class Stopped(Exception):
+    """The run was cut short from outside: it did not fail, and it does not count."""

@@ -1,0 +1,97 @@
+"""Finding an output in what a command wrote."""
+
+import json
+import os
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from orchestrator.arrays import Floats
+from orchestrator.config.blocks import Output
+from orchestrator.errors import ConfigError, suggest
+from orchestrator.models import streams
+from orchestrator.models.outcome import RunFailed
+from orchestrator.text import decode, parse_number
+
+MAX_PARSED_BYTES = 100_000_000  # JSON and tables are read whole
+
+
+def read_output(spec: Output, file: BinaryIO) -> tuple[Floats, Floats | None]:
+    """The output's values, and their axis if it has one."""
+    source = spec.file or "stdout"
+    if spec.column is not None:
+        return _columns(spec.column, spec.axis, _whole(file, source), source)
+    if spec.key is not None:
+        return np.array(_json_numbers(_json(file, source), spec.key, source)), None
+    if spec.regex is not None:
+        match = streams.last_match(file, spec.regex)
+        if match is None or match[1] is None:
+            raise RunFailed(f"nothing in {source} matches its regex")
+        return np.array([number(match[1], f"what its regex finds in {source}")]), None
+    line = streams.last_line(file)
+    if line is None:
+        raise RunFailed(f"{source} is empty")
+    fix = "; to pick a number out of text, give the output a regex"
+    return np.array([number(line, f"the last line of {source}", fix)]), None
+
+
+def number(word: str, what: str, fix: str = "") -> float:
+    value = parse_number(word)
+    if value is not None:
+        return value
+    if set(word.strip()) == {"*"}:
+        fix = "; Fortran prints stars for a number too wide for its field"
+    raise RunFailed(f"{what} is '{word[:80]}', not a number{fix}")
+
+
+def _whole(file: BinaryIO, source: str) -> bytes:
+    if file.seek(0, os.SEEK_END) > MAX_PARSED_BYTES:
+        raise RunFailed(f"{source} is over {MAX_PARSED_BYTES:,} bytes: write a smaller file")
+    file.seek(0)
+    return file.read()
+
+
+def _columns(
+    column: int | str, axis: int | str | None, data: bytes, source: str
+) -> tuple[Floats, Floats | None]:
+    from orchestrator.tables import parse_table
+
+    try:
+        table = parse_table(data, source)
+        values = table.numbers(table.find(column))
+        return values, None if axis is None else table.numbers(table.find(axis))
+    except ConfigError as error:
+        raise RunFailed(str(error)) from None
+
+
+def _json(file: BinaryIO, source: str) -> Any:
+    text = decode(_whole(file, source))[0].strip()
+    problem = None
+    # A program may log first and print its JSON last.
+    for start in (0, text.rfind("\n{") + 1):
+        try:
+            return json.loads(text[start:])
+        except (ValueError, RecursionError) as error:
+            problem = problem or error
+    raise RunFailed(f"{source} is not JSON: {problem}")
+
+
+def _json_numbers(node: Any, path: str, source: str) -> list[float]:
+    rest = path
+    while rest:
+        key = rest if isinstance(node, dict) and rest in node else rest.partition(".")[0]
+        rest = rest[len(key) + 1 :]
+        try:
+            node = node[int(key)] if isinstance(node, list) else node[key]
+        except (LookupError, TypeError, ValueError):
+            fix = f" {suggest(key, node)}" if isinstance(node, dict) and node else ""
+            raise RunFailed(f"{source} has no key '{path}'.{fix}") from None
+    what = f"'{path}' in {source}"
+    return [
+        float(item) if isinstance(item, bool | float) else number(_spelled(item), what)
+        for item in (node if isinstance(node, list) else [node])
+    ]
+
+
+def _spelled(item: Any) -> str:
+    return item if isinstance(item, str) else json.dumps(item)
