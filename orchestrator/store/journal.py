@@ -1,0 +1,101 @@
+"""The append-only record of the runs that finished since the last checkpoint.
+
+A record is MAGIC, the length and CRC-32 of its body, and the body: a line of JSON followed by
+the arrays that it lists. One record holds all that one model call returned.
+"""
+
+import json
+import os
+import struct
+import time
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orchestrator.arrays import Ints
+from orchestrator.files import sync_folder
+from orchestrator.models.outcome import Failure, Outcome
+
+MAGIC = b"\x89RUN"
+_FRAME = struct.Struct("<4sQI")
+_SYNC_SECONDS = 1.0
+
+Entry = tuple[Outcome, Ints]  # with the number of this call, for each of its runs
+
+
+class Journal:
+    def __init__(self, path: Path, identity: str) -> None:
+        self._identity = identity
+        self._file = path.open("ab", buffering=0)
+        self._synced = time.monotonic()
+        sync_folder(path.parent)
+
+    def append(self, entries: Sequence[Entry]) -> None:
+        body = _encode(self._identity, entries)
+        rest = memoryview(_FRAME.pack(MAGIC, len(body), zlib.crc32(body)) + body)
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        # Writing survives a kill. Only a power cut needs the sync, which fast runs share.
+        now = time.monotonic()
+        if max(now - self._synced, entries[0][0].seconds) >= _SYNC_SECONDS:
+            os.fsync(self._file.fileno())
+            self._synced = now
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def records(data: bytes) -> Iterator[tuple[str, list[Entry]] | None]:
+    """Each whole record with its campaign's identity, and None for damage before one."""
+    expected = at = 0
+    while 0 <= (at := data.find(MAGIC, at)) <= len(data) - _FRAME.size:
+        _, length, checksum = _FRAME.unpack_from(data, at)
+        start = at + _FRAME.size
+        body = data[start : start + length] if 0 < length <= len(data) - start else None
+        if body is None or zlib.crc32(body) != checksum:
+            at += 1
+            continue
+        if at != expected:
+            yield None
+        yield _decode(body)
+        expected = at = start + length
+
+
+def _encode(identity: str, entries: Sequence[Entry]) -> bytes:
+    heads, arrays = [], []
+    for outcome, calls in entries:
+        head = {
+            "runs": len(calls),
+            "seconds": outcome.seconds,
+            "outputs": {name: table.shape[1] for name, table in outcome.outputs.items()},
+            "axes": list(outcome.axes),
+            "failure": outcome.failure and asdict(outcome.failure),
+        }
+        heads.append(head)
+        arrays += [outcome.run_ids, calls, *outcome.outputs.values(), *outcome.axes.values()]
+    line = json.dumps({"campaign": identity, "outcomes": heads}).encode()
+    return b"".join([line, b"\n", *(a.astype("<f8", copy=False).tobytes() for a in arrays)])
+
+
+def _decode(body: bytes) -> tuple[str, list[Entry]]:
+    line, _, rest = body.partition(b"\n")
+    record, numbers = json.loads(line), np.frombuffer(rest, "<f8")
+
+    def take(count: int) -> Any:
+        nonlocal numbers
+        taken, numbers = numbers[:count], numbers[count:]
+        return taken
+
+    entries = []
+    for head in record["outcomes"]:
+        runs, lengths = head["runs"], head["outputs"]
+        run_ids, calls = take(runs).astype(np.int64), take(runs).astype(np.int64)
+        outputs = {name: take(runs * size).reshape(runs, size) for name, size in lengths.items()}
+        axes = {name: take(lengths[name]) for name in head["axes"]}
+        failure = head["failure"] and Failure(**head["failure"])
+        entries.append((Outcome(run_ids, outputs, axes, failure, head["seconds"]), calls))
+    return record["campaign"], entries
