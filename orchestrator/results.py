@@ -1,5 +1,6 @@
 """The result of a campaign or an analysis: one shape for every method."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -91,6 +92,18 @@ class Result:
             "notes": list(self.notes),
             "message": self.message,
         }
+
+    def to_json(self) -> str:
+        """`to_dict` as strict JSON, with a line for each index."""
+        line = json.JSONEncoder(allow_nan=False).encode
+
+        def lines(value: Any) -> str:
+            if isinstance(value, list) and value:
+                return "[\n    " + ",\n    ".join(map(line, value)) + "\n  ]"
+            return line(value)
+
+        fields = (f"  {line(key)}: {lines(value)}" for key, value in self.to_dict().items())
+        return "{\n" + ",\n".join(fields) + "\n}\n"
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat row per index, as in indices.csv: `pandas.DataFrame(result.rows())`."""

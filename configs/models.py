@@ -1,0 +1,14 @@
+"""Test functions from the literature. Each takes arrays of many points."""
+
+import numpy as np
+
+
+def exponential(x1, x2, x3, x4, x5, x6):
+    """Tong (2007), equation 10, without its constant."""
+    return np.exp(1.5 * x1 + 0.9 * (x2 + x3 + x4 + x5 + x6))
+
+
+def g_function(**x):
+    """Glen and Isaacs (2012), equation 35."""
+    weights = {"x1": 0, "x2": 0.5, "x3": 3, "x4": 9, "x5": 99, "x6": 99}
+    return np.prod([(abs(4 * x[name] - 2) + a) / (1 + a) for name, a in weights.items()], axis=0)

@@ -1,0 +1,1 @@
+"""A campaign from start to stop: the loop, and what it leans on."""

@@ -1,0 +1,157 @@
+"""Why a campaign stopped, and what to do next, in words."""
+
+import errno
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from orchestrator import stopping
+from orchestrator.campaign.growth import MAX_ROWS
+from orchestrator.methods.base import Goal
+from orchestrator.models.outcome import Failure
+from orchestrator.store.folder import Folder
+from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
+
+CONSTANT_HINT = (
+    "Check that the inputs reach the model (`orchestrator check` shows what it is given), "
+    "and that it prints enough digits."
+)
+_GO_ON = "The same command carries on."
+# A sign in a failure's text, and the fix that it suggests.
+_LIKELY_FIXES = (
+    ("timeout:", "Raise model.timeout, or see whether the program waits for input."),
+    ("licen", "The licence server may be down or out of seats; fewer workers may help."),
+    ("no such file", "Runs start in a fresh folder: list what they need under model.files."),
+    ("can't open", "Runs start in a fresh folder: list what they need under model.files."),
+    ("wrong length", "Have the model write its output on a fixed grid, or use 'reduce'."),
+    ("axis positions", "Have the model write its output on a fixed grid, or use 'reduce'."),
+    ("output ", "Compare the 'outputs' block with what the model writes."),
+)
+
+
+@dataclass(frozen=True)
+class Ending:
+    status: str
+    reason: str | None = None
+    failed_runs: Sequence[int] = ()  # the streak that ended it
+    detail: str = ""
+
+    @classmethod
+    def of_error(cls, error: Exception) -> "Ending":
+        if not isinstance(error, OSError):
+            return cls("failed", "backend", detail=str(error))
+        where = f" ({error.filename})" if error.filename else ""
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        fix = "Free some disk space" if is_full else "Mend that"
+        detail = f"{error.strerror or error}{where}. {fix}; finished runs are safe."
+        return cls("failed", "disk_full" if is_full else "system_error", detail=detail)
+
+
+def closing_message(
+    ending: Ending,
+    history: Sequence[stopping.Standing],
+    goal: Goal,
+    ledger: Ledger,
+    folder: Folder,
+) -> str:
+    runs = count(ledger.calls, "run")
+    match ending.status, ending.reason:
+        case "converged", _:
+            return f"Converged after {runs}: {' and '.join(_standings(history, goal))}."
+        case "budget", reason:
+            why, fix = {
+                "max_time": ("the time limit was reached", _GO_ON),
+                "design_size": (
+                    f"the design reached its size limit (at most {MAX_ROWS:,} rows)",
+                    "",
+                ),
+            }.get(
+                str(reason),
+                (
+                    f"no further round fits in the budget of {goal.max_evaluations:,}",
+                    "Raise stop.max_evaluations to carry on.",
+                ),
+            )
+            return f"Stopped after {runs}: {why}. {_outlook(history, goal, ledger)}{fix}".strip()
+        case "interrupted", _:
+            return f"Interrupted after {runs}, all of which are stored. {_GO_ON}"
+        case (("waiting" | "running"), _):
+            return progress_message(ending.status, ledger)
+        case _, "constant_output":
+            return f"Stopped after {runs}: no output varies, so no index exists. {CONSTANT_HINT}"
+        case _, "failures":
+            return _evidence(ending.failed_runs or ledger.having(FAILED).tolist(), ledger, folder)
+    return f"Stopped after {runs}: {ending.detail} {_GO_ON}"
+
+
+def progress_message(status: str, ledger: Ledger) -> str:
+    left = len(ledger.having(PENDING)) or len(ledger.repeats_due(0))
+    if status == "waiting":
+        return (
+            f"Waiting for the results of {count(left, 'run')}: `orchestrator ask` writes their "
+            "points, and `orchestrator tell` reads the results."
+        )
+    return f"Running: {count(ledger.calls, 'run')} made, and {left:,} to go in this round."
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _standings(history: Sequence[stopping.Standing], goal: Goal) -> list[str]:
+    parts = []
+    if goal.epsilon is not None and (moved := stopping.change(history)) is not None:
+        parts.append(f"the largest change of an index is {moved:.2g} (epsilon: {goal.epsilon:g})")
+    if (goal.half_width or not parts) and (width := history[-1].half_width) is not None:
+        asked = f" (half_width: {goal.half_width:g})" if goal.half_width else ""
+        parts.append(f"the widest interval is ±{width:.2g}{asked}")
+    return parts
+
+
+def _outlook(history: Sequence[stopping.Standing], goal: Goal, ledger: Ledger) -> str:
+    if not history or not (parts := _standings(history, goal)):
+        return ""
+    outlook = f"So far {' and '.join(parts)}"
+    if factor := stopping.growth_needed(history, goal):
+        more = max(history[-1].rows * factor - ledger.calls, 1)
+        rounded = int(round(more, 1 - int(math.log10(more))))
+        outlook += f"; the tolerance would take about {rounded:,} more runs"
+    return f"{outlook}. "
+
+
+def commonest_failure(run_ids: Sequence[int], ledger: Ledger) -> tuple[int, Failure]:
+    """How many of the runs share the commonest reason, and the first failure that has it."""
+    rows = Counter(ledger.records["failure"][list(run_ids)].tolist())
+    reasons: Counter[str] = Counter()
+    for row, times in rows.items():
+        reasons[ledger.failures[row].reason] += times
+    reason = min(reasons, key=lambda reason: (-reasons[reason], reason))
+    return reasons[reason], next(f for row in rows if (f := ledger.failures[row]).reason == reason)
+
+
+def describe_failure(failure: Failure) -> str:
+    """The reason, the end of what the run printed, and the likely fix."""
+    lines = [f"  {failure.reason}"]
+    for name, text in (("stdout", failure.stdout), ("stderr", failure.stderr)):
+        if text:
+            last = "\n".join(line[:200] for line in text.splitlines()[-8:])
+            lines += [f"  The end of its {name}:", textwrap.indent(last, "    ")]
+    everything = f"{failure.reason} {failure.stdout} {failure.stderr}".lower()
+    lines += [fix for sign, fix in _LIKELY_FIXES if sign in everything][:1]
+    return "\n".join(lines)
+
+
+def _evidence(run_ids: Sequence[int], ledger: Ledger, folder: Folder) -> str:
+    times, failure = commonest_failure(run_ids, ledger)
+    if len(ledger.having(COMPLETED)):
+        head = f"Stopped because {len(run_ids):,} runs in a row failed"
+        tail = "Once the cause is mended, carry on with --retry-failed."
+    else:
+        head = f"Stopped because the first {count(len(run_ids), 'run')} all failed"
+        tail = "`orchestrator check` tries a single run; once it works, start again."
+    kept = (
+        f"One run's folder is kept in {folder.path / failure.folder}.\n" if failure.folder else ""
+    )
+    return f"{head}, {times:,} of them like this:\n{describe_failure(failure)}\n{kept}{tail}"

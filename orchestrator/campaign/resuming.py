@@ -1,0 +1,161 @@
+"""Whether a stored campaign and the campaign file still ask the same question."""
+
+import difflib
+import json
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from orchestrator.campaign.observer import Observer
+from orchestrator.config.document import Document
+from orchestrator.config.loading import Setup, validate
+from orchestrator.errors import ConfigError
+from orchestrator.store.folder import Folder
+from orchestrator.store.ledger import COMPLETED, Ledger
+from orchestrator.store.saved import Saved
+
+_FREE_MODEL_KEYS = ("timeout", "retries", "keep")
+_MOST_LINES = 30
+
+
+@dataclass(frozen=True)
+class Permissions:
+    restart: bool = False
+    accept_model_change: bool = False
+    retry_failed: bool = False
+
+
+def stored_setup(saved: Saved, folder: Folder) -> Setup:
+    return validate(Document(str(folder.checkpoint), saved.config), Path.cwd())
+
+
+def resume_or_start(
+    setup: Setup,
+    fingerprint: dict[str, str] | None,
+    folder: Folder,
+    allowed: Permissions,
+    observer: Observer,
+) -> tuple[Setup, Saved]:
+    """The campaign to go on with, and the setup with its seed filled in.
+
+    `fingerprint` is None when the runs are made by hand.
+    """
+    if allowed.restart and (aside := folder.move_aside()):
+        observer.message(f"Moved the old campaign to {aside}.")
+    saved = folder.read()
+    if setup.config.seed is None:
+        seed = saved.config["seed"] if saved else secrets.randbits(32)
+        setup = replace(setup, config=setup.config.model_copy(update={"seed": seed}))
+    config = setup.config.to_data()
+
+    # With no success yet there is nothing to keep, but for points that `ask` handed out.
+    if (
+        saved
+        and not len(saved.ledger.having(COMPLETED))
+        and (fingerprint is not None or _problem_changes(stored_setup(saved, folder), setup))
+    ):
+        if saved.results["status"] == "waiting":
+            observer.message("Starting again: discard the points that `ask` wrote earlier.")
+        folder.discard()
+        saved = None
+    if saved is None:
+        ledger = Ledger.empty(len(setup.inputs.uncertain), setup.config.outputs)
+        return setup, Saved(config, ledger, fingerprint=fingerprint)
+
+    before = stored_setup(saved, folder)
+    if changes := _problem_changes(before, setup):
+        raise ConfigError(
+            f"{setup.document.name} describes another problem than the campaign in {folder.path}:"
+            f"\n{_lines(changes)}\nUndo the change, give another --dir, or pass --restart to move "
+            "the old campaign aside and begin again."
+        )
+    if fingerprint is not None:
+        _check_model(saved, before, setup, fingerprint, folder, allowed)
+        saved.fingerprint = fingerprint
+    elif before.config.model:
+        # Runs made by hand say nothing of the model, so the record of it stands.
+        config |= {key: saved.config[key] for key in ("model", "outputs")}
+    saved.config = config
+    if allowed.retry_failed:
+        saved.ledger.reopen_failures()
+    return setup, saved
+
+
+def _check_model(
+    saved: Saved,
+    before: Setup,
+    setup: Setup,
+    fingerprint: dict[str, str],
+    folder: Folder,
+    allowed: Permissions,
+) -> None:
+    if saved.fingerprint is None:
+        return
+    changes = dict(_differences(_model(before), _model(setup)))
+    for name in sorted(saved.fingerprint.keys() | fingerprint.keys()):
+        if (old := saved.fingerprint.get(name)) != (new := fingerprint.get(name)):
+            changes[name] = _content_change(old, new)
+    if changes and not allowed.accept_model_change:
+        raise ConfigError(
+            f"The model has changed since the runs in {folder.path} were made:\n{_lines(changes)}\n"
+            "If it still gives the same outputs, pass --accept-model-change to keep the runs. "
+            "Otherwise undo the change, or pass --restart to begin again."
+        )
+    if changes:
+        when = datetime.now(UTC).isoformat(timespec="seconds")
+        saved.changes.append({"time": when, "runs": saved.ledger.calls, "what": changes})
+
+
+def _problem_changes(before: Setup, after: Setup) -> dict[str, str]:
+    changes = dict(_differences(_problem(before), _problem(after)))
+    orders = [list(setup.inputs.uncertain) for setup in (before, after)]
+    if not changes and orders[0] != orders[1]:  # the design's columns follow it
+        changes["the order of the inputs"] = _arrow(*orders)
+    return changes
+
+
+def _problem(setup: Setup) -> dict[str, Any]:
+    data, options = setup.config.to_data(), setup.config.method.options
+    design = {k: v for k, v in data["method"].items() if k not in options.analysis_only}
+    kept = {key: data[key] for key in ("inputs", "groups", "seed")}
+    return kept | {"method": design, "outputs": sorted(data["outputs"])}
+
+
+def _model(setup: Setup) -> dict[str, Any]:
+    data = setup.config.to_data()
+    model = {k: v for k, v in data.get("model", {}).items() if k not in _FREE_MODEL_KEYS}
+    parts = {"model": model, "outputs": data["outputs"]}
+    if model.get("protocol"):  # a driver takes and gives its values by position
+        parts["order"] = {"inputs": list(data["inputs"]), "outputs": list(data["outputs"])}
+    return parts
+
+
+def _differences(old: Any, new: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(old, dict) and isinstance(new, dict) and old.get("name") == new.get("name"):
+        for key in {**old, **new}:
+            yield from _differences(old.get(key), new.get(key), f"{path}.{key}" if path else key)
+    elif old != new:
+        yield path, _arrow(old, new)
+
+
+def _arrow(old: Any, new: Any) -> str:
+    shown = ("(none)" if v is None else json.dumps(v, ensure_ascii=False)[:200] for v in (old, new))
+    return " -> ".join(shown)
+
+
+def _content_change(old: str | None, new: str | None) -> str:
+    if old is None or new is None:
+        return "added" if old is None else "removed"
+    lines = list(difflib.unified_diff(old.splitlines(), new.splitlines(), n=0, lineterm=""))[2:]
+    if not lines or old.startswith("sha256 ") or new.startswith("sha256 "):
+        return "its content changed"
+    return "".join(f"\n    {line[:160]}" for line in lines[:_MOST_LINES])
+
+
+def _lines(changes: dict[str, str]) -> str:
+    lines = [f"  {name}: {change}" for name, change in changes.items()]
+    more = [f"  and {len(lines) - _MOST_LINES:,} more"] if len(lines) > _MOST_LINES else []
+    return "\n".join(lines[:_MOST_LINES] + more)
