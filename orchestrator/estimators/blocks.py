@@ -60,16 +60,10 @@ class Blocks:
             weighted.add(pair_effects(runs), variance)
         effects, effective = weighted.means(), np.array(found.diagnostics["effective_samples"])
         interaction = effects.pop("S2")
-        indices = {
-            "S2": self._interaction(interaction, np.abs(total[pairs]).min(axis=1) / effective)
-        }
-        indices |= self._intervals(effects, effective)
+        one_sample = total[pairs].min(axis=1) / effective
+        half = self._batches.half_width(interaction, one_sample, self._confidence)
+        indices = {"S2": bounded(interaction[0], half, half)} | self._intervals(effects, effective)
         return replace(found, indices={**found.indices, **weighted.widen(indices)}, pairs=pairs)
-
-    def _interaction(self, statistic: Floats, one_sample: Floats) -> Intervals:
-        floor = -np.log1p(-self._confidence) * one_sample
-        half = np.hypot(self._batches.half_width(statistic, self._confidence), floor)
-        return bounded(statistic[0], half, half)
 
     def _intervals(self, effects: dict[str, Floats], effective: Floats) -> dict[str, Intervals]:
         return effect_intervals(effects, self._batches, effective, self._confidence)

@@ -30,11 +30,21 @@ class Batches:
     def mean(self, samples: Floats) -> Floats:
         return self.pool(np.add.reduceat(samples, self.starts))
 
-    def half_width(self, statistic: Floats, confidence: float) -> Floats:
-        """Of Student's interval, with the jackknife variance for batches of unequal size."""
+    def half_width(self, statistic: Floats, one_sample: Floats, confidence: float) -> Floats:
+        """Of Student's interval, with the jackknife variance for batches of unequal size.
+
+        Batches can agree by chance on a jump or a rare event, so the rule of three adds that
+        many times `one_sample`, the amount by which a single sample may move the statistic.
+        """
         rest = 1 - self.sizes / self.sizes.sum()
         variance = np.tensordot(rest, (statistic[1:] - statistic[0]) ** 2, axes=1)
-        return special.stdtrit(len(rest) - 1, (1 + confidence) / 2) * np.sqrt(variance)
+        student = special.stdtrit(len(rest) - 1, (1 + confidence) / 2) * np.sqrt(variance)
+        return np.hypot(student, np.log1p(-confidence) * one_sample)
+
+
+def resolved(variance: Floats, mean: Floats) -> Floats:
+    """A variance found as ⟨y²⟩ − mean², and zero where only round-off is left of it."""
+    return np.where(variance > ROUND_OFF * mean**2, variance, 0)
 
 
 def effective_count(energy: Floats) -> Floats:
@@ -47,10 +57,7 @@ def effect_intervals(
 ) -> dict[str, Intervals]:
     """Intervals for a main effect and its total effect, given in that order."""
     main, total = effects.values()
-    # Batches can agree by chance on a jump or a rare event. A region that none of them has met
-    # may still hold −log(1 − confidence) samples' worth of the variance.
-    floor = -np.log1p(-confidence) * np.abs(total[0]) / effective
-    halves = [np.hypot(batches.half_width(effect, confidence), floor) for effect in (main, total)]
+    halves = [batches.half_width(x, total[0] / effective, confidence) for x in (main, total)]
     # Near 0 and 1 the error shrinks with the estimate, so the truth is more often further in.
     down = 1 + halves[0] / (np.abs(1 - main[0]) + halves[0] + ROUND_OFF)
     up = 1 + halves[1] / (np.abs(total[0]) + halves[1] + ROUND_OFF)

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from orchestrator.arrays import Floats
-from orchestrator.estimators.jackknife import Batches
+from orchestrator.estimators.jackknife import Batches, resolved
 
 Effects = tuple[Floats, Floats]
 
@@ -37,8 +37,7 @@ class Run:
     @cached_property
     def v(self) -> Floats:
         """Eq. 21."""
-        v = _covariance(self, self)
-        return np.where(v > 1e-13 * self.shift**2, v, 0)  # anything less is round-off
+        return resolved(_covariance(self, self), self.shift)
 
     @cached_property
     def sd(self) -> Floats:

@@ -1,6 +1,5 @@
-"""How a sample grows, and when it is large enough for a stop rule to be trusted."""
+"""When a sample is large enough for a stop rule to be trusted."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,15 +12,6 @@ from orchestrator.methods.base import Goal
 CONCLUSIVE_SAMPLES = 128
 _CONCLUSIVE_EFFECTIVE = 20
 _LONGEST_WAIT = 2048  # samples, for a rare value of an input
-
-
-def growth(first: int, fine_from: int, goal: Goal) -> Iterator[int]:
-    """Totals that double; in four steps from `fine_from` on, so as to overshoot a width less."""
-    total = first
-    while True:
-        steps = 4 if goal.half_width is not None and total >= fine_from else 1
-        yield from (total + total * step // steps for step in range(steps))
-        total *= 2
 
 
 def judged(found: Estimate, samples: int, space: Space, goal: Goal) -> Estimate:
@@ -55,11 +45,11 @@ def judged(found: Estimate, samples: int, space: Space, goal: Goal) -> Estimate:
 
 
 def _rare_values(space: Space, samples: int) -> list[str]:
-    """Choices and switches with a value that is expected less than once."""
+    """Choices and switches with a value that is expected under three times."""
     return [
         coordinate.name
         for coordinate in space.coordinates
         if coordinate.edges is not None
         and (coordinate.kind == "choice" or len(coordinate.edges) == 3)
-        and any(0 < chance * samples < 1 for chance in np.diff(coordinate.edges))
+        and any(0 < chance * samples < 3 for chance in np.diff(coordinate.edges))
     ]

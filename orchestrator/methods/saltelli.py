@@ -1,6 +1,6 @@
 """Saltelli's pick-and-freeze design, with the estimators of Glen and Isaacs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -16,8 +16,9 @@ from orchestrator.errors import ConfigError
 from orchestrator.estimators.blocks import FEWEST_BLOCKS, MAX_PAIRED_FACTORS, Blocks
 from orchestrator.estimators.estimate import Estimate, Intervals
 from orchestrator.estimators.pick_freeze import ESTIMATORS
-from orchestrator.methods.base import Goal, Method, Options, Round
-from orchestrator.methods.evidence import CONCLUSIVE_SAMPLES, growth, judged
+from orchestrator.methods.base import Goal, Options, Round
+from orchestrator.methods.evidence import CONCLUSIVE_SAMPLES, judged
+from orchestrator.methods.series import Series
 
 _LARGE_MEAN = 3  # standard deviations
 _RANDOM_BATCHES = 32
@@ -66,11 +67,12 @@ class SaltelliOptions(Options):
         return self
 
 
-class Saltelli(Method[SaltelliOptions]):
-    """The seed fixes one endless series of blocks, and a campaign runs the first so many."""
+class Saltelli(Series[SaltelliOptions]):
+    """A piece is a block: the runs that one base sample, a row of A and of B, gives rise to."""
 
     options_type = SaltelliOptions
     watched = ("S1", "ST")
+    fine_from = CONCLUSIVE_SAMPLES
 
     def __init__(self, options: SaltelliOptions, space: Space, seed: int, goal: Goal) -> None:
         super().__init__(options, space, seed, goal)
@@ -80,20 +82,13 @@ class Saltelli(Method[SaltelliOptions]):
                 f"are {len(space.coordinates):,}: add `sampling: random` to the method"
             )
         self._mirrored = options.scheme == "2J+2"
-        self._block_rows = (2 if self._mirrored else 1) * len(space.factors) + 2
+        self.piece_rows = (2 if self._mirrored else 1) * len(space.factors) + 2
+        self.first_pieces = options.samples
 
-    def propose(
-        self, rounds: Sequence[Round], estimates: Sequence[Estimate], room: int
-    ) -> Round | None:
-        done = sum(len(past.layout["batch"]) for past in rounds)
-        wanted = next(total for total in self._totals() if total > done) - done
-        count = min(wanted, room // self._block_rows)
-        if count < (1 if rounds else wanted):
-            return None
+    def pieces(self, done: int, count: int) -> Round:
         draw = self._sobol if self.options.sampling == "sobol" else self._random
         base, batch = draw(done, count)
-        points = crossed_rows(base, self.space, self._mirrored)
-        return Round(points, {"batch": batch}, refines=count == wanted)
+        return Round(crossed_rows(base, self.space, self._mirrored), {"batch": batch})
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         batch = np.concatenate([past.layout["batch"] for past in rounds]).astype(np.int64)
@@ -109,14 +104,8 @@ class Saltelli(Method[SaltelliOptions]):
             found = self._with_losses(found, blocks.count, len(batch))
         return judged(found, blocks.count, self.space, self.goal)
 
-    def schedule(self) -> Iterator[int]:
-        done = 0
-        for total in self._totals():
-            yield (total - done) * self._block_rows
-            done = total
-
     def smaller_start(self, room: int) -> str | None:
-        fit = room // self._block_rows
+        fit = room // self.piece_rows
         return f"samples: {fit}" if fit >= FEWEST_BLOCKS else None
 
     def cautions(self) -> list[str]:
@@ -127,13 +116,9 @@ class Saltelli(Method[SaltelliOptions]):
             "largest total effects."
         ]
 
-    def _totals(self) -> Iterator[int]:
-        """The base samples after each round."""
-        return growth(self.options.samples, CONCLUSIVE_SAMPLES, self.goal)
-
     def _with_losses(self, found: Estimate, kept: int, blocks: int) -> Estimate:
         loss = (
-            f"Failed runs spoiled {blocks - kept:,} of {blocks:,} blocks of {self._block_rows} "
+            f"Failed runs spoiled {blocks - kept:,} of {blocks:,} blocks of {self.piece_rows} "
             f"runs, so the indices rest on the other {kept:,}."
         )
         if 2 * kept >= blocks:
