@@ -1,72 +1,67 @@
 """Tong's replicated Latin hypercube: main effects, refined by doubling the levels."""
 
-from collections.abc import Iterator, Sequence
-
 import numpy as np
-from pydantic import Field
-from scipy import special
+from pydantic import Field, field_validator
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Ints
 from orchestrator.config.scalars import Whole
-from orchestrator.estimators.estimate import Estimate, Intervals
-from orchestrator.methods.base import Method, Options, Round
+from orchestrator.designs.levels import Replicated, permutations
+from orchestrator.designs.space import Space
+from orchestrator.estimators.estimate import Estimate
+from orchestrator.estimators.vce_latin import latin_effects
+from orchestrator.methods.base import Goal
+from orchestrator.methods.replicated import ReplicatedMethod, ReplicatedOptions
 
 
-class LatinOptions(Options):
+class LatinOptions(ReplicatedOptions):
     analysis_only = frozenset({"biased"})
 
-    levels: Whole = Field(4, ge=2, description="Values per input in the first round.")
-    replications: Whole = Field(50, ge=2, description="Runs at each value of an input.")
-    biased: bool = Field(False, description="Report Tong's biased estimator (eq. 9).")
+    levels: Whole = Field(
+        4, description="Values of each input in the first round. Each refinement doubles them."
+    )
+    biased: bool = Field(
+        False,
+        description="Report Tong's biased estimator, which is (1 − S1) / replications too high. "
+        "Changing it costs no run.",
+    )
+
+    @field_validator("levels")
+    @classmethod
+    def _lets_inputs_vary(cls, levels: int) -> int:
+        if levels < 2:
+            raise ValueError("an input must take several values: write 2 or more (4 is usual)")
+        return levels
 
 
-class ReplicatedLatinHypercube(Method[LatinOptions]):
+class ReplicatedLatinHypercube(ReplicatedMethod[LatinOptions]):
     options_type = LatinOptions
     watched = ("S1",)
+    strength = 1
+    split = 2
 
-    def schedule(self) -> Iterator[int]:
-        rows = self.options.levels * self.options.replications
-        yield rows
-        while True:
-            yield rows
-            rows *= 2
+    def __init__(self, options: LatinOptions, space: Space, seed: int, goal: Goal) -> None:
+        super().__init__(options, space, seed, goal)
+        self.first_levels = options.levels
 
-    def propose(
-        self, rounds: Sequence[Round], estimates: Sequence[Estimate], room: int
-    ) -> Round | None:
-        count = self.options.levels * 2 ** max(len(rounds) - 1, 0)
-        if count * self.options.replications > room:
-            return None
-        rng, width = self.rng(len(rounds)), len(self.space.coordinates)
-        if rounds:
-            old = np.concatenate([past.layout["values"] for past in rounds])
-            values = (2 * np.floor(old * count) + 1) / count - old
-        else:
-            bins = rng.permuted(np.tile(np.arange(count)[:, None], width), axis=0)
-            values = (bins + rng.uniform(1e-9, 1 - 1e-9, bins.shape)) / count
-        shape = (self.options.replications, len(self.space.factors), 1)
-        levels = np.hstack(rng.permuted(np.tile(np.arange(count), shape), axis=2)).T
-        points = np.empty((len(levels), width))
-        for column, factor in zip(levels.T, self.space.factors, strict=True):
-            points[:, factor.columns] = values[:, factor.columns][column]
-        return Round(points, {"values": values, "levels": levels + (count if rounds else 0)})
+    def smaller_start(self, room: int) -> str | None:
+        if room // self.first_levels >= 2:
+            return f"replications: {room // self.first_levels}"
+        levels = min(4, room // 2)
+        return f"levels: {levels}, replications: {room // levels}" if levels >= 2 else None
 
-    def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
-        good = ~np.isnan(y[:, 0])
-        levels = np.concatenate([past.layout["levels"] for past in rounds])[good]
-        mean, variance = y[good].mean(axis=0), y[good].var(axis=0)
-        centred, explained = y[good] - mean, []
-        for column in levels.T:
-            counts = np.bincount(column)
-            sums = np.array([np.bincount(column, position) for position in centred.T])
-            between = (sums**2 / counts.clip(1)).sum(axis=1) / len(column)
-            noise = (variance - between) / (len(column) / np.count_nonzero(counts) - 1)
-            explained.append(between if self.options.biased else between - noise)
-        margin = special.ndtri(0.5 + self.goal.confidence / 2) / (levels.max() + 1)
-        whole, each = np.sum(explained, axis=1) / variance.sum(), np.array(explained) / variance
-        return Estimate(
-            mean,
-            variance,
-            {"S1": Intervals(whole, whole - margin, whole + margin)},
-            by_position={"S1": Intervals(each, each - margin, each + margin)},
-        )
+    def cautions(self) -> list[str]:
+        if not self.options.biased:
+            return []
+        return [
+            f"With `biased: true` an index is up to {1 / self.options.replications:.2g} too high, "
+            "however fine the levels. The intervals reach down to the unbiased value."
+        ]
+
+    def _replications(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
+        return permutations(levels, (count, len(self.space.factors)), rng)
+
+    def _completions(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
+        return levels + self._replications(levels, count, rng)
+
+    def _analyse(self, design: Replicated, y: Floats) -> Estimate:
+        return latin_effects(design, self.space, y, self.goal.confidence, self.options.biased)

@@ -1,0 +1,126 @@
+"""Intervals for a replicated design, which hold the error of its levels as well as its noise.
+
+To first order, an index's error is the mean over the rows of their influence on it. That mean
+varies from one replication to the next, which is the noise. It is also off because each input
+takes only a few values, the same in every replication; the influence's profile along each factor
+shows by how much.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from orchestrator.arrays import Floats
+from orchestrator.designs.levels import Replicated
+from orchestrator.designs.space import Space
+from orchestrator.estimators.cells import summing
+from orchestrator.estimators.estimate import Intervals
+from orchestrator.estimators.level_error import LevelError
+
+ENOUGH_LEVELS = 7  # with fewer, an effect can lie wholly between the levels
+_LEADING = 10  # factors whose levels count against every index, and not only against their own
+_ROUND_OFF = 1e-12
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Half-widths at the chosen confidence, for each of some indices."""
+
+    noise: Floats
+    levels: Floats
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Side by side, along the last axis."""
+        return cls(*np.concatenate([(part.noise, part.levels) for part in parts], axis=-1))
+
+
+class Errors:
+    def __init__(self, design: Replicated, space: Space, confidence: float, by_round: bool) -> None:
+        """`by_round` is for an estimator that centres each round's outputs."""
+        self.design = design
+        quantile = (1 + confidence) / 2
+        self.z = float(special.ndtri(quantile))
+        self._t_noise = float(special.stdtrit(design.replications - 1, quantile))
+        self._t_levels = float(special.stdtrit(design.count / 2 + 1, quantile))
+        self._stretches = np.cumsum(design.round_sizes[:-1]) if by_round else []
+        self._level_errors = [
+            LevelError(
+                space.coordinates[factor.columns[0]] if len(factor.columns) == 1 else None,
+                design.values[:, factor.columns[0]],
+            )
+            for factor in space.factors
+        ]
+        self._by_replication = summing(design.replication, design.replications)
+        self._half = design.replication % 2 * design.count
+        self._kept: dict[int, Any] = {}
+        self.fewest_levels = min(np.count_nonzero(np.bincount(ids)) for ids in design.levels)
+
+    def activity(self, y: Floats) -> Floats:
+        """(factors, positions): how much each moves the mean or spread of a standardised `y`."""
+        factors = len(self.design.levels)
+        if factors <= _LEADING:
+            return np.zeros((factors, y.shape[1]))
+        both = np.hstack([y, (y**2 - 1) / 2], dtype=np.float32)
+        products = [np.einsum("ij,ij->j", *self._halves(j, both)) for j in range(factors)]
+        return np.reshape(products, (factors, 2, -1)).sum(axis=1)
+
+    def margins(self, influence: Floats, members: ArrayLike, activity: Floats) -> Margins:
+        """From the (rows, indices) influence, and the (indices, 1 or 2) factors of each index."""
+        design, (rows, indices) = self.design, influence.shape
+        single = np.empty(influence.shape, dtype=np.float32)  # twice as fast, and plenty
+        for source, target in zip(
+            np.split(influence, self._stretches), np.split(single, self._stretches), strict=True
+        ):
+            np.subtract(source, np.ones(len(source)) @ source / len(source), out=target)
+
+        # Taking the rows as independent overstates the noise, but serves with few replications.
+        noise = self.z * np.sqrt(np.einsum("ij,ij->j", single, single), dtype=float)
+        if design.replications > 2:
+            spread = (self._by_replication @ single).std(axis=0, ddof=1, dtype=float)
+            noise = np.minimum(noise, self._t_noise * spread * np.sqrt(design.replications))
+
+        counted = np.zeros((len(design.levels), indices), dtype=bool)
+        counted[np.argsort(-activity)[:_LEADING]] = True
+        counted[np.transpose(members), np.arange(indices)] = True
+        squares = np.zeros((2, indices))
+        for j in np.flatnonzero(counted.any(axis=1)).tolist():
+            squares += counted[j] * self._level_errors[j].squares(self._halves(j, single))
+        odd = design.replications // 2 / design.replications
+        level_error = design.count * np.sqrt(squares.clip(0).sum(axis=0) / (odd * (1 - odd)))
+        return Margins(noise / rows, self._t_levels * level_error / rows)
+
+    def intervals(self, estimate: Floats, margins: Margins, interaction: Floats) -> Intervals:
+        """`interaction` is the share of the variance that no main effect explains."""
+        share, count = estimate.clip(0, 1), self.design.count
+        noise, levels = margins.noise, margins.levels
+        # Near 0 and 1 the errors shrink with the estimate, so the truth is more often further in.
+        lift = (1 - share) * noise**2 / (4 * share + noise * np.sqrt(count) + _ROUND_OFF)
+        room = share * (1 - share)
+        tilt = (1 - 2 * share) * np.minimum(levels**2 / (room + _ROUND_OFF), room)
+        unseen = (max(ENOUGH_LEVELS - self.fewest_levels, 0) / (ENOUGH_LEVELS - 2)) ** 1.5
+        below = np.hypot(np.hypot(noise, levels - tilt.clip(max=0)) - lift, unseen * share)
+        above = np.hypot(np.hypot(noise, levels + tilt.clip(0)) + lift, unseen * (1 - share))
+        # An interaction does not quite average out over the levels; the square of what is left
+        # is credited to the indices.
+        low = np.fmax(estimate - below - interaction.clip(0) / count**2, 0)
+        high = np.fmin(share + above, 1)
+        return Intervals(
+            estimate,
+            np.minimum(low, estimate) - _ROUND_OFF,
+            np.maximum(high, estimate) + _ROUND_OFF,
+        )
+
+    def _halves(self, factor: int, table: Any) -> Floats:
+        """(2, levels, columns): sums at each level, over the even and the odd replications."""
+        count = self.design.count
+        matrix = self._kept.get(factor)
+        if matrix is None:
+            matrix = summing(self.design.levels[factor] + self._half, 2 * count)
+            if len(self._kept) * len(self._half) < 2_000_000:
+                self._kept[factor] = matrix
+        return (matrix @ table).reshape(2, count, -1).astype(float)

@@ -1,0 +1,116 @@
+"""Tong's replicated orthogonal arrays: main effects and every pair's interaction."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from orchestrator.arrays import Floats, Ints
+from orchestrator.config.scalars import AnyCase, Whole
+from orchestrator.designs.levels import Replicated
+from orchestrator.designs.orthogonal import completions, least_order, prime_power, random_arrays
+from orchestrator.designs.space import Space
+from orchestrator.errors import ConfigError
+from orchestrator.estimators.estimate import Estimate
+from orchestrator.estimators.vce_orthogonal import orthogonal_effects
+from orchestrator.methods.base import Goal
+from orchestrator.methods.replicated import ReplicatedMethod, ReplicatedOptions
+from orchestrator.stopping import standing
+
+_MOST_LEVELS = 100_000
+
+
+class OrthogonalOptions(ReplicatedOptions):
+    levels: Whole | None = Field(
+        None,
+        description="Values of each input in the first round: a prime power, at least one less "
+        "than the number of inputs. By default the least that fits.",
+    )
+    refine: Annotated[Literal["auto", "levels", "replications"], AnyCase] = Field(
+        "auto",
+        description="What a round adds: finer levels, as many replications again, or whichever "
+        "does more for the error.",
+    )
+
+    @field_validator("levels")
+    @classmethod
+    def _has_an_array(cls, levels: int | None) -> int | None:
+        if levels is not None and levels > _MOST_LEVELS:
+            raise ValueError("a replication takes levels² runs: write far fewer, or omit the key")
+        if levels is not None and not prime_power(levels):
+            raise ValueError(
+                f"an orthogonal array needs a prime power (2, 3, 4, 5, 7, 8, 9, 11, …), which "
+                f"{levels} is not: write {least_order(max(levels, 2))}, or omit the key"
+            )
+        return levels
+
+
+class ReplicatedOrthogonalArray(ReplicatedMethod[OrthogonalOptions]):
+    options_type = OrthogonalOptions
+    watched = ("S2_closed",)
+    strength = 2
+
+    def __init__(self, options: OrthogonalOptions, space: Space, seed: int, goal: Goal) -> None:
+        super().__init__(options, space, seed, goal)
+        factors = len(space.factors)
+        self._least = least_order(factors - 1)
+        self.first_levels = self.split = options.levels or self._least
+        if self.first_levels < self._least:
+            raise ConfigError(
+                f"method.levels: an orthogonal array of {options.levels} levels holds at most "
+                f"{self.first_levels + 1} inputs or groups, and there are {factors:,}: write "
+                f"{self._least}, or omit the key"
+            )
+        if factors <= 2:  # a pair, if there is one, explains everything
+            self.watched = ("S1",)  # type: ignore[misc]
+
+    def smaller_start(self, room: int) -> str | None:
+        for levels in (self.first_levels, self._least):
+            if (fit := room // levels**2) >= 2:
+                fewer = "" if levels == self.first_levels else f"levels: {levels}, "
+                return f"{fewer}replications: {fit}"
+        return None
+
+    def cautions(self) -> list[str]:
+        levels, budget = self.first_levels, self.goal.max_evaluations
+        unmet = "" if self.goal.epsilon is None else ", and `epsilon` cannot be met"
+        stuck = f"Each input will take only {levels} values, whose error no replication removes"
+        if self.options.refine == "replications":
+            return [f"{stuck}{unmet}. To add levels, write `refine: auto`."]
+        if (refined := self.options.replications * levels**4) <= budget:
+            return []
+        fewer = f"write `replications: {budget // levels**4}`, " if budget >= 2 * levels**4 else ""
+        return [
+            f"The first refinement of roa takes {refined:,} runs, over the budget of {budget:,}. "
+            f"{stuck}{unmet}. Raise the budget, {fewer}or use method saltelli or auto, which "
+            "give pair indices too."
+        ]
+
+    def _prefers_levels(self, estimates: Sequence[Estimate]) -> bool:
+        if self.options.refine != "auto":
+            return self.options.refine == "levels"
+        if self.goal.epsilon is not None or not estimates:  # only levels can satisfy epsilon
+            return True
+        # Advice is the watched indices' largest margin now, and with endless replications.
+        whole, lasting = np.max([found.advice for found in estimates], axis=0)
+        if self.goal.half_width is None:
+            return not 2 * lasting**2 < whole**2
+        # Would half the runs of a refinement, spent on replications, meet the tolerance?
+        return (
+            not lasting**2 + (whole**2 - lasting**2) * 2 / self.split**2 < self.goal.half_width**2
+        )
+
+    def _replications(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
+        return random_arrays(self.split, levels, len(self.space.factors), count, rng)
+
+    def _completions(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
+        return completions(self.split, levels, len(self.space.factors), count, rng)
+
+    def _analyse(self, design: Replicated, y: Floats) -> Estimate:
+        found, noiseless = orthogonal_effects(design, self.space, y, self.goal.confidence)
+        widths = [
+            standing({"": each}, self.watched, 0, True).half_width for each in (found, noiseless)
+        ]
+        return replace(found, advice=[1.0 if width is None else width for width in widths])
