@@ -12,6 +12,8 @@ _MARKS = (
 )
 # Fortran writes 1.5D+03, and drops the letter from a three-digit exponent: 3.494927+108.
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))[dq]([+-]?\d+)|([+-]?\d*\.\d+)([+-]\d{3})", re.I)
+# The typographic minus, and the full-width signs of East Asian keyboards.
+_LOOKALIKES = str.maketrans("\u2212\uff0d\uff0b\uff0e", "--+.")
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -49,7 +51,9 @@ def _guess_code_page(data: bytes) -> str:
 
 def parse_number(word: str) -> float | None:
     """A number as C, Python or Fortran prints it, NaN and infinity included; else None."""
-    word = word.strip().replace("\u2212", "-")
+    if not word.isascii():
+        word = word.translate(_LOOKALIKES)
+    word = word.strip()
     if "_" in word:
         return None
     try:

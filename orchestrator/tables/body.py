@@ -5,11 +5,9 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from orchestrator.errors import ConfigError, listing
-from orchestrator.tables.cells import GLUE, is_missing, looks_numeric, tidy
+from orchestrator.tables.cells import BLOCK, GLUE, is_missing, looks_numeric, tidy
 from orchestrator.tables.layout import Layout, filled_width, is_comment, is_decoration
 from orchestrator.tables.records import WHITESPACE, Record
-
-_BLOCK = 1024
 
 
 class Body:
@@ -22,7 +20,7 @@ class Body:
         self.lines = array("q")
         self.columns: list[list[str]] = [[] for _ in layout.header]
         rows = self._rows(records)
-        while block := list(islice(rows, _BLOCK)):
+        while block := list(islice(rows, BLOCK)):
             for column, cells in zip(self.columns, zip(*block, strict=True), strict=True):
                 column.append(GLUE.join(cells))
 
@@ -85,6 +83,6 @@ class Body:
                 f"{width} columns. {cause} If the table is laid out otherwise, "
                 "pass --delimiter or --header-line."
             )
-        if len(cells) < width:
+        if len(cells) < (filled_width(self._layout.header) or width):
             self._padded.append(line)
         return (cells + [""] * width)[:width]

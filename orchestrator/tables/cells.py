@@ -9,6 +9,7 @@ from orchestrator.text import parse_number
 
 # A column is kept as a few long strings, since a million small ones take four times the memory.
 GLUE = "\0"
+BLOCK = 1024  # cells in each of those strings
 # Text that a spreadsheet would run, behind any apostrophes that already protect it.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -65,7 +66,7 @@ def looks_numeric(cell: str) -> bool:
     """A number under either decimal mark, or the stars that Fortran prints for too wide a one."""
     if _POINT.read(cell) is not None:
         return True
-    return ("," in cell and _COMMA.read(cell) is not None) or (cell[:2] == "**" == cell[-2:])
+    return ("," in cell and _COMMA.read(cell) is not None) or set(cell) == {"*"}
 
 
 def find_notation(columns: Sequence[Sequence[str]], semicolons: bool) -> Notation:

@@ -23,6 +23,7 @@ class Layout:
     header_line: int | None
     first_line: int  # of the data
     numeric: frozenset[int]  # the columns that hold numbers
+    misfit: str = ""  # why the line above the data is no header, as a sentence
 
 
 def is_decoration(cells: Sequence[str]) -> bool:
@@ -57,11 +58,14 @@ def find_layout(
         if cells is None and header_line:
             raise ConfigError(f"{source}, line {header_line} has no names. Check --header-line.")
         names = (_as_header(cells, width, delimiter) or cells) if cells else [""] * width
-        return Layout(names, header_line or None, header_line + 1, numeric)
+        has_units = header_line and _are_units(dict(rows).get(header_line + 1, ["no"]))
+        return Layout(names, header_line or None, header_line + 1 + bool(has_units), numeric)
 
     data = next((line for line, cells in plain if _is_data(cells, width, numeric, delimiter)), 0)
     if not numeric or not data:  # nothing tells names from data, so the first full row has them
         line, cells = next(row for row in plain if filled_width(row[1]) >= width)
+        if any(map(looks_numeric, cells)) and not _count_words(cells, numeric):
+            return Layout([""] * len(cells), None, line, numeric)
         return Layout(_as_header(cells, width, delimiter) or cells, line, line + 1, numeric)
 
     above = [row for row in reversed(rows) if row[0] < data]
@@ -71,19 +75,37 @@ def find_layout(
         if (header := _as_header(cells, width, delimiter))
     ]
     # Names that are all words come first; years and the like may be among them otherwise.
+    headers = [found for found in headers if 2 * _count_words(found[1], numeric) >= len(numeric)]
     worded = [found for found in headers if not any(map(looks_numeric, found[1]))]
-    worded.sort(key=lambda found: found[2])
-    mixed = [found for found in headers if 2 * _count_words(found[1], numeric) > len(numeric)]
+    worded.sort(key=lambda found: (found[2], _has_repeats(found[1])))
+    mixed = [found for found in headers if not looks_numeric(found[1][min(numeric)])]
     if not (worded or mixed):
         fitting = [line for line, cells in above if _may_be_data(cells, width, numeric)]
-        return Layout([""] * width, None, min(fitting, default=data), numeric)
+        first = min(fitting, default=data)
+        misfit = _misfit([row for row in above if row[0] < first], width)
+        return Layout([""] * max(width, len(dict(rows)[data])), None, first, numeric, misfit)
     line, names, _ = (worded or mixed)[0]
     first = line + 1
     if len(worded) > 1 and worded[1][0] == line - 1 and _are_units(names):
         line, names, _ = worded[1]
     elif first < data and _are_units(dict(rows).get(first, ["no"])):
         first += 1
+    if len(names) != len(dict(rows)[data]):  # a delimiter at the end of the header alone
+        names = names[: max(width, filled_width(names))]
     return Layout(names, line, first, numeric)
+
+
+def _has_repeats(names: Sequence[str]) -> bool:
+    return len(set(filter(None, names))) < sum(map(bool, names))
+
+
+def _misfit(above: Sequence[Record], width: int) -> str:
+    if not above or is_comment(above[0][1]) or filled_width(above[0][1]) in (1, width):
+        return ""
+    return (
+        f"Line {above[0][0]} has {filled_width(above[0][1])} cells and the rows below it have "
+        f"{width}: a name or a decimal comma may hold the delimiter, and then needs quotes. "
+    )
 
 
 def _shape(rows: Sequence[list[str]], delimiter: str | None) -> tuple[int, frozenset[int]]:
@@ -115,7 +137,8 @@ def _count_words(cells: Sequence[str], numeric: frozenset[int]) -> int:
 
 def _may_be_data(cells: Sequence[str], width: int, numeric: frozenset[int]) -> bool:
     first = min(numeric)
-    return len(cells) == width and not is_comment(cells) and looks_numeric(cells[first])
+    fits = len(cells) == width and not is_comment(cells)
+    return fits and (looks_numeric(cells[first]) or all(map(is_missing, cells[first:])))
 
 
 def _is_data(
@@ -140,9 +163,8 @@ def _as_header(cells: list[str], width: int, delimiter: str | None) -> list[str]
         cells = cells[0].split()
         return cells if len(cells) == width else None
     named = sum(not is_missing(cell) or cell.isalpha() for cell in cells)
-    if len(cells) < width or named < min(width, 2) or 2 * named < min(width, 6):
-        return None
-    return cells[: max(width, filled_width(cells))]
+    enough = named >= min(width - (not cells[0]), 2) and 2 * named >= min(width, 6)
+    return cells if enough and len(cells) >= width else None
 
 
 def _are_units(cells: Sequence[str]) -> bool:

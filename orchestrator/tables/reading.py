@@ -17,6 +17,8 @@ from orchestrator.text import decode
 MAX_BYTES = 2**30
 MAX_COLUMNS = 16_384
 _HEAD = 400  # lines that show the layout
+_LONGEST_LINE = 2**20
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITER_NAMES = {
     "tab": "\t",
@@ -101,6 +103,7 @@ def parse_table(
         columns,
         body.lines,
         warnings + body.warnings,
+        layout.misfit,
     )
 
 
@@ -113,7 +116,7 @@ def _check_size(size: int, name: str) -> None:
 
 
 def _as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[str]]:
-    if encoding is None and data.isascii() and b"\0" not in data and b"\x1a" not in data[-3:]:
+    if encoding is None and data.isascii() and not any(code in data for code in b"\0\x1a\x1b"):
         return data, []
     try:
         text, guess = (data.decode(encoding), None) if encoding else decode(data)
@@ -124,7 +127,7 @@ def _as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 2:
         raise ConfigError(f"{name} is not text or a spreadsheet. Save it as .csv or .xlsx.")
     warning = f"{name} is not UTF-8 and was read as {guess}. If names look wrong, pass --encoding."
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace(GLUE, "")
+    text = _COLOUR.sub("", text.lstrip("\ufeff").rstrip("\x1a").replace(GLUE, ""))
     return text.encode(errors="replace"), [warning] if guess else []
 
 
@@ -135,9 +138,23 @@ def _text_records(
     head = list(islice(lines, _HEAD + header_line))
     if head and (hint := re.fullmatch(r'"?sep=(.)"?\n', head[0])):  # Excel's own hint
         delimiter, head[0] = delimiter or hint[1], "\n"
+    if any(len(line) > _LONGEST_LINE for line in head):
+        raise ConfigError(f"{name} has a line longer than the limit of 1 MiB. Is it a table?")
+    if delimiter is None and _is_one_column_or_two(head):
+        raise ConfigError(
+            f"{name}: {head[1].strip()} on line 2 may be one number or two. Pass --delimiter ';' "
+            "for one, or --delimiter , for two; or give each column a name."
+        )
     if delimiter is None:
         delimiter = find_delimiter(head[max(header_line - 1, 0) :])
     delimiter = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ConfigError(f"--delimiter is one character, 'tab' or 'space', not {delimiter!r}.")
     return split_records(chain(head, lines), delimiter, name), delimiter
+
+
+def _is_one_column_or_two(head: list[str]) -> bool:
+    """A single name or a title, above rows such as 1,5."""
+    if len(head) < 2 or not re.fullmatch(r"[^\W\d][^,]*", head[0]):
+        return False
+    return "," in head[1] and all(re.fullmatch(r"(-?\d+(,\d+)?)?\s*", line) for line in head[1:])

@@ -25,10 +25,8 @@ def split_records(lines: Iterable[str], delimiter: str, source: str) -> Iterator
         number += 1
         if line.isspace():
             continue
-        if '"' not in line or delimiter == WHITESPACE or line.startswith("#"):
-            yield number, split_line(line, delimiter)
-            continue
-        if line.count('"') % 2 == 0:
+        closed = '"' not in line or line.count('"') % 2 == 0
+        if closed or delimiter == WHITESPACE or line.startswith("#"):
             yield number, split_line(line, delimiter)
             continue
         reader = csv.reader(
@@ -83,7 +81,8 @@ def _merit(lines: Sequence[str], delimiter: str) -> tuple[bool, ...]:
     )
     splits = width > 1 or delimiter == WHITESPACE
     has_header = width > 1 and not all(any(flags) for _, flags in body)
-    return (splits, 2 * glued < len(body), has_header)
+    regular = all(len(flags) == width for flags in numeric if any(flags))
+    return (splits, 2 * glued < len(body), has_header, regular)
 
 
 def _is_glued(cell: str) -> bool:

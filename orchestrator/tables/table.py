@@ -7,7 +7,7 @@ import numpy as np
 
 from orchestrator.arrays import Floats
 from orchestrator.errors import ConfigError, suggest
-from orchestrator.tables.cells import GLUE, Notation, is_missing, looks_numeric, tidy
+from orchestrator.tables.cells import BLOCK, GLUE, Notation, is_missing, looks_numeric, tidy
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,6 +19,7 @@ class Table:
     _columns: Sequence[Sequence[str]]  # each a few blocks of cells joined by GLUE
     _lines: Sequence[int]
     warnings: list[str] = field(default_factory=list)
+    _misfit: str = ""  # why no header was found
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -50,6 +51,9 @@ class Table:
     def texts(self, column: int) -> list[str]:
         """The cells as written, without padding."""
         return [tidy(cell) for block in self._columns[column] for cell in block.split(GLUE)]
+
+    def row(self, row: int) -> list[str]:
+        return [self._cell(row, column) for column in range(len(self.names))]
 
     def number(self, cell: str) -> float | None:
         """One cell as a number: NaN if it is empty or NA, and None if it is other text."""
@@ -84,9 +88,13 @@ class Table:
 
     def _required_number(self, cell: str, row: int, column: int) -> float:
         value = self.number(cell)
-        if value is not None:
-            return value
-        cell = tidy(cell)
+        if value is None:
+            raise ConfigError(self.complaint(row, column))
+        return value
+
+    def complaint(self, row: int, column: int) -> str:
+        """Why this cell is no number, and the fix."""
+        cell = self._cell(row, column)
         if not cell.strip("*"):
             problem = "is what Fortran prints for a number too wide for its format. Widen it."
         elif looks_numeric(cell):
@@ -96,16 +104,19 @@ class Table:
             )
         else:
             problem = "is not a number. Correct it, or leave the cell empty."
-        raise ConfigError(
+        return (
             f"{self.source}, line {self.line(row)}, column '{self.names[column]}': "
             f"{cell[:60]!r} {problem}"
         )
 
+    def _cell(self, row: int, column: int) -> str:
+        return tidy(self._columns[column][row // BLOCK].split(GLUE)[row % BLOCK])
+
     def _help(self, column: str) -> str:
         if self.header_line is None:
             return (
-                f"No line above the data names its {len(self.names)} columns. Give the column's "
-                "number, or say how the table is laid out with --header-line or --delimiter."
+                f"No line above the data names its {len(self.names)} columns. {self._misfit}"
+                "Give the column's number, or say how it is laid out with --header-line or --delimiter."
             )
         return (
             f"{suggest(column, self.names)} "

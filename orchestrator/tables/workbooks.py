@@ -1,6 +1,9 @@
 """A spreadsheet's cells, as the text that a CSV file would hold."""
 
 import io
+import re
+import zipfile
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,19 +14,45 @@ from orchestrator.tables.cells import GLUE
 from orchestrator.tables.records import Record
 from orchestrator.tables.table import matching
 
+_MOST_UNPACKED = 2**29
+_MOST_CELLS = 20_000_000
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
+
 
 def sheet_records(
     data: bytes, source: str, sheet: str | int | None, decimal: str
 ) -> Iterator[Record]:
     try:
+        if data.startswith(b"PK"):
+            _check_size(zipfile.ZipFile(io.BytesIO(data)), source)
         rows = _choose(calamine.load_workbook(io.BytesIO(data)), source, sheet)
-    except calamine.CalamineError as error:
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
         raise ConfigError(
             f"{source} cannot be read as a spreadsheet ({error}). "
             "Save it again as .xlsx or .csv, without a password."
         ) from None
     for line, row in enumerate(rows.to_python(skip_empty_area=False), 1):
         yield line, [_as_text(value, decimal) for value in row[(rows.start or (0, 0))[1] :]]
+
+
+def _check_size(archive: zipfile.ZipFile, source: str) -> None:
+    """A small file can unpack to a huge one, and a stray far cell makes a huge rectangle."""
+    if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED:
+        raise ConfigError(
+            f"{source} unpacks to more than the limit of {_MOST_UNPACKED >> 20} MiB. "
+            "Save the table as .csv."
+        )
+    for part in archive.namelist():
+        letters, rows = set(), 0
+        for cell in _FILLED_CELL.finditer(archive.read(part) if "worksheets/" in part else b""):
+            letters.add(cell[1])
+            rows = max(rows, int(cell[2]))
+        last = max(letters, key=lambda column: (len(column), column), default=b"")
+        if rows * sum((code - 64) * 26**at for at, code in enumerate(last[::-1])) > _MOST_CELLS:
+            raise ConfigError(
+                f"{source} has a sheet that reaches {last.decode()}{rows}, past the limit of "
+                f"{_MOST_CELLS:,} cells. Delete any stray cells, or save the table as .csv."
+            )
 
 
 def _choose(book: Any, source: str, sheet: str | int | None) -> Any:

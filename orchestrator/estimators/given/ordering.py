@@ -1,0 +1,80 @@
+"""Step one: order the rows by an input, in a way that owes nothing to the table's own order."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orchestrator.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One column, and its rows from the least value to the greatest."""
+
+    values: Floats  # text has been replaced by class numbers
+    order: Ints
+    ties: Ints | None  # how many rows hold each value; None if all differ
+    text: bool = False
+
+    @property
+    def levels(self) -> int:
+        return len(self.order if self.ties is None else self.ties)
+
+    @property
+    def classes(self) -> Ints | None:
+        """The rows in each class, where there are too few values to draw a curve through."""
+        rows = len(self.order)
+        return self.ties if self.text or self.levels <= min(2 * rows**0.5, rows / 2) else None
+
+    def bins(self, count: int) -> tuple[Ints, Ints]:
+        """Each row's bin among about `count` of equal size, and their sizes. Ties stay together."""
+        rows = len(self.order)
+        edges: Ints = np.arange(count + 1) * rows // count
+        if self.ties is not None:
+            ends = np.concatenate([[0], np.cumsum(self.ties)])
+            if self.text or self.levels <= count:
+                edges = ends
+            else:  # an edge inside a tie moves to both its ends, so a point mass has its own bin
+                after, before = np.searchsorted(ends, edges), np.searchsorted(ends, edges, "right")
+                edges = ends[np.concatenate([after, before - 1])]
+        sizes = np.diff(np.unique(edges)).astype(np.int64)
+        return self.unsorted(np.repeat(np.arange(len(sizes)), sizes)), sizes
+
+    def unsorted(self, ordered: np.ndarray) -> np.ndarray:
+        """Values that follow `order`, put back in the rows' own order."""
+        restored = np.empty_like(ordered)
+        restored[self.order] = ordered
+        return restored
+
+
+def canonical_order(y: Floats, columns: Sequence[Floats], seed: int) -> Ints:
+    """A shuffle of the rows that depends on their content and the seed alone."""
+    order = np.argsort(y)
+    settled = np.concatenate([[True], np.diff(y[order]) != 0])  # differs from the row before
+    for column in columns:
+        if settled.all():
+            break
+        order = order[np.lexsort((column[order], np.cumsum(settled)))]
+        settled[1:] |= np.diff(column[order]) != 0
+    return order[np.random.default_rng(seed).permutation(len(y))]
+
+
+def ordered(values: Floats, seed: int = 0, text: bool = False) -> Factor:
+    """Order a column whose rows are in canonical order. Ties are broken at random."""
+    order = np.argsort(values)
+    ascending = values[order]
+    changes = ascending[1:] != ascending[:-1]
+    if changes.all():
+        return Factor(values, order, None, text)
+    level = np.empty(len(values), dtype=np.int64)
+    level[order] = np.concatenate([[0], np.cumsum(changes)])
+    # Each column has a shuffle of its own, or two columns with ties would seem to go together.
+    shuffle = np.random.default_rng([seed, zlib.crc32(level.data)]).permutation(len(values))
+    return Factor(values, np.argsort(level * len(values) + shuffle), np.bincount(level), text)
+
+
+def centres(sizes: Ints) -> Floats:
+    """The middle of each bin, as a share of the rows."""
+    return (np.cumsum(sizes) - sizes / 2) / sizes.sum()
