@@ -8,16 +8,24 @@ from pathlib import Path
 import joblib
 
 from orchestrator.execution.interrupts import Interrupts
+from orchestrator.models import folders
 from orchestrator.models.host import Evaluator, Host
 from orchestrator.models.outcome import Batch, Outcome, Stopped
 
 
 class LocalBackend:
-    def __init__(self, model: Evaluator, work: Path, workers: int, interrupts: Interrupts) -> None:
+    def __init__(
+        self,
+        model: Evaluator,
+        work: Path,
+        workers: int,
+        interrupts: Interrupts,
+        scratch: Path | None = None,
+    ) -> None:
         in_place = getattr(model, "in_place", None) is not None
         self._model = model
         self._workers = 1 if in_place else workers
-        self._host = Host(work, threads=max(1, joblib.cpu_count() // workers))
+        self._host = Host(work, max(1, joblib.cpu_count() // workers), scratch)
         # A function in this process has no child to end, so the signal must reach it.
         self._calling = interrupts.at_once if in_place else contextlib.nullcontext
         interrupts.listeners.append(self._stop)
@@ -60,6 +68,8 @@ class LocalBackend:
 
     def close(self) -> None:
         self._host.close()
+        if self._host.scratch != self._host.work:
+            folders.remove(str(self._host.scratch))
 
     def _stop(self) -> None:
         self._host.supervisor.stopping = True

@@ -34,13 +34,13 @@ def fingerprint(setup: Setup, model: AnyModel) -> dict[str, str]:
     parts = {
         os.path.relpath(path, setup.folder) if _is_near(path, setup) else path.name: _content(path)
         for source in sources(setup, model)
-        for path in _with_imports(source)
+        for path in with_imports(source)
     }
     if isinstance(model, CommandModel):
         for name in model.spec.templates.values():
             parts[name] = _content(setup.folder / os.path.expanduser(name))
         for listed in model.files:
-            for path in _files_under(listed):
+            for path in files_under(listed):
                 parts.setdefault(
                     str(path.relative_to(listed.parent)), _content(path, as_text=False)
                 )
@@ -81,15 +81,15 @@ def _is_near(path: Path, setup: Setup) -> bool:
     return path.is_relative_to(setup.folder)
 
 
-def _files_under(path: Path) -> Iterator[Path]:
+def files_under(path: Path) -> Iterator[Path]:
     if not path.is_dir():
         yield path
     elif path.name != "__pycache__":
         for entry in sorted(path.iterdir()):
-            yield from _files_under(entry)
+            yield from files_under(entry)
 
 
-def _with_imports(source: Path) -> list[Path]:
+def with_imports(source: Path) -> list[Path]:
     """A Python file with the modules beside it that it imports, and theirs."""
     found = [source]
     for path in found:

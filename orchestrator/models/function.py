@@ -97,6 +97,7 @@ class Worker:
         self.child = self._supervisor.start(
             [sys.executable, "-P", "-u", "-c", _SERVE, _PACKAGE_HOME],
             host.environment(env),
+            cwd=host.cwd,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

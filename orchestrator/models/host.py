@@ -23,6 +23,7 @@ class Host:
         """`threads` is each run's share of the CPUs. Runs go in `scratch`, kept ones in `work`."""
         self.work = work
         self.scratch = scratch or work
+        self.cwd: str | None = None  # of a Python function, if not this process's
         self.supervisor = Supervisor()
         self.idle_workers: deque[Any] = deque()  # of a Python function
         self._environment = dict(os.environ)

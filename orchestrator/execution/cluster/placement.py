@@ -1,0 +1,167 @@
+"""Which run goes to which worker, and which run is to blame when workers die.
+
+Jobs are cancelled and expire all the time, so one or two losses say nothing about a run. After
+that it is a suspect: it gets a worker that started later, with less company after each loss.
+Only a suspect that is lost alone gets a strike, and a heavier one if the worker was new.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from orchestrator.models.outcome import Batch, Outcome
+
+FREE_LOSSES = 2
+MOST_STRIKES, NEW_WORKER_STRIKES = 4, 2
+# Seconds that a suspect waits for a new worker. Jobs that started together also end together,
+# so an old one that still lives may be about to go.
+PATIENCE = 20.0
+# Runs this quick cost less than the trip to the driver and back, so some wait on the worker.
+_QUICK_SECONDS, _QUICK_EVIDENCE, _QUICK_DEPTH = 0.1, 32, 4
+
+
+@dataclass(eq=False)
+class Task:
+    batch: Batch  # the runs that have not come back
+    ticket: Any = None
+    losses: int = 0
+    strikes: int = 0
+    lost_at: float = 0.0
+    stake: int = 0  # the strikes that a loss would bring now
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.losses >= FREE_LOSSES
+
+    def most_company(self, slots: int) -> int:
+        return max(1, slots >> 2 * (self.losses - FREE_LOSSES + 1))
+
+
+@dataclass(eq=False)
+class Worker:
+    address: str
+    name: str
+    slots: int
+    joined: float
+    tasks: set[Task] = field(default_factory=set)
+    is_new: bool = True  # it has had no run yet
+
+
+class Placement:
+    def __init__(self, most_runs: int | None = None) -> None:
+        self.workers: dict[str, Worker] = {}
+        self.running: dict[Task, Worker] = {}
+        self.slots = 0
+        self._most_runs = most_runs
+        self._waiting: deque[Task] = deque()
+        self._suspects: list[Task] = []
+        self._with_room: set[Worker] = set()
+        self._convicted: dict[int, Task] = {}
+        self._successes, self._slowest = 0, 0.0
+
+    def join(self, worker: Worker) -> None:
+        self.workers[worker.address] = worker
+        self.slots += worker.slots
+        self._with_room.add(worker)
+
+    def leave(self, address: str) -> list[Task]:
+        """Give the worker nothing more. Returns what it was running."""
+        if (worker := self.workers.pop(address, None)) is not None:
+            self.slots -= worker.slots
+            self._with_room.discard(worker)
+        return [task for task, where in self.running.items() if where.address == address]
+
+    def add(self, task: Task) -> None:
+        if earlier := self._convicted.pop(int(task.batch.run_ids[0]), None):
+            # A retry of a run that kills workers costs one more worker, not four.
+            task.losses, task.lost_at = earlier.losses, earlier.lost_at
+            task.strikes = MOST_STRIKES - NEW_WORKER_STRIKES
+        (self._suspects if task.is_suspect else self._waiting).append(task)
+
+    def clear(self) -> None:
+        self._waiting.clear()
+        self._suspects.clear()
+
+    def assign(self, now: float) -> Iterator[tuple[Task, Worker]]:
+        """Give out what can start now. The youngest workers come first: they will last longest."""
+        if not self._waiting and not self._suspects:
+            return
+        is_capped = self._most_runs is not None and self.slots > self._most_runs
+        is_quick = self._successes >= _QUICK_EVIDENCE and self._slowest < _QUICK_SECONDS
+        depth = _QUICK_DEPTH if is_quick and not is_capped else 1
+        for worker in sorted(self._with_room, key=lambda worker: -worker.joined):
+            while len(worker.tasks) < worker.slots * depth:
+                if is_capped and len(self.running) >= (self._most_runs or 0):
+                    return
+                if (task := self._next_for(worker, now)) is None:
+                    break
+                self._start(task, worker)
+                yield task, worker
+            else:
+                self._with_room.discard(worker)
+
+    def report(self, task: Task, outcomes: list[Outcome]) -> None:
+        """Some or all of the task's runs have come back."""
+        batch = task.batch
+        left = ~np.isin(batch.run_ids, np.concatenate([one.run_ids for one in outcomes]))
+        task.batch = Batch(batch.run_ids[left], batch.values[left])
+        if any(one.failure is None for one in outcomes):
+            self._successes += 1
+            self._slowest = max(0.98 * self._slowest, outcomes[0].seconds * len(batch.run_ids))
+        if not left.any():
+            self.release(task)
+
+    def release(self, task: Task) -> None:
+        worker = self.running.pop(task)
+        worker.tasks.remove(task)
+        if self.workers.get(worker.address) is worker:
+            self._with_room.add(worker)
+
+    def lose(self, task: Task, now: float) -> bool:
+        """Queue the task again, unless it is to blame: then return True."""
+        self.release(task)
+        task.losses, task.lost_at = task.losses + 1, now
+        ids, values = task.batch.run_ids, task.batch.values
+        if not task.is_suspect:
+            self._waiting.appendleft(task)
+        elif task.stake and len(ids) > 1:  # one bad point must not cost its whole batch
+            halves = (slice(len(ids) // 2), slice(len(ids) // 2, None))
+            self._suspects += [replace(task, batch=Batch(ids[at], values[at])) for at in halves]
+        else:
+            task.strikes += task.stake
+            if task.strikes >= MOST_STRIKES:
+                self._convicted[int(ids[0])] = task
+                return True
+            self._suspects.append(task)
+            self._suspects.sort(key=lambda suspect: -suspect.strikes)
+        return False
+
+    def _next_for(self, worker: Worker, now: float) -> Task | None:
+        if self._suspects and all(task.is_suspect for task in worker.tasks):
+            for suspect in self._suspects:
+                company = [suspect, *worker.tasks]
+                fits = len(company) <= min(task.most_company(worker.slots) for task in company)
+                is_fair = worker.is_new if suspect.strikes else worker.joined > suspect.lost_at
+                if fits and (is_fair or self._is_overdue(suspect, now)):
+                    self._suspects.remove(suspect)
+                    return suspect
+        if self._waiting and not any(task.is_suspect for task in worker.tasks):
+            return self._waiting.popleft()
+        return None
+
+    def _is_overdue(self, suspect: Task, now: float) -> bool:
+        return not self._waiting and now > suspect.lost_at + PATIENCE
+
+    def _start(self, task: Task, worker: Worker) -> None:
+        task.stake = 0
+        if task.is_suspect:
+            for other in worker.tasks:
+                other.stake = 0
+            if not worker.tasks:
+                task.stake = NEW_WORKER_STRIKES if worker.is_new else 1
+        worker.is_new = False
+        worker.tasks.add(task)
+        self.running[task] = worker
