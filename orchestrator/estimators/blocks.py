@@ -1,7 +1,6 @@
 """From the outputs of a radial design to indices with intervals."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -29,53 +28,59 @@ class Blocks:
         self._moments = moments(y)
         self.count = len(whole)
 
-    def effects(self, estimator: Estimator) -> Estimate:
-        """S1 and ST, with the `effective_samples` that they rest on among the diagnostics."""
+    def estimate(self, estimator: Estimator, with_pairs: bool = False) -> Estimate:
+        """The indices, with the `effective_samples` that they rest on among the diagnostics."""
         if self.count < FEWEST_BLOCKS:
             return undefined(*self._moments, self._factors)
+        paired = self._paired(estimator) if with_pairs else np.arange(0)
+        pairs = list(combinations(paired.tolist(), 2))
+
         weighted, by_position, total_energy = Weighted(), [], np.zeros(self.count)
-        for runs, variance, energy in self._chunks(slice(None), self._factors):
+        for runs, variance, energy in self._chunks():
             effects = dict(zip(("S1", "ST"), estimator.effects(runs), strict=True))
-            by_position.append(self._intervals(effects, effective_count(energy)))
-            weighted.add(effects, variance)
+            by_position.append(self._intervals(effects, ("S1", "ST"), effective_count(energy)))
+            weighted.add(effects | (pair_effects(runs.among(paired)) if pairs else {}), variance)
             total_energy += energy.sum(axis=1)
-        effective = effective_count(total_energy)
+
+        overall, effective = weighted.means(), effective_count(total_energy)
+        indices = self._intervals(overall, ("S1", "ST"), effective)
+        if pairs:
+            one_sample = overall["ST"][0][pairs].min(axis=1) / effective
+            half = self._batches.half_width(overall["S2"], one_sample, self._confidence)
+            indices["S2"] = bounded(overall["S2"][0], half, half)
+            indices |= self._intervals(overall, ("S2_closed", "ST2"), effective)
         return Estimate(
             *self._moments,
-            weighted.widen(self._intervals(weighted.means(), effective)),
-            by_position=joined(by_position),
+            weighted.widen(indices),
+            pairs,
+            joined(by_position),
             diagnostics={"effective_samples": float(np.nan_to_num(effective))},
         )
 
-    def with_pairs(self, found: Estimate) -> Estimate:
-        """Add the pair indices; among the factors of largest total effect, where there are many."""
-        total = found.indices["ST"].estimate
-        paired = np.sort(np.argsort(-total, kind="stable")[:MAX_PAIRED_FACTORS])
-        pairs = list(combinations(paired.tolist(), 2))
-        if not pairs or self.count < FEWEST_BLOCKS:
-            return found
-        weighted = Weighted()
-        columns = np.concatenate([[0, 1], 2 + paired, 2 + self._factors + paired])
-        for runs, variance, _ in self._chunks(columns, len(paired)):
-            weighted.add(pair_effects(runs), variance)
-        effects, effective = weighted.means(), np.array(found.diagnostics["effective_samples"])
-        interaction = effects.pop("S2")
-        one_sample = total[pairs].min(axis=1) / effective
-        half = self._batches.half_width(interaction, one_sample, self._confidence)
-        indices = {"S2": bounded(interaction[0], half, half)} | self._intervals(effects, effective)
-        return replace(found, indices={**found.indices, **weighted.widen(indices)}, pairs=pairs)
+    def _paired(self, estimator: Estimator) -> Ints:
+        """No pair interacts by more than either total effect, so small ones can be left out."""
+        if self._factors <= MAX_PAIRED_FACTORS:
+            return np.arange(self._factors)
+        total = self.estimate(estimator).indices["ST"].estimate
+        return np.sort(np.argsort(-total, kind="stable")[:MAX_PAIRED_FACTORS])
 
-    def _intervals(self, effects: dict[str, Floats], effective: Floats) -> dict[str, Intervals]:
+    def _intervals(
+        self, tables: Mapping[str, Floats], names: tuple[str, str], effective: Floats
+    ) -> dict[str, Intervals]:
+        effects = {name: tables[name] for name in names}
         return effect_intervals(effects, self._batches, effective, self._confidence)
 
-    def _chunks(self, columns: Ints | slice, factors: int) -> Iterator[tuple[Runs, Floats, Floats]]:
+    def _chunks(self) -> Iterator[tuple[Runs, Floats, Floats]]:
         """For a few positions at a time: their runs, variance and each block's share of it."""
-        longest = max(self.count, len(self._batches.sizes) * min(factors, MAX_PAIRED_FACTORS))
+        pair_sums = len(self._batches.sizes) * min(self._factors, MAX_PAIRED_FACTORS)
+        longest = max(self.count, pair_sums)
         for positions in chunks(self._y.shape[2], self._y.shape[1] * longest):
-            y = self._y[self._order, :, positions][:, columns]
+            # Every sum runs over the blocks, so they are laid side by side in memory.
+            y = np.asfortranarray(self._y[self._order, :, positions])
             offset = y.mean(axis=(0, 1))
             y -= offset
-            energy, shift = (y * y).mean(axis=1), self._batches.mean(y.mean(axis=1))
-            parts = np.split(y, [1, 2, 2 + factors], axis=1)
+            energy = np.einsum("brp,brp->bp", y, y) / y.shape[1]
+            shift = self._batches.mean(y.mean(axis=1))
+            parts = np.split(y, [1, 2, 2 + self._factors], axis=1)
             runs = Runs(*(Run(part, offset, self._batches) for part in parts))
             yield runs, self._batches.mean(energy) - shift**2, energy

@@ -92,9 +92,10 @@ class _HarmonicFit:
             target[:] = self._basis[rows].T @ self._basis[rows]
         self._mended = np.linalg.pinv(gram, rtol=1e-10, hermitian=True)
         # Where failure depends on an input, whole stretches of a cycle are not known.
-        steps = seen.shape[:4]
-        self._known = seen.reshape(*steps, -1, curve.period).any(axis=4).all(axis=2)[..., None]
-        self._rest_known = seen.reshape(*steps[:3], -1, curve.frequency).any(axis=3).sum(axis=3)
+        own_runs = seen.reshape(*seen.shape[:4], -1, curve.period, 1).sum(axis=4)
+        rest_runs = seen.reshape(*seen.shape[:3], -1, curve.frequency).sum(axis=3)
+        self._known = own_runs.min(axis=2) > 0
+        self._rest_known = np.count_nonzero(rest_runs, axis=3)
 
     def main_variance(self, y: Floats) -> tuple[Floats, Floats]:
         """The cross-power of the factor's harmonics under two phases of the rest: sum, count."""

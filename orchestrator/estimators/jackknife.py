@@ -3,7 +3,7 @@
 A statistic here has one more first axis: its value on all the runs, then without each batch.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import special
@@ -19,16 +19,17 @@ class Batches:
 
     def __init__(self, sizes: Ints) -> None:
         self.sizes = sizes
-        self.starts = np.cumsum(sizes) - sizes
+        ends = np.cumsum(sizes)
+        self.stretches = list(map(slice, ends - sizes, ends))
         kept = np.vstack([np.ones(len(sizes)), 1 - np.eye(len(sizes))])
         self._weights = kept / (kept @ sizes)[:, None]
 
-    def pool(self, sums: Floats) -> Floats:
+    def pool(self, sums: Sequence[Floats]) -> Floats:
         """The mean per sample, from each batch's sum."""
-        return np.tensordot(self._weights, sums, axes=1)
+        return np.tensordot(self._weights, np.array(sums), axes=1)
 
     def mean(self, samples: Floats) -> Floats:
-        return self.pool(np.add.reduceat(samples, self.starts))
+        return self.pool([np.einsum("i...->...", samples[part]) for part in self.stretches])
 
     def half_width(self, statistic: Floats, one_sample: Floats, confidence: float) -> Floats:
         """Of Student's interval, with the jackknife variance for batches of unequal size.

@@ -6,12 +6,12 @@ indices using correlations"; a trailing underscore is their prime. Every statist
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Ints
 from orchestrator.estimators.jackknife import Batches, resolved
 
 Effects = tuple[Floats, Floats]
@@ -55,9 +55,29 @@ class Runs:
     def mirror(self) -> "Runs":
         return Runs(self.f0_, self.f0, self.fj_, self.fj)
 
+    @property
+    def single(self) -> tuple[Floats, Floats, Floats]:
+        """Correlation with factor j shared, with the others shared, and with none: 25, 26, 29."""
+        return _rho(self.f0_, self.fj), _rho(self.f0, self.fj), _rho(self.f0, self.f0_)
+
+    @cached_property
+    def double(self) -> tuple[Floats, Floats, Floats]:
+        """Likewise from both halves of the design: eqs. 27, 28 and 30."""
+        c, c_rest, p = self.single
+        c_, c_rest_ = _rho(self.f0, self.fj_), _rho(self.f0_, self.fj_)
+        return (c + c_) / 2, (c_rest + c_rest_) / 2, (p + _rho(self.fj, self.fj_)) / 2
+
+    def among(self, factors: Ints) -> "Runs":
+        if len(factors) == self.fj.centred.shape[1]:
+            return self
+        crossed = (replace(run, centred=run.centred[:, factors]) for run in (self.fj, self.fj_))
+        return Runs(self.f0, self.f0_, *crossed)
+
 
 def _covariance(f: Run, g: Run) -> Floats:
-    return f.batches.mean(f.centred * g.centred) - f.shift * g.shift
+    left, right = np.moveaxis(f.centred, 0, -1), np.moveaxis(g.centred, 0, -1)
+    sums = [np.vecdot(left[..., part], right[..., part]) for part in f.batches.stretches]
+    return f.batches.pool(sums) - f.shift * g.shift
 
 
 def _rho(f: Run, g: Run) -> Floats:
@@ -103,18 +123,6 @@ def _half_of_c3(r: Runs) -> Effects:
     pairs = [(m2, _u(f, f) - m2) for m2, f in zip(squared_means, (r.f0, r.fj), strict=True)]
     s = np.mean([(u - m2) / v for m2, v in pairs], axis=0)
     return s, 1 - np.mean([(_u(r.f0, r.fj) - m2) / v for m2, v in pairs], axis=0)
-
-
-def _single(r: Runs) -> tuple[Floats, Floats, Floats]:
-    """Correlation with factor j shared, with all the others shared, and with none: 25, 26, 29."""
-    return _rho(r.f0_, r.fj), _rho(r.f0, r.fj), _rho(r.f0, r.f0_)
-
-
-def _double(r: Runs) -> tuple[Floats, Floats, Floats]:
-    """Likewise from both halves of the design: eqs. 27, 28 and 30."""
-    c = (_rho(r.f0_, r.fj) + _rho(r.f0, r.fj_)) / 2
-    c_rest = (_rho(r.f0, r.fj) + _rho(r.f0_, r.fj_)) / 2
-    return c, c_rest, (_rho(r.f0, r.f0_) + _rho(r.fj, r.fj_)) / 2
 
 
 def _step(c: Floats, c_rest: Floats, p: Floats) -> Effects:
@@ -177,15 +185,15 @@ ESTIMATORS = {
     "A1": Estimator(_a1, raw=True),
     "A2": Estimator(_a2, raw=True),
     "A3": Estimator(_a3, raw=True),
-    "B1": Estimator(lambda r: _step(*_single(r))),
-    "B2": Estimator(lambda r: _ramp(*_single(r))),
-    "B3": Estimator(lambda r: _adjusted(*_single(r))),
+    "B1": Estimator(lambda r: _step(*r.single)),
+    "B2": Estimator(lambda r: _ramp(*r.single)),
+    "B3": Estimator(lambda r: _adjusted(*r.single)),
     "C1": Estimator(_both_ways(_a1), double=True, raw=True),
     "C2": Estimator(_both_ways(_a3), double=True, raw=True),
     "C3": Estimator(_both_ways(_half_of_c3), double=True, raw=True),
-    "D1": Estimator(lambda r: _step(*_double(r)), double=True),
-    "D2": Estimator(lambda r: _ramp(*_double(r)), double=True),
-    "D3": Estimator(lambda r: _corrected(*_double(r)), double=True),
+    "D1": Estimator(lambda r: _step(*r.double), double=True),
+    "D2": Estimator(lambda r: _ramp(*r.double), double=True),
+    "D3": Estimator(lambda r: _corrected(*r.double), double=True),
     "sobol": Estimator(_sobol),
     "jansen": Estimator(_jansen),
     "saltelli2010": Estimator(_saltelli2010),
@@ -199,13 +207,13 @@ def pair_effects(r: Runs) -> dict[str, Floats]:
     within = _correlation_matrix(r.fj, r.fj) + _correlation_matrix(r.fj_, r.fj_)
     c, p = (across[:, j, k] + across[:, k, j]) / 2, (across[:, j, j] + across[:, k, k]) / 2
     closed, total = _corrected(c, within[:, j, k] / 2, p)
-    s = _corrected(*_double(r))[0]
+    s = _corrected(*r.double)[0]
     return {"S2": closed - s[:, j] - s[:, k], "S2_closed": closed, "ST2": total}
 
 
 def _correlation_matrix(f: Run, g: Run) -> Floats:
     """Eq. 3 for every factor of `f` with every factor of `g`."""
-    left, right = (np.split(run.centred, f.batches.starts[1:]) for run in (f, g))
-    sums = [a.transpose(2, 1, 0) @ b.transpose(2, 0, 1) for a, b in zip(left, right, strict=True)]
-    products = np.moveaxis(f.batches.pool(np.array(sums)), 1, -1)
+    left, right = f.centred.transpose(2, 1, 0), g.centred.transpose(2, 0, 1)
+    sums = [left[:, :, part] @ right[:, part] for part in f.batches.stretches]
+    products = np.moveaxis(f.batches.pool(sums), 1, -1)
     return (products - f.shift[:, :, None] * g.shift[:, None]) / (f.sd[:, :, None] * g.sd[:, None])

@@ -7,7 +7,7 @@ import numpy as np
 from orchestrator.arrays import Floats
 from orchestrator.estimators.estimate import Estimate, Intervals
 
-_CHUNK = 500_000
+_CHUNK = 1_000_000
 
 
 def chunks(positions: int, numbers_each: int) -> Iterator[slice]:
@@ -18,8 +18,12 @@ def chunks(positions: int, numbers_each: int) -> Iterator[slice]:
 def moments(y: Floats) -> tuple[Floats, Floats]:
     """The mean and variance at each position, over the runs that succeeded."""
     rows = np.flatnonzero(~np.isnan(y[:, 0]))
-    parts = (y[rows, positions] for positions in chunks(y.shape[1], len(rows)))
-    mean, variance = np.hstack([(part.mean(axis=0), part.var(axis=0)) for part in parts])
+    mean, variance = np.empty((2, y.shape[1]))
+    for positions in chunks(y.shape[1], len(rows)):
+        part = y[rows, positions]
+        mean[positions] = part.mean(axis=0)
+        part -= mean[positions]
+        variance[positions] = np.einsum("rp,rp->p", part, part) / len(rows)
     return mean, variance
 
 

@@ -19,14 +19,19 @@ def judged(found: Estimate, samples: int, space: Space, goal: Goal) -> Estimate:
     warnings, notes = list(found.warnings), list(found.notes)
     effective = found.diagnostics.get("effective_samples", 0)
     enough = samples >= CONCLUSIVE_SAMPLES and effective >= _CONCLUSIVE_EFFECTIVE
+    if not enough:
+        notes.append(
+            f"The indices rest on {samples:,} samples of each input, and in effect on about "
+            f"{effective:,.0f}. That may miss a rare effect, and is too few for a stop rule."
+        )
 
     totals = found.indices["ST"].estimate
     if idle := [f.name for f, total in zip(space.factors, totals, strict=True) if total == 0]:
         # An interval of no width says nothing of rare effects: the rule of three does.
         tolerance = min(goal.half_width or 1, goal.epsilon or 1)
-        enough &= 3 / samples <= tolerance
+        enough &= samples * tolerance >= 3
         notes.append(
-            f"Changing {listing(idle)} never changed the output. An effect confined to under "
+            f"No run showed any effect of {listing(idle)}. An effect confined to under "
             f"{min(300 / samples, 100):.2g}% of the input space could have gone unseen."
         )
     if rare := _rare_values(space, samples):

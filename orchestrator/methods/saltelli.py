@@ -7,12 +7,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.arrays import Floats
 from orchestrator.config.scalars import AnyCase, Whole
-from orchestrator.designs.radial import SCRAMBLES, crossed_rows, scramble_of
-from orchestrator.designs.sobol import MAX_DIMENSIONS, sobol_points
+from orchestrator.designs.radial import crossed_rows, scramble_of
+from orchestrator.designs.sobol import sobol_points
 from orchestrator.designs.space import Space
-from orchestrator.errors import ConfigError
 from orchestrator.estimators.blocks import FEWEST_BLOCKS, MAX_PAIRED_FACTORS, Blocks
 from orchestrator.estimators.estimate import Estimate, Intervals
 from orchestrator.estimators.pick_freeze import ESTIMATORS
@@ -22,6 +21,8 @@ from orchestrator.methods.series import Series
 
 _LARGE_MEAN = 3  # standard deviations
 _RANDOM_BATCHES = 32
+# Further dimensions are slow to scramble and hardly more even than random ones.
+_SOBOL_DIMENSIONS = 1000
 
 
 def _as_listed(raw: Any) -> Any:
@@ -76,18 +77,21 @@ class Saltelli(Series[SaltelliOptions]):
 
     def __init__(self, options: SaltelliOptions, space: Space, seed: int, goal: Goal) -> None:
         super().__init__(options, space, seed, goal)
-        if options.sampling == "sobol" and 2 * len(space.coordinates) > MAX_DIMENSIONS:
-            raise ConfigError(
-                f"method: Sobol' points serve at most {MAX_DIMENSIONS // 2:,} inputs, and there "
-                f"are {len(space.coordinates):,}: add `sampling: random` to the method"
-            )
         self._mirrored = options.scheme == "2J+2"
         self.piece_rows = (2 if self._mirrored else 1) * len(space.factors) + 2
         self.first_pieces = options.samples
 
     def pieces(self, done: int, count: int) -> Round:
-        draw = self._sobol if self.options.sampling == "sobol" else self._random
-        base, batch = draw(done, count)
+        base = self._random(done, count)
+        if self.options.sampling == "random":
+            batch = np.arange(done, done + count) % _RANDOM_BATCHES
+        else:
+            earlier, batch = np.split(scramble_of(np.arange(done + count)), [done])
+            width = min(base.shape[1], _SOBOL_DIMENSIONS)
+            for scramble in np.unique(batch).tolist():
+                start, size = (int((part == scramble).sum()) for part in (earlier, batch))
+                points = sobol_points(width, start, size, self.rng(scramble))
+                base[batch == scramble, :width] = points
         return Round(crossed_rows(base, self.space, self._mirrored), {"batch": batch})
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
@@ -95,11 +99,9 @@ class Saltelli(Series[SaltelliOptions]):
         blocks = Blocks(y, batch, len(self.space.factors), self.goal.confidence)
         default = "D3" if self._mirrored else "B3"
         name = self.options.estimator or default
-        found = blocks.effects(ESTIMATORS[name])
-        if ESTIMATORS[name].raw and found.mean @ found.mean > _LARGE_MEAN**2 * found.variance.sum():
-            found = _ruined(found, name, blocks.effects(ESTIMATORS[default]), default)
-        if self._mirrored:
-            found = blocks.with_pairs(found)
+        found = blocks.estimate(ESTIMATORS[name], with_pairs=self._mirrored)
+        if ESTIMATORS[name].raw and _distance_from_zero(found) > _LARGE_MEAN:
+            found = _ruined(found, name, blocks.estimate(ESTIMATORS[default]), default)
         if blocks.count < len(batch):
             found = self._with_losses(found, blocks.count, len(batch))
         return judged(found, blocks.count, self.space, self.goal)
@@ -126,20 +128,16 @@ class Saltelli(Series[SaltelliOptions]):
         fix = "Mend the failures, or use method auto, which loses only the runs that fail."
         return replace(found, warnings=[*found.warnings, f"{loss} {fix}"])
 
-    def _sobol(self, done: int, count: int) -> tuple[Floats, Ints]:
-        earlier, batch = np.split(scramble_of(np.arange(done + count)), [done])
-        starts = np.bincount(earlier, minlength=SCRAMBLES)
-        base = np.empty((count, 2 * len(self.space.coordinates)))
-        for scramble in np.unique(batch).tolist():
-            chosen, start = batch == scramble, int(starts[scramble])
-            base[chosen] = sobol_points(base.shape[1], start, int(chosen.sum()), self.rng(scramble))
-        return base, batch
-
-    def _random(self, done: int, count: int) -> tuple[Floats, Ints]:
+    def _random(self, done: int, count: int) -> Floats:
+        """A stretch of one stream, so that a block is the same whichever round it falls in."""
         width = 2 * len(self.space.coordinates)
         stream = np.random.PCG64(self.rng().integers(2**63)).advance(done * width)
-        base = np.random.Generator(stream).random((count, width)).clip(2.0**-54)
-        return base, np.arange(done, done + count) % _RANDOM_BATCHES
+        return np.random.Generator(stream).random((count, width)).clip(2.0**-54)
+
+
+def _distance_from_zero(found: Estimate) -> float:
+    """Of the mean, in standard deviations, at the position where it is largest."""
+    return float(np.max(np.abs(found.mean) / np.sqrt(found.variance)))
 
 
 def _ruined(found: Estimate, name: str, sound: Estimate, sound_name: str) -> Estimate:
@@ -148,21 +146,21 @@ def _ruined(found: Estimate, name: str, sound: Estimate, sound_name: str) -> Est
     def hull(own: Mapping[str, Intervals], other: Mapping[str, Intervals]) -> dict[str, Intervals]:
         return {
             index: Intervals(
-                table.estimate,
-                np.minimum(table.low, other[index].low),
-                np.maximum(table.high, other[index].high),
+                own[index].estimate,
+                np.minimum(own[index].low, table.low),
+                np.maximum(own[index].high, table.high),
             )
-            for index, table in own.items()
+            for index, table in other.items()
         }
 
-    ratio = np.sqrt(found.mean @ found.mean / found.variance.sum())
     warning = (
-        f"The mean is {ratio:.3g} standard deviations from zero, which ruins estimator {name}: it "
-        f"does not centre the output. Change to estimator {sound_name}, which costs no new run."
+        f"The mean is {_distance_from_zero(found):.3g} standard deviations from zero, which ruins "
+        f"estimator {name}: it does not centre the output. Change to estimator {sound_name}, "
+        "which costs no new run."
     )
     return replace(
         found,
-        indices=hull(found.indices, sound.indices),
+        indices={**found.indices, **hull(found.indices, sound.indices)},
         by_position=hull(found.by_position, sound.by_position),
         warnings=[warning],
     )
