@@ -14,6 +14,7 @@ import numpy as np
 
 from orchestrator.campaign.observer import Observer
 from orchestrator.config.loading import Setup
+from orchestrator.errors import CampaignError
 from orchestrator.execution.backend import open_backend
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods.base import Method
@@ -62,7 +63,9 @@ def try_one_run(setup: Setup, model: AnyModel, observer: Observer) -> Trial:
     kept = None
     try:
         with Interrupts().caught() as interrupts:
-            backend = open_backend(setup, model, home / "work", interrupts, observer.message)
+            backend = open_backend(
+                _one_job(setup), model, home / "work", interrupts, observer.message
+            )
             with contextlib.closing(backend):
                 backend.evaluate([trial_batch(setup, model)], outcomes.extend, lambda: True)
         if not outcomes:
@@ -70,9 +73,21 @@ def try_one_run(setup: Setup, model: AnyModel, observer: Observer) -> Trial:
         if (failure := outcomes[0].failure) and failure.folder:
             kept = home / failure.folder
         return Trial(outcomes[0], kept)
+    except CampaignError as error:
+        kept = home if str(home) in str(error) else None  # it points at a job's script or log
+        raise
     finally:
         if kept is None:
             shutil.rmtree(home, ignore_errors=True)
+
+
+def _one_job(setup: Setup) -> Setup:
+    execution = setup.config.execution
+    if execution.cluster is None:
+        return setup
+    cluster = execution.cluster.model_copy(update={"jobs": 1})
+    execution = execution.model_copy(update={"cluster": cluster})
+    return replace(setup, config=setup.config.model_copy(update={"execution": execution}))
 
 
 def unused_inputs(setup: Setup, model: AnyModel) -> list[str]:

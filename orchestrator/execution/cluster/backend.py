@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -69,6 +70,8 @@ class DaskBackend:
         logs = self._work.parent / "cluster"
         logs.mkdir(parents=True, exist_ok=True)
         resources.enter_context(logging_to(logs / "driver.log"))
+        self._sweep(logs)
+        resources.callback(self._sweep, logs)
         files, contents = parcel.pack(self._setup, self._model)
         brief = self._brief(logs, files)
 
@@ -93,13 +96,15 @@ class DaskBackend:
         resources.callback(lambda: link.dismiss(roster.addresses))
         return Pool(brief.topic, link, roster, inbox, self._interrupts)
 
+    def _sweep(self, logs: Path) -> None:
+        """A job or a machine that goes down at a stroke leaves its folders behind."""
+        for path in [*logs.glob("orchestrator-*/"), *self._work.glob("orchestrator-*/")]:
+            shutil.rmtree(path, ignore_errors=True)
+
     def _brief(self, logs: Path, files: list[parcel.Entry]) -> agent.Brief:
         setup, plan, topic = self._setup, self._plan, new_topic()
-        for stale in logs.glob("landmark-*"):
-            stale.unlink()
-        landmark = logs / f"landmark-{topic}"
-        landmark.touch()
-        self._resources.callback(landmark.unlink, missing_ok=True)
+        landmark = logs / topic
+        landmark.mkdir()
         execution, threads = setup.config.execution, 1
         if plan and plan.kind == "local":
             slots = execution.workers or plan.jobs * plan.slots_per_job

@@ -61,7 +61,7 @@ class Fleet:
         if job := self._jobs.get(name.partition("-")[0]):
             job.workers.add(name)
             job.has_worked, job.misses, job.state = True, 0, "running"
-            self._stillborn, self.defeat = 0, None
+            self._stillborn = 0
 
     def worker_went(self, name: str) -> None:
         if job := self._jobs.get(name.partition("-")[0]):
@@ -114,7 +114,7 @@ class Fleet:
         if not self._jobs and (not self._was_accepted or self._rejections > _MOST_REJECTIONS):
             self.defeat = message
         elif self._rejections == 1:
-            self._remarks.put(f"Warning: {message}It will be tried again.")
+            self._remarks.put(f"Warning: {message} It will be tried again.")
 
     def _bury(self, now: float) -> None:
         absent = {name: job for name, job in self._jobs.items() if not job.workers}
@@ -148,6 +148,6 @@ class Fleet:
         news = f"{self._stillborn} jobs in a row ended before their workers were ready. "
         news += self._launcher.post_mortem(job.id)
         if not self._jobs:
-            self.defeat = news
+            self.defeat = f"{news}Mend that under execution.cluster."
         elif self._stillborn == 2 * self._size + 1:
             self._remarks.put(f"Warning: {news}They are not replaced for now.")

@@ -68,9 +68,14 @@ def hosted(plan: Plan, logs: Path) -> Iterator[tuple[str, Any, Fleet]]:
 def _scheduler(plan: Plan, security: Any) -> Iterator[str]:
     protocol = "tls" if plan.uses_tls else "tcp"
     options = {"port": 0, **plan.scheduler_options, "security": security, "protocol": protocol}
-    no_pages = {} if options["dashboard"] else {"distributed.scheduler.http.routes": []}
+    settings: dict[str, Any] = {
+        "distributed.scheduler.work-stealing": False,  # every run is pinned
+        "distributed.worker.profile.enabled": False,
+    }
+    if not options["dashboard"]:
+        settings["distributed.scheduler.http.routes"] = []
     try:
-        with dask.config.set(no_pages):
+        with dask.config.set(settings):
             cluster = distributed.SpecCluster(
                 scheduler={"cls": distributed.Scheduler, "options": options}, security=security
             )

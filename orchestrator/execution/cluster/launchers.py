@@ -19,6 +19,8 @@ from orchestrator.models.processes import Child, Supervisor
 
 _WORKER = """import sys
 sys.path.append(sys.argv.pop())
+import dask
+dask.config.set({"distributed.worker.profile.enabled": False})
 from distributed.cli.dask_worker import main
 main()"""
 _ANSWER_SECONDS = 120
@@ -126,7 +128,7 @@ class BatchLauncher:
             said = f"{answer.stdout}{answer.stderr}".strip() or f"exit code {answer.returncode}"
             raise CampaignError(
                 f"{command[0]} refused the job:\n{textwrap.indent(said[-2000:], '  ')}\n"
-                f"Check execution.cluster; the job's script is {script}.\n"
+                f"Check execution.cluster; the job's script is {script}."
             )
         self._janitor.watch(found["job_id"])
         return found["job_id"]

@@ -7,7 +7,6 @@ import pickle
 import queue
 import secrets
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
@@ -62,6 +61,7 @@ class Link:
         self._brief, self._model, self._contents, self._inbox = brief, model, contents, inbox
         self._client: Any = None
         self._stream: Any = None
+        self._probe: Any = None
         self._admitting = asyncio.Semaphore(_ADMISSIONS_AT_ONCE)
 
     def connect(self, address: str, security: Any) -> None:
@@ -91,10 +91,15 @@ class Link:
         # A client that connects again by itself has lost its runs and its workers all the same.
         return self._client.status != "running" or self._client.scheduler_comm is not self._stream
 
-    def submit(self, function: Callable[..., Any], batch: Any, order: Any, address: str) -> Any:
-        """Pinned to one worker, so that Dask never repeats a run by itself."""
-        call = _Call(function, batch, order)
-        return self._client.submit(call, key=order.key, workers=[address], retries=0)
+    def submit(self, calls: dict[str, tuple[Any, ...]], address: str) -> list[Any]:
+        """Each call is a function and its arguments. Pinned, so that Dask never repeats one."""
+        graph = {key: (_call, pickle.dumps(call)) for key, call in calls.items()}
+        return self._client.get(graph, list(graph), workers=[address], retries=0, sync=False)
+
+    def ask_for_workers(self) -> None:
+        """A cluster that adapts to its load starts a worker only for a task that waits."""
+        if self._probe is None or self._probe.done():
+            self._probe = self._client.submit(int, pure=False)
 
     def admit(self, worker: Any) -> None:
         """Send the model to a worker. The news is "ready" or "refused"."""
@@ -169,11 +174,7 @@ class Link:
         return remarks
 
 
-class _Call:
-    """Hides the arguments from Dask, which would search them for futures, slowly."""
-
-    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._function, self._arguments = function, arguments
-
-    def __call__(self) -> None:
-        self._function(*self._arguments)
+def _call(pickled: bytes) -> None:
+    """As bytes, a call costs the scheduler least."""
+    function, *arguments = pickle.loads(pickled)
+    function(*arguments)

@@ -56,7 +56,7 @@ def unpack(entries: list[Entry], contents: list[bytes], root: Path) -> None:
 
 def moved(path: Path, root: Path | None) -> Path:
     """The copies under `root` keep their whole paths, so that ../shared/x is still found."""
-    return root.joinpath(*path.parts[1:]) if root else path
+    return root.joinpath(*Path(os.path.normpath(path)).parts[1:]) if root else path
 
 
 def without_libraries(model: AnyModel) -> AnyModel:

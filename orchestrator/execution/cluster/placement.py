@@ -5,6 +5,7 @@ that it is a suspect: it gets a worker that started later, with less company aft
 Only a suspect that is lost alone gets a strike, and a heavier one if the worker was new.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -20,7 +21,7 @@ MOST_STRIKES, NEW_WORKER_STRIKES = 4, 2
 # so an old one that still lives may be about to go.
 PATIENCE = 20.0
 # Runs this quick cost less than the trip to the driver and back, so some wait on the worker.
-_QUICK_SECONDS, _QUICK_EVIDENCE, _QUICK_DEPTH = 0.1, 32, 4
+_QUICK_SECONDS, _QUICK_EVIDENCE, _QUICK_DEPTH = 0.1, 32, 12
 
 
 @dataclass(eq=False)
@@ -85,34 +86,40 @@ class Placement:
         self._waiting.clear()
         self._suspects.clear()
 
-    def assign(self, now: float) -> Iterator[tuple[Task, Worker]]:
+    def assign(self, now: float) -> Iterator[tuple[Worker, list[Task]]]:
         """Give out what can start now. The youngest workers come first: they will last longest."""
         if not self._waiting and not self._suspects:
             return
         is_capped = self._most_runs is not None and self.slots > self._most_runs
         is_quick = self._successes >= _QUICK_EVIDENCE and self._slowest < _QUICK_SECONDS
         depth = _QUICK_DEPTH if is_quick and not is_capped else 1
+        most = self._most_runs if is_capped and self._most_runs else math.inf
         for worker in sorted(self._with_room, key=lambda worker: -worker.joined):
-            while len(worker.tasks) < worker.slots * depth:
-                if is_capped and len(self.running) >= (self._most_runs or 0):
-                    return
+            room, tasks = worker.slots * depth - len(worker.tasks), []
+            if depth > 1 and room < worker.slots * depth // 2:
+                continue  # several runs in one message cost little more than one
+            while len(tasks) < room and len(self.running) < most:
                 if (task := self._next_for(worker, now)) is None:
                     break
                 self._start(task, worker)
-                yield task, worker
-            else:
+                tasks.append(task)
+            if len(tasks) >= room:
                 self._with_room.discard(worker)
+            if tasks:
+                yield worker, tasks
 
     def report(self, task: Task, outcomes: list[Outcome]) -> None:
         """Some or all of the task's runs have come back."""
         batch = task.batch
-        left = ~np.isin(batch.run_ids, np.concatenate([one.run_ids for one in outcomes]))
-        task.batch = Batch(batch.run_ids[left], batch.values[left])
+        done = np.concatenate([one.run_ids for one in outcomes])
         if any(one.failure is None for one in outcomes):
             self._successes += 1
             self._slowest = max(0.98 * self._slowest, outcomes[0].seconds * len(batch.run_ids))
-        if not left.any():
+        if len(done) == len(batch.run_ids):
             self.release(task)
+        else:
+            left = ~np.isin(batch.run_ids, done)
+            task.batch = Batch(batch.run_ids[left], batch.values[left])
 
     def release(self, task: Task) -> None:
         worker = self.running.pop(task)

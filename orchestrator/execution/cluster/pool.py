@@ -93,10 +93,14 @@ class Pool(ParallelBackendBase):
                     self._finished(*details)
 
     def _send(self) -> None:
-        for task, worker in self._placement.assign(time.monotonic()):
-            order = Order(self._topic, f"{self._topic}-{next(self._numbers)}", self._pass_number)
-            future = self._link.submit(task.ticket.function, task.batch, order, worker.address)
-            self._sent[order.key] = task, future
+        for worker, tasks in self._placement.assign(time.monotonic()):
+            calls = {}
+            for task in tasks:
+                key = f"{self._topic}-{next(self._numbers)}"
+                order = Order(self._topic, key, self._pass_number)
+                calls[key] = task.ticket.function, task.batch, order
+            futures = self._link.submit(calls, worker.address)
+            self._sent.update(zip(calls, zip(tasks, futures, strict=True), strict=True))
 
     def _receive(self, timeout: float) -> None:
         """Wait for news, and take all there is: a result must not wait for its turn."""

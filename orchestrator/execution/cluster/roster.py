@@ -74,6 +74,8 @@ class Roster:
         if workers:
             self._wait_anew(now)
         elif (waited := now - self._waiting_since) >= self._next_reminder:
+            if not self._fleet:
+                self._link.ask_for_workers()
             state = self._fleet.describe() if self._fleet else "the scheduler has none"
             self._tell(f"Waiting for workers ({timedelta(seconds=round(waited))}): {state}.")
             self._next_reminder = waited + min(max(waited, 30), _LAST_REMINDER)
