@@ -1,0 +1,93 @@
+"""An input's column, made fit to plot: numbers or named categories, and classes of rows."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from matplotlib.axis import Axis
+
+from orchestrator.arrays import Floats, Ints
+from orchestrator.reporting.figures.canvas import short_names
+from orchestrator.reporting.figures.scales import Scale, spans_decades
+from orchestrator.results import Result
+
+_MOST_CATEGORIES = 8
+_JITTER = 0.25
+
+
+def thinned(rows: Ints, most: int) -> Ints:
+    """A random sample, always the same. Every n-th row could fall in step with the design."""
+    if len(rows) <= most:
+        return rows
+    return rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    values: Floats  # a category is its place in `categories`
+    scale: Scale
+    categories: list[str]
+
+    @classmethod
+    def of(cls, result: Result, name: str, rows: Ints) -> Self:
+        assert result.runs
+        column, inputs = result.runs.inputs[name][rows], result.setup.get("inputs")
+        declared = inputs[name] if isinstance(inputs, dict) else {}
+        if column.dtype.kind not in "iuf" or "values" in declared:
+            return cls._categorical(name, column.tolist(), declared.get("values", []))
+        values = column.astype(float)
+        log = declared.get("distribution") == "loguniform" and values.max() > 10 * values.min()
+        scale = Scale.around(values, log or spans_decades(values), not (values % 1).any())
+        return cls(name, values, scale, [])
+
+    @classmethod
+    def _categorical(cls, name: str, column: list[object], declared: list[object]) -> Self:
+        keys = list(map(repr, column))  # tells 1 from "1" and from True
+        counts, originals = Counter(keys), dict(zip(keys, column, strict=True))
+        order = [key for key in dict.fromkeys(map(repr, declared)) if key in counts]
+        order += sorted(counts.keys() - set(order))
+        if len(order) > _MOST_CATEGORIES:
+            common = dict(counts.most_common(_MOST_CATEGORIES - 1))
+            order = [key for key in order if key in common]
+        labels = [str(originals[key]) for key in order]
+        labels = labels if len(set(labels)) == len(labels) else list(order)
+        labels += ["(rest)"] * (len(order) < len(counts))
+        places = {key: place for place, key in enumerate(order)}
+        values = np.array([places.get(key, len(order)) for key in keys], dtype=float)
+        return cls(name, values, Scale(-0.5, len(labels) - 0.5), labels)
+
+    def classes(self, count: int) -> Ints:
+        """Each row's class: one for each value if they are few, or about `count` of equal size."""
+        levels, classes = np.unique(self.values, return_inverse=True)
+        if self.categories or len(levels) <= min(1.6 * count, max(count, len(classes) / 10)):
+            return classes
+        edges = np.quantile(self.values, np.arange(1, count) / count, method="lower")
+        return np.unique(np.searchsorted(edges, self.values), return_inverse=True)[1]
+
+    def centres(self, classes: Ints) -> Floats:
+        return self.scale.from_flat(class_means(classes, self.scale.flat(self.values)))
+
+    def places(self, rows: Ints) -> Floats:
+        """Where to plot these rows. Those of a category are spread sideways."""
+        shifts = np.random.default_rng(list(self.name.encode(errors="replace")))
+        spread = _JITTER * bool(self.categories)
+        return self.scale(self.values[rows]) + shifts.uniform(-spread, spread, len(rows))
+
+    def apply(self, axis: Axis, room: float) -> None:
+        """Put it on an axis that has room for about so many letters."""
+        self.scale.apply(axis, self.name, ticks=4)
+        if count := len(self.categories):
+            each = room / count if axis is axis.axes.xaxis else 14
+            axis.set_ticks(range(count), short_names(self.categories, max(each, 4.5)))
+
+
+def class_means(classes: Ints, values: Floats) -> Floats:
+    return np.bincount(classes, values / np.bincount(classes)[classes]).astype(float)
+
+
+def strength(classes: Ints, y: Floats) -> float:
+    """The share of the variance that the class means explain, less what chance would."""
+    y = y / (np.abs(y).max() or 1)
+    return float(class_means(classes, y)[classes].var() / (y.var() or 1) - classes.max() / len(y))

@@ -1,0 +1,120 @@
+"""The tables of the report and the notebook view, as text that is ready to be shown."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from orchestrator.reporting.findings import Column, columns_of, may_be_zero, ranked
+from orchestrator.results import Index, Result
+
+SYMBOLS = {"delta": "δ", "R2": "R²", "S2_closed": "S2 closed"}
+_OVERVIEW_INPUTS, _OVERVIEW_OUTPUTS = 8, 200
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    aside: str = ""  # in smaller type: an interval
+    faint: bool = False
+    shade: float | None = None  # from 0 to 1
+
+
+@dataclass(frozen=True)
+class Grid:
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[tuple[str, Sequence[Cell]]]
+    footer: str = ""
+    lookup: bool = False  # only repeats a figure's numbers, so it starts folded
+
+
+def symbol(index: str) -> str:
+    return SYMBOLS.get(index, index)
+
+
+def with_minus(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def number(value: float | None, spread: float | None = None, digits: int = 4) -> str:
+    """With more digits where values that lie `spread` apart would otherwise look alike."""
+    if value is None or not math.isfinite(value):
+        return "undefined"
+    if spread and value:
+        digits = max(digits, min(3 + int(math.log10(abs(value)) - math.log10(spread)), 16))
+    if 1 <= abs(value) < 1e7:  # whole numbers read better than 1.2e+04
+        digits = max(digits, len(str(round(abs(value)))))
+    return with_minus(f"{value:z,.{digits}g}")
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.10g}%"
+
+
+def index_cell(row: Index | None) -> Cell:
+    if row is None or row.estimate is None:
+        return Cell("undefined" if row else "–", faint=True)
+    vague = may_be_zero(row)
+    text = with_minus(f"{'~' * vague}{row.estimate:z.3f}")
+    if row.low is None or row.high is None:
+        return Cell(text, "no interval")
+    return Cell(text, with_minus(f"{row.low:z.3f} to {row.high:z.3f}"), vague)
+
+
+def index_grid(columns: Mapping[Column, list[Index]], order: Sequence[Index], most: int) -> Grid:
+    """A row for each of the first inputs, or pairs, of `order`."""
+    noun = "input" if len(order[0].inputs) == 1 else "pair"
+    several = len({method for _, method in columns}) > 1
+    header = [f"{symbol(index)} {method * several}".strip() for index, method in columns]
+    lookups = [{row.inputs: row for row in rows} for rows in columns.values()]
+    rows = [
+        (" & ".join(row.inputs), [index_cell(lookup.get(row.inputs)) for lookup in lookups])
+        for row in order[:most]
+    ]
+    footer = []
+    if any(cell.text.startswith("~") for _, cells in rows for cell in cells):
+        footer.append("~ marks a value that cannot be told from zero.")
+    if len(order) > most:
+        footer.append(f"The JSON results also hold the other {len(order) - most:,}.")
+    return Grid(f"Indices by {noun}, with intervals", [noun, *header], rows, " ".join(footer))
+
+
+def by_output(result: Result) -> dict[str, Result]:
+    """The result once for each output, holding only its indices, which keeps look-ups short."""
+    own: dict[str, list[Index]] = {name: [] for name in result.outputs}
+    for row in result.indices:
+        own[row.output].append(row)
+    return {name: replace(result, indices=rows) for name, rows in own.items()}
+
+
+def overview(results: Mapping[str, Result]) -> Grid | None:
+    """Several outputs at a glance: the leading index of the inputs that matter to any."""
+    orders = {name: ranked(columns_of(result, name)) for name, result in results.items()}
+    largest: dict[str, float] = {}
+    for row in (row for order in orders.values() for row in order if row.estimate is not None):
+        largest[row.inputs[0]] = max(largest.get(row.inputs[0], -math.inf), row.estimate or 0)
+    if len(orders) < 2 or not largest:
+        return None
+    inputs = sorted(largest, key=largest.__getitem__, reverse=True)[:_OVERVIEW_INPUTS]
+    rows = []
+    for output, order in list(orders.items())[:_OVERVIEW_OUTPUTS]:
+        lookup = {row.inputs[0]: row for row in order}
+        rows.append((output, [_shaded(lookup.get(name)) for name in inputs]))
+    index = next(order[0].index for order in orders.values() if order)
+    cuts = [
+        f"{shown:,} of {every:,} {noun} are shown."
+        for shown, every, noun in [
+            (len(inputs), len(largest), "inputs"),
+            (len(rows), len(orders), "outputs"),
+        ]
+        if shown < every
+    ]
+    caption = f"{symbol(index)} of each input, for each output"
+    return Grid(caption, ["output", *inputs], rows, " ".join(cuts))
+
+
+def _shaded(row: Index | None) -> Cell:
+    cell = index_cell(row)
+    if row is None or row.estimate is None:
+        return cell
+    return Cell(cell.text, faint=cell.faint, shade=min(max(row.estimate, 0), 1))

@@ -1,0 +1,184 @@
+"""A result as one self-contained page, and as a notebook shows it."""
+
+import base64
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from orchestrator.files import replace_atomically
+from orchestrator.reporting import grids
+from orchestrator.reporting.findings import columns_of, findings, ranked
+from orchestrator.reporting.grids import Grid, number, percent
+from orchestrator.results import Result
+
+if TYPE_CHECKING:
+    from orchestrator.reporting.figures.parts import Chart, Part
+
+# Many outputs must not make the page slow to write or too large to send.
+_OUTPUTS_IN_FULL, _BYTES_IN_FULL = 10, 2_500_000
+_OUTPUTS_WITH_BARS, _BYTES_WITH_BARS = 100, 3_500_000
+_TABLE_ROWS = 2_000  # over all outputs
+_OUTPUTS_UP_FRONT = 4
+_NOTEBOOK_OUTPUTS, _NOTEBOOK_INPUTS = 10, 20
+
+_STATUSES = {
+    "converged": "Converged",
+    "budget": "Stopped at its limit",
+    "running": "Still running",
+    "waiting": "Waiting for results",
+    "interrupted": "Interrupted",
+    "failed": "Failed",
+    "analyzed": "Existing data",
+}
+
+
+@dataclass(frozen=True)
+class _Image:
+    chart: "Chart"
+    source: str = ""  # a data address
+    error: str = ""
+
+
+@dataclass
+class _Section:
+    name: str
+    about: str
+    findings: Sequence[str]
+    grid: Grid | None = None
+    parts: list[tuple["Part", list[_Image]]] = field(default_factory=list)
+    shortened: bool = False
+
+
+def write_report(result: Result, path: Path) -> Path:
+    from orchestrator.reporting import figures, reproduction
+
+    results = grids.by_output(result)
+    rows = min(max(_TABLE_ROWS // len(results), 5), 200)
+    sections, size = [], 0
+    for place, (name, own) in enumerate(results.items()):
+        section = _section(own, name, rows)
+        in_full = place < _OUTPUTS_IN_FULL and size < _BYTES_IN_FULL
+        if in_full or (place < _OUTPUTS_WITH_BARS and size < _BYTES_WITH_BARS):
+            section.parts = list(_drawn(figures.output_parts(own, name, rows, in_full)))
+        section.shortened = not in_full
+        size += sum(len(image.source) for _, images in section.parts for image in images)
+        sections.append(section)
+    page = _render(
+        "report.html.jinja",
+        result,
+        sections=sections,
+        up_front=len(sections) <= _OUTPUTS_UP_FRONT,
+        overview=grids.overview(results),
+        certainty=_certainty(result),
+        failures=list(_drawn(figures.failure_parts(result))),
+        recipe=reproduction.recipe(result),
+        versions=reproduction.versions(),
+    )
+    with replace_atomically(path) as file:
+        file.write(page.encode(errors="replace"))
+    return path
+
+
+def notebook_view(result: Result) -> str:
+    """The findings and tables, without figures, so that it is there at once."""
+    results = list(grids.by_output(result).items())[:_NOTEBOOK_OUTPUTS]
+    sections = [_section(own, name, _NOTEBOOK_INPUTS) for name, own in results]
+    return _render("notebook.html.jinja", result, sections=sections)
+
+
+def _section(result: Result, output: str, rows: int) -> _Section:
+    mean, variance = (result.outputs[output].get(key) for key in ("mean", "variance"))
+    about = ""
+    if isinstance(mean, list):
+        about = f"{len(mean):,} positions, weighted by their variance"
+    elif mean is not None and variance:
+        deviation = math.sqrt(abs(variance))
+        about = f"mean {number(mean, deviation)}, standard deviation {number(deviation)}"
+    elif mean is not None:
+        about = f"mean {number(mean)}"
+    columns = columns_of(result, output)
+    if all(row.estimate is None for column in columns.values() for row in column):
+        has_tried = result.history or result.status == "analyzed"
+        verdict = "Its indices are undefined." if has_tried else "There is no estimate yet."
+        return _Section(output, about, [verdict])
+    sentences = findings(result, output) or ["Some indices are undefined, so no ranking is sure."]
+    return _Section(output, about, sentences, grids.index_grid(columns, ranked(columns), rows))
+
+
+def _drawn(parts: Iterable["Part"]) -> Iterator[tuple["Part", list[_Image]]]:
+    return ((part, [_image(chart) for chart in part.charts]) for part in parts)
+
+
+def _image(chart: "Chart") -> _Image:
+    from orchestrator.reporting.figures.canvas import as_svg
+
+    try:
+        data = base64.b64encode(as_svg(chart.figure())).decode()
+    except Exception as error:  # the rest of the page is still worth having
+        return _Image(chart, error=chart.apology(error))
+    return _Image(chart, f"data:image/svg+xml;base64,{data}")
+
+
+def _facts(result: Result) -> Iterator[tuple[str, str]]:
+    completed, failed = result.evaluations["completed"], result.evaluations["failed"]
+    is_table = result.status == "analyzed"
+    yield "rows" if is_table else "runs", f"{completed + failed * (not is_table):,}"
+    if failed:
+        yield "rows dropped" if is_table else "failed", f"{failed:,}"
+    inputs = len(result.runs.inputs) if result.runs else 0
+    if inputs:
+        yield "input" if inputs == 1 else "inputs", f"{inputs:,}"
+    yield "method", result.method
+
+
+def _certainty(result: Result) -> str:
+    """How wide the intervals of single inputs are, at worst."""
+    rows = [r for r in result.indices if r.position is None and len(r.inputs) == 1]
+    widths = [
+        (max(row.high - row.estimate, row.estimate - row.low), row)
+        for row in rows
+        if row.estimate is not None and row.low is not None and row.high is not None
+    ]
+    if not widths:
+        return ""
+    width, row = max(widths, key=lambda pair: pair[0])
+    where = f" for {row.output}" * (len(result.outputs) > 1)
+    where += f", by {row.method}" * (row.method != result.method)
+    text = (
+        f"Indices are estimates, with {percent(result.confidence)} intervals. The widest for a "
+        f"single input is ±{width:.2g} ({grids.symbol(row.index)} of {row.inputs[0]}{where})."
+    )
+    if missing := sum(row.estimate is not None for row in rows) - len(widths):
+        text += f" There is no interval for {missing:,} of them."
+    return text
+
+
+def _with_code(text: str) -> Markup:
+    """Escape a message, and set what it has in backticks as code."""
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", escape(text)))
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("orchestrator.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"with_code": _with_code, "percent": percent}
+    return templates
+
+
+def _render(template: str, result: Result, **content: object) -> str:
+    status = _STATUSES.get(result.status, result.status)
+    page = _templates().get_template(template)
+    return page.render(content, result=result, status=status, facts=list(_facts(result)))

@@ -1,0 +1,99 @@
+"""What it takes to get a result again."""
+
+import platform
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+from pydantic import BaseModel
+
+import orchestrator
+from orchestrator.config.blocks import Model, Stop
+from orchestrator.results import Result
+from orchestrator.text import parse_number
+
+_HIDDEN = "(hidden)"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    advice: str
+    code: str
+
+
+def versions() -> dict[str, str]:
+    import matplotlib
+    import numpy
+    import scipy
+
+    libraries = {m.__name__: m.__version__ for m in (orchestrator, numpy, scipy, matplotlib)}
+    return libraries | {"Python": platform.python_version()}
+
+
+def recipe(result: Result) -> Recipe | None:
+    if not result.setup:
+        return None
+    return _analysis(dict(result.setup)) if result.status == "analyzed" else _campaign(result.setup)
+
+
+def _campaign(setup: Mapping[str, Any]) -> Recipe:
+    # `execution` changes no number, and may hold a cluster's addresses and accounts.
+    config = {key: value for key, value in setup.items() if key != "execution" and value != {}}
+    if setup.get("execution", {}).get("backend") == "manual":
+        config["execution"] = {"backend": "manual"}
+    for key, block in (("model", Model), ("stop", Stop)):
+        if changed := _without_defaults(config.get(key, {}), block):
+            config[key] = changed
+    model = config.get("model", {})
+    advice = "Save this as a campaign file beside the model's files, and `orchestrator run` it."
+    if model.get("env"):
+        model["env"] = dict.fromkeys(model["env"], _HIDDEN)
+        advice += " First fill in `model.env`: its values are hidden, since they may be secrets."
+    if str(model.get("function")).startswith("<callable>"):
+        advice += " The model was a Python object: name it in `model.function`, as `model.py:f`."
+    text = yaml.dump(
+        config,
+        Dumper=_Dumper,
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=None,
+        width=100,
+    )
+    return Recipe(advice, text)
+
+
+def _without_defaults(values: Mapping[str, Any], block: type[BaseModel]) -> dict[str, Any]:
+    defaults = {name: field.default for name, field in block.model_fields.items()}
+    return {k: v for k, v in values.items() if v != defaults.get(k) and v != []}
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        # A campaign file reads more as a number than PyYAML does: 1e3, for one.
+        ambiguous = parse_number(text) is not None or text.lower() in ("true", "false")
+        return self.represent_scalar("tag:yaml.org,2002:str", text, "'" if ambiguous else None)
+
+
+_Dumper.add_multi_representer(str, _Dumper.represent_text)
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def _analysis(setup: dict[str, Any]) -> Recipe:
+    source, outputs = setup.pop("source", None), setup.pop("outputs", [])
+    options = {key: v for key, v in setup.items() if v is not None and v is not False}
+    if source is None:
+        keywords = "".join(f", {key}={value!r}" for key, value in options.items())
+        advice = "Call this with the same inputs `x` and outputs `y`."
+        return Recipe(advice, f"orchestrator.analyze(x, y{keywords})")
+    inputs = options.pop("inputs", [])
+    lists = inputs if any("," in name for name in inputs) else [",".join(inputs)]
+    flags = [("output", name) for name in outputs] + [("inputs", names) for names in lists]
+    words = ["orchestrator", "analyze", source]
+    for key, value in [*flags, *options.items()]:
+        words += [f"--{key.replace('_', '-')}", *[str(value)] * (value is not True)]
+    return Recipe("Run this on the same data.", shlex.join(words))
