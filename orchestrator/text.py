@@ -12,6 +12,7 @@ _MARKS = (
 )
 # Fortran writes 1.5D+03, and drops the letter from a three-digit exponent: 3.494927+108.
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))[dq]([+-]?\d+)|([+-]?\d*\.\d+)([+-]\d{3})", re.I)
+_STRAY = re.compile("[\udc80-\udcff]")
 # The typographic minus, and the full-width signs of East Asian keyboards.
 _LOOKALIKES = str.maketrans("\u2212\uff0d\uff0b\uff0e", "--+.")
 
@@ -33,8 +34,18 @@ def decode(data: bytes) -> tuple[str, str | None]:
     try:
         return data.decode(marked_encoding(data) or "utf-8").lstrip("\ufeff"), None
     except UnicodeDecodeError:
+        if marked := marked_encoding(data):
+            return data.decode(marked, errors="replace").lstrip("\ufeff"), marked
+        mended = data.decode("utf-8", errors="surrogateescape")
+        sample = mended[:1_000_000]
+        if len(re.findall(r"[^\0-\x7f]", sample)) > 3 * len(_STRAY.findall(sample)) > 0:
+            return _STRAY.sub(_western, mended), "cp1252"  # UTF-8, edited once in a code page
         guess = _guess_code_page(data)
         return data.decode(guess, errors="replace"), guess
+
+
+def _western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -26,7 +26,7 @@ class Data:
     inputs: dict[str, Column]
     outputs: dict[str, Floats]
     chosen: bool  # the inputs are known to be inputs, so none is taken for an id
-    run_id: Ints | None = None  # of a campaign's rows, which are known to be a fair sample
+    run_id: Ints | None = None  # where the rows are a campaign's
     setup: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

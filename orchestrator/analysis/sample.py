@@ -49,8 +49,8 @@ def sample_for(data: Data, output: str, seed: int) -> Sample:
             "The rows are a full grid, so the indices are exact for its values, each taken as "
             "equally likely. They say nothing of the values between."
         )
-    elif data.run_id is None and (kept := sampling.independent_rows(by_name)) is not None:
-        warnings.append(
+    elif (kept := sampling.independent_rows(by_name)) is not None:
+        (warnings if data.run_id is None else notes).append(
             "Many rows repeat other rows' values, as in a Saltelli design or with replicates, "
             f"and would pass for evidence twice. Only {len(kept):,} of {len(rows):,} rows are "
             "used. A campaign's own results make use of them all."

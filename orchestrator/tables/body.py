@@ -64,7 +64,7 @@ class Body:
             remark = len(cells) != len(header) and 0 in numeric
             remark = remark and sum(map(looks_numeric, cells)) < max(2, len(cells) / 2)
         else:
-            remark = filled_width(cells) == 1 < len(header)
+            remark = filled_width(cells) == 1 < len(header) and (0 in numeric or len(cells) == 1)
         if remark:
             self._skipped.append(line)
         return remark

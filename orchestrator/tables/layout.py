@@ -58,7 +58,7 @@ def find_layout(
         if cells is None and header_line:
             raise ConfigError(f"{source}, line {header_line} has no names. Check --header-line.")
         names = (_as_header(cells, width, delimiter) or cells) if cells else [""] * width
-        has_units = header_line and _are_units(dict(rows).get(header_line + 1, ["no"]))
+        has_units = header_line and _are_units(dict(rows).get(header_line + 1, []))
         return Layout(names, header_line or None, header_line + 1 + bool(has_units), numeric)
 
     data = next((line for line, cells in plain if _is_data(cells, width, numeric, delimiter)), 0)
@@ -68,31 +68,43 @@ def find_layout(
             return Layout([""] * len(cells), None, line, numeric)
         return Layout(_as_header(cells, width, delimiter) or cells, line, line + 1, numeric)
 
-    above = [row for row in reversed(rows) if row[0] < data]
-    headers = [
-        (line, header, is_comment(cells))
+    return _above_data(dict(rows), data, width, numeric, delimiter)
+
+
+def _above_data(
+    rows: dict[int, list[str]],
+    data: int,
+    width: int,
+    numeric: frozenset[int],
+    delimiter: str | None,
+) -> Layout:
+    """Look upward from the first clean row of data, on line `data`, for the header."""
+    above = [(line, cells) for line, cells in reversed(rows.items()) if line < data]
+    headers = {
+        line: names
         for line, cells in above
-        if (header := _as_header(cells, width, delimiter))
-    ]
-    # Names that are all words come first; years and the like may be among them otherwise.
-    headers = [found for found in headers if 2 * _count_words(found[1], numeric) >= len(numeric)]
-    worded = [found for found in headers if not any(map(looks_numeric, found[1]))]
-    worded.sort(key=lambda found: (found[2], _has_repeats(found[1])))
-    mixed = [found for found in headers if not looks_numeric(found[1][min(numeric)])]
+        if (names := _as_header(cells, width, delimiter))
+        and 2 * _count_words(names, numeric) >= len(numeric)
+    }
+    # The nearest line of words wins; failing that, one with years or the like among its names.
+    worded = [line for line, names in headers.items() if not any(map(looks_numeric, names))]
+    worded.sort(key=lambda line: _has_repeats(headers[line]))
+    worded.sort(key=lambda line: delimiter != WHITESPACE and is_comment(rows[line]))
+    mixed = [line for line, names in headers.items() if not looks_numeric(names[min(numeric)])]
     if not (worded or mixed):
         fitting = [line for line, cells in above if _may_be_data(cells, width, numeric)]
         first = min(fitting, default=data)
         misfit = _misfit([row for row in above if row[0] < first], width)
-        return Layout([""] * max(width, len(dict(rows)[data])), None, first, numeric, misfit)
-    line, names, _ = (worded or mixed)[0]
-    first = line + 1
-    if len(worded) > 1 and worded[1][0] == line - 1 and _are_units(names):
-        line, names, _ = worded[1]
-    elif first < data and _are_units(dict(rows).get(first, ["no"])):
-        first += 1
-    if len(names) != len(dict(rows)[data]):  # a delimiter at the end of the header alone
+        return Layout([""] * len(rows[data]), None, first, numeric, misfit)
+
+    line = (worded or mixed)[0]
+    if line - 1 in worded and _are_units(headers[line]):
+        line -= 1
+    has_units = line + 1 < data and _are_units(rows.get(line + 1, []))
+    names = headers[line]
+    if len(names) != len(rows[data]):  # a delimiter at the end of the header alone
         names = names[: max(width, filled_width(names))]
-    return Layout(names, line, first, numeric)
+    return Layout(names, line, line + 1 + has_units, numeric)
 
 
 def _has_repeats(names: Sequence[str]) -> bool:

@@ -116,7 +116,7 @@ class Table:
         if self.header_line is None:
             return (
                 f"No line above the data names its {len(self.names)} columns. {self._misfit}"
-                "Give the column's number, or say how it is laid out with --header-line or --delimiter."
+                "Give the column's number, or settle the layout with --header-line or --delimiter."
             )
         return (
             f"{suggest(column, self.names)} "

@@ -74,23 +74,24 @@ def independent_rows(factors: Sequence[Factor]) -> Ints | None:
     rows = len(factors[0].order)
     family = 4 * (len(factors) + 1)
     fine = [
-        factor
+        (factor, float(factor.ties @ (factor.ties - 1)) / rows**2)  # the chance of a tie
         for factor in factors
         if factor.ties is not None
         and not factor.text
-        and 16 <= factor.levels <= 0.8 * rows
+        and 16 <= factor.levels <= 0.98 * rows
         and factor.ties.max() <= family
     ]
     if len(fine) < 2:
         return None
+    # Two rounded columns that depend on each other have some repeats as well.
+    fewest_repeats = max(8, rows * (0.02 if len(fine) > 2 else 0.3))
     kept = np.arange(rows)
-    for pair in pairwise([*fine, fine[0]]):
-        shared = _combinations(pair)
+    for (a, a_ties), (b, b_ties) in pairwise([*fine, fine[0]]):
+        shared = _combinations([a, b])
         repeats = rows - len(np.unique(shared))
-        by_chance = rows**2 / 2 / (pair[0].levels * pair[1].levels)
-        if repeats < 0.1 * rows or repeats < min(5 * by_chance, 0.4 * rows):
+        if repeats < max(fewest_repeats, min(5 * rows**2 / 2 * a_ties * b_ties, 0.4 * rows)):
             return None
-        if len(np.unique(shared)) > 0.5 * pair[0].levels * pair[1].levels:
+        if rows - repeats > 0.5 * a.levels * b.levels:
             return None  # a grid or an orthogonal array, which holds every pair of values
         kept = kept[np.sort(np.unique(shared[kept], return_index=True)[1])]
     return kept
