@@ -12,11 +12,11 @@ from orchestrator.errors import ConfigError, listing
 from orchestrator.estimators.doubts import dominant_runs
 from orchestrator.estimators.given import linear
 from orchestrator.estimators.given.delta import delta
-from orchestrator.estimators.given.first_order import Scatter, Settings
+from orchestrator.estimators.given.first_order import Scatter, grid_noise
 from orchestrator.estimators.given.ordering import Factor, ordered
 from orchestrator.estimators.given.pairs import BASES, Side, pair_effects
 from orchestrator.estimators.given.resolution import Resolution
-from orchestrator.estimators.given.shares import UNDEFINED, Share, standardised
+from orchestrator.estimators.given.shares import UNDEFINED, Settings, Share, standardised
 from orchestrator.estimators.given.smoothers import SMOOTHERS
 from orchestrator.estimators.outputs import varying_positions
 
@@ -30,6 +30,7 @@ Key = tuple[str, str, tuple[str, ...]]  # method, index, inputs
 class Effects:
     shares: dict[Key, Share]
     diagnostics: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -100,9 +101,8 @@ class _Study:
     ) -> None:
         self.output, self.sample, self.factors, self.found = output, sample, factors, found
         self.y = standardised(sample.y)
-        self.settings = Settings(
-            options.confidence, options.terms, options.raw, sample.full_grid, sample.even
-        )
+        noise = grid_noise(self.y, list(factors.values())) if sample.full_grid else None
+        self.settings = Settings(options.confidence, options.terms, options.raw, sample.even, noise)
 
     def first_order(self, methods: Sequence[str]) -> dict[str, Resolution]:
         scatter = Scatter(self.y, list(self.factors.values()), self.settings)
@@ -143,6 +143,11 @@ class _Study:
             alone = linear.squared_correlation(self.y, factor, self.settings)
             self.found.shares["linear", "R2", (name,)] = alone
             self.found.shares["linear", "SRC", (name,)] = slope
+        if lacking := [n for n, s in zip(self.factors, slopes, strict=True) if s is UNDEFINED]:
+            self.found.notes.append(
+                f"No SRC for {listing(lacking)}: it needs numbers that the other inputs do not "
+                "determine, and more rows than inputs."
+            )
         self.found.diagnostics["linear_fit"] = explained
         if explained < _LINEAR_ENOUGH:
             self.found.warnings.append(

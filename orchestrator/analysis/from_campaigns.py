@@ -32,6 +32,11 @@ def data_from_campaign(
             f"{used:,} of the campaign's {len(runs.run_id):,} runs are used: the others repeat "
             "their values, and are no fair sample."
         )
+    if campaign.method == "fast":
+        data.warnings.append(
+            "The runs of method fast lie along a few curves, so they are only roughly a fair "
+            "sample, and the intervals may be too narrow."
+        )
     replicated = campaign.method in ("rlhs", "roa")
     if replicated:
         data.warnings += _few_levels(data, campaign.setup["inputs"])

@@ -46,8 +46,9 @@ def sample_for(data: Data, output: str, seed: int) -> Sample:
     by_name = [factors[name] for name in sorted(factors, key=str.casefold)]
     if full_grid:
         notes.append(
-            "The rows are a full grid, so the indices are exact for its values, each taken as "
-            "equally likely. They say nothing of the values between."
+            "The rows are a full grid, so the estimates are exact for its values, each taken as "
+            "equally likely, and the intervals allow only for noise in the output. They say "
+            "nothing of the values between."
         )
     elif (kept := sampling.independent_rows(by_name)) is not None:
         (warnings if data.run_id is None else notes).append(

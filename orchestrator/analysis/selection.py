@@ -35,8 +35,8 @@ def select_inputs(data: Data) -> None:
     skipped: dict[str, list[str]] = {}
     for name, column in list(data.inputs.items()):
         reason = _unusable(column, has_result, data.chosen)
-        # Several columns that count the rows are the levels of a Latin hypercube.
-        if not data.chosen and (counters == [name] or _is_id(name, column)):
+        # Several columns that count the rows are a Latin hypercube, and a lone input is a sweep.
+        if not data.chosen and (counters == [name] != list(data.inputs) or _is_id(name, column)):
             reason = "an id"
         if reason:
             skipped.setdefault(reason, []).append(name)

@@ -46,7 +46,7 @@ def study(data: Data, options: Options) -> Result:
         }
         if classes := [name for name, f in sample.factors.items() if f.classes is not None]:
             notes += [f"Treated as classes: {listing(classes)}."] * (options.method != "linear")
-        notes += sample.notes + _floor_note(output, floors, options)
+        notes += sample.notes + found.notes + _floor_note(output, floors, options)
         warnings += sample.warnings + found.warnings
         used[sample.rows] = True
         missing &= sample.missing
@@ -100,7 +100,11 @@ def _floor_note(output: str, floors: dict[str, float], options: Options) -> list
         "noise_floor_S2": "S2",
         "noise_floor_delta": "delta",
     }
-    parts = [f"{label} below {floors[key]:.2g}" for key, label in labels.items() if floors.get(key)]
+    parts = [
+        f"{label} below {floors[key]:.2g}"
+        for key, label in labels.items()
+        if floors.get(key, 0) > 1e-9
+    ]
     if not parts:
         return []
     return [f"Noise floor for {output}: {', or '.join(parts)} may be chance alone."]

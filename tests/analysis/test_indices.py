@@ -152,6 +152,14 @@ def test_a_full_grid_is_exact():
     result = analyze({"a": a, "b": b, "c": c}, a * b + c, pairs=True)
     assert bounds(result, "S1")[0] == pytest.approx([0, 0, 0.6])
     assert bounds(result, "S2")[0] == pytest.approx([0.4, 0, 0])
+    assert bounds(analyze({"a": a, "b": b, "c": c}, a + b, "delta"), "delta")[0, 2] == 0
+
+
+def test_noise_on_a_full_grid_is_no_effect():
+    grid = np.stack(np.meshgrid(range(30), range(30)), axis=-1).reshape(-1, 2)
+    noises = np.random.default_rng(0).normal(size=(40, 900))
+    lows = np.array([bounds(analyze(grid, noise), "S1")[1] for noise in noises])
+    assert (lows <= 0).mean() >= 0.9
 
 
 def test_an_input_that_the_others_determine_has_no_coefficient():

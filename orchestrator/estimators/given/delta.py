@@ -14,9 +14,8 @@ import numpy as np
 from scipy import special
 
 from orchestrator.arrays import Floats, Ints
-from orchestrator.estimators.given.first_order import Settings
 from orchestrator.estimators.given.ordering import Factor, centres
-from orchestrator.estimators.given.shares import Share
+from orchestrator.estimators.given.shares import Settings, Share
 
 _WIDTHS = 0.16 / 2.0 ** np.arange(7)  # of the kernels, as shares of the rows
 _POINT_MASS = 0.05  # a value that this share of the rows hold is not smoothed
@@ -26,12 +25,11 @@ _KOLMOGOROV = 1.36  # the cut-off's quantile, 95%
 class _Axis:
     """A column in rank bins, and kernels between the bins."""
 
-    def __init__(self, factor: Factor, count: int) -> None:
+    def __init__(self, factor: Factor, count: int, finest: float) -> None:
         self.bins, self.sizes = factor.bins(count)
         light = (self.sizes < _POINT_MASS * self.sizes.sum()) | (factor.ties is None)
         self._smooth = light & (not factor.text)
-        holding_rows = np.count_nonzero(_WIDTHS[1:] * self.sizes.sum() >= 2)
-        self.narrowest = int(holding_rows) if self._smooth.any() else 0
+        self.narrowest = int(np.sum(_WIDTHS[1:] >= finest)) if self._smooth.any() else 0
         self._kernels: dict[int, Floats] = {}
 
     def kernel(self, step: int) -> Floats:
@@ -60,23 +58,32 @@ def delta(output: Factor, factor: Factor, settings: Settings) -> Share:
     """δ of one input. Both columns enter by their ranks alone."""
     rows = len(output.order)
     bins = int(np.clip(2 * rows**0.5, min(rows, 48), 192))
-    x, y = _Axis(factor, bins), _Axis(output, bins)
+    # In Sobol' points, the fine digits of one input give away the coarse digits of another.
+    x = _Axis(factor, bins, finest=rows**-0.5 if settings.even else 2 / rows)
+    y = _Axis(output, bins, finest=2 / rows)
     counts = _cross(x.bins, y.bins)
     # Without dependence the left-out count has mean 0 and at most about this deviation.
-    chance = 0.6 / rows**0.5
+    # Sobol' points mostly stray less than random ones, but now and then far more.
+    chance = (1.2 if settings.even else 0.6) / rows**0.5
     best, sharper = _best_count(counts, x, y, chance)
     # Where P and Q cross, noise costs the one count as much as it gives the other. Where they
     # coincide, only the left-out count is right.
     trust = np.clip((best.left_out - chance) / max(best.inside, chance), 0, 1)
     estimate = best.left_out + trust * (best.inside - best.left_out) / 2
+    if settings.grid_noise is not None:  # no row is there by chance
+        estimate = best.inside
+    elif settings.even:  # rows keep apart, so leaving one out makes a hole where it was
+        estimate = max(estimate, 0)
 
     region = best.region
     influence = region - (region @ y.sizes / rows)[:, None] - x.sizes @ region / rows
     influence -= (counts * influence).sum() / rows
-    variance = ((counts * influence**2).sum() + 1) / rows**2 + (1 - trust) ** 2 * chance**2
+    variance = ((counts * influence**2).sum() + 1) / rows**2 + (
+        max(1 - trust, settings.even) * chance
+    ) ** 2
     error = special.ndtri((1 + settings.confidence) / 2) * variance**0.5
     high = max(best.inside, sharper.inside) + error
-    if high > min(0.9, 1 - 8 * _WIDTHS[max(x.narrowest, y.narrowest)]) and trust > 0:
+    if high > min(0.9, 1 - 8 * _WIDTHS[x.narrowest or y.narrowest]) and trust > 0:
         high = 1.0  # the kernels cannot tell so thin a band from a line
     floor = (special.ndtri(settings.confidence) + 0.25) * chance  # the null is skewed
     share = Share(estimate, best.left_out - error, min(high, 1.0), floor)

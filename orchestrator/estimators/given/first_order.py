@@ -1,7 +1,6 @@
 """First-order effects: the three steps, joined."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,17 +8,8 @@ import numpy as np
 from orchestrator.arrays import Floats
 from orchestrator.estimators.given.ordering import Factor
 from orchestrator.estimators.given.resolution import Resolution, fewest_terms, resolve
-from orchestrator.estimators.given.shares import Share, compare, exact
+from orchestrator.estimators.given.shares import Settings, Share, compare
 from orchestrator.estimators.given.smoothers import Curve, Smoother, class_means, cosines, smoothed
-
-
-@dataclass(frozen=True)
-class Settings:
-    confidence: float = 0.95
-    terms: int | None = None  # None: chosen from the data
-    raw: bool = False  # as published, with the bias left in
-    full_grid: bool = False  # every combination of the inputs' values appears once
-    even: bool = False  # the sample is more evenly spread than a random one, as Sobol' points are
 
 
 class Scatter:
@@ -52,17 +42,15 @@ class Scatter:
             return class_means(points, factor.classes)
 
         curve = curve_through(y)
-        if settings.full_grid:
-            return exact(y, curve)
-        if settings.even and not settings.raw:
+        if settings.even and not settings.raw and settings.grid_noise is None:
             # Here the other inputs' effects leave a curve next to no noise to take up, so they
             # must not count towards the bias that is removed.
             others = y - self._rest[factor.order] - _outline(y, factor)
             own = curve_through(y - others)
             both = Curve(others + own.values, own.leverage)
-            share = compare(y, both, settings.confidence, Curve(others, 1 / len(y)))
+            share = compare(y, both, settings, Curve(others, 1 / len(y)))
         else:
-            share = compare(y, curve, settings.confidence)
+            share = compare(y, curve, settings)
         share = share.reaching(resolution.reach)
         return share.showing(float(np.mean(curve.values**2))) if settings.raw else share  # eq. 3
 
@@ -82,3 +70,10 @@ def _outline(y: Floats, factor: Factor) -> Floats | float:
     else:
         curve = class_means(y, factor.classes)
     return curve.values if np.mean(curve.values**2) > 2 * np.mean(curve.leverage) else 0.0
+
+
+def grid_noise(y: Floats, factors: Sequence[Factor]) -> float:
+    """The variance that the first-order effects leave on a full grid: interactions, or noise."""
+    steps = [class_means(y[f.order], f.ties).values for f in factors if f.ties is not None]
+    freedom = len(y) - 1 - sum(factor.levels - 1 for factor in factors)
+    return max(1 - float(np.sum(np.var(steps, axis=1))), 0) * len(y) / freedom

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from orchestrator.arrays import Floats
-from orchestrator.estimators.given.first_order import Settings
 from orchestrator.estimators.given.ordering import Factor
 from orchestrator.estimators.given.shares import (
     UNDEFINED,
+    Settings,
     Share,
     compare,
-    exact,
+    explained,
     half_width,
     standardised,
 )
@@ -28,10 +28,8 @@ def squared_correlation(y: Floats, factor: Factor, settings: Settings) -> Share:
     else:
         x = standardised(factor.values)
         curve = Curve(x * (x @ y / len(y)), (1 + x * x) / len(y))
-    if settings.full_grid:
-        return exact(y, curve)
-    share = compare(y, curve, settings.confidence)
-    return share.showing(exact(y, curve).estimate) if settings.raw else share
+    share = compare(y, curve, settings)
+    return share.showing(explained(y, curve)) if settings.raw else share
 
 
 def regression(
@@ -66,7 +64,6 @@ def regression(
         if identified[place]:
             slope = slopes[place]
             influence = weights[place] * residual + slope / 2 * (x[place] ** 2 - y**2)
-            error = 1e-12 + (not settings.full_grid) * half_width(influence, settings.confidence)
+            error = 1e-12 + half_width(influence, settings.confidence)
             shares[number] = Share(slope, slope - error, slope + error)
-    explained = exact(y, fit) if settings.full_grid else compare(y, fit, settings.confidence)
-    return shares, explained.estimate
+    return shares, compare(y, fit, settings).estimate

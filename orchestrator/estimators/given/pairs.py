@@ -10,10 +10,9 @@ import numpy as np
 
 from orchestrator.arrays import Floats, Ints
 from orchestrator.estimators.given.bases import Basis, cosine_basis, legendre_basis, orthonormal
-from orchestrator.estimators.given.first_order import Settings
 from orchestrator.estimators.given.ordering import Factor
 from orchestrator.estimators.given.resolution import Resolution, stands_out
-from orchestrator.estimators.given.shares import UNDEFINED, Share, compare, exact
+from orchestrator.estimators.given.shares import UNDEFINED, Settings, Share, compare, explained
 from orchestrator.estimators.given.smoothers import Curve, class_means, cosines, smoothed
 
 _BINS = 128
@@ -125,13 +124,14 @@ def pair_effects(
         return UNDEFINED, UNDEFINED
     board = _Board(y, a, b)
     terms, beyond = board.resolve()
-    if settings.full_grid:
+    on_grid = settings.grid_noise is not None
+    if on_grid:
         terms = _MOST_TERMS
     elif settings.terms or settings.raw:
         terms = min(settings.terms or _PUBLISHED_TERMS, _MOST_TERMS)
     u, v = (side.columns(BASES[method], terms) for side in (a, b))
     products = u.shape[1] * v.shape[1]
-    if products > _MOST_PRODUCTS or (products > len(y) / 2 and not settings.full_grid):
+    if products > _MOST_PRODUCTS or (products > len(y) / 2 and not on_grid):
         return UNDEFINED, UNDEFINED
 
     additive = board.fit(u, v, interacting=False)
@@ -141,10 +141,8 @@ def pair_effects(
         surface = board.fit(u, v, interacting=True)
 
     def against(coarse: Curve | None) -> Share:
-        if settings.full_grid:
-            return exact(y, surface, coarse)
-        share = compare(y, surface, settings.confidence, coarse)
+        share = compare(y, surface, settings, coarse)
         share = share.reaching(max(share.estimate, 0) + beyond)
-        return share.showing(exact(y, surface, coarse).estimate) if settings.raw else share
+        return share.showing(explained(y, surface, coarse)) if settings.raw else share
 
     return against(additive), against(None)

@@ -1,5 +1,6 @@
 """Step three: the share of the variance that a curve explains, less what any curve would."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,17 @@ from orchestrator.arrays import Floats
 from orchestrator.estimators.given.smoothers import Curve
 
 _ROUND_OFF = 1e-12
+
+
+@dataclass(frozen=True)
+class Settings:
+    confidence: float = 0.95
+    terms: int | None = None  # None: chosen from the data
+    raw: bool = False  # as published, with the bias left in
+    even: bool = False  # the sample is more evenly spread than a random one, as Sobol' points are
+    # Where every combination of the inputs' values appears once: the most variance that noise
+    # in the output can account for.
+    grid_noise: float | None = None
 
 
 class Share(NamedTuple):
@@ -38,20 +50,22 @@ def standardised(y: Floats) -> Floats:
     return centred / centred.std()
 
 
-def compare(y: Floats, fine: Curve, confidence: float, coarse: Curve | None = None) -> Share:
+def compare(y: Floats, fine: Curve, settings: Settings, coarse: Curve | None = None) -> Share:
     """What `fine` explains of a standardised `y` beyond `coarse`, by default the mean.
 
     A curve with m terms takes up m rows' worth of noise. Dividing each squared residual by
     1 − leverage gives that back, so an input without effect has an expectation of 0.
     """
-    rows = len(y)
+    rows, confidence = len(y), settings.confidence
+    spent = rows * np.mean(fine.leverage)
+    terms = spent - (1 if coarse is None else rows * np.mean(coarse.leverage))
+    if settings.grid_noise is not None:
+        return _on_a_grid(explained(y, fine, coarse), terms, settings.grid_noise / rows, confidence)
     total = y * y
     total *= rows / (rows - 1)
     before = total if coarse is None else _unexplained(y, coarse)
     gain = before - _unexplained(y, fine)
     estimate = gain.mean() / total.mean()
-    spent = rows * np.mean(fine.leverage)
-    terms = spent - (1 if coarse is None else rows * np.mean(coarse.leverage))
     if terms < 0.5 or spent > rows - 1.5 or not np.isfinite(estimate):
         return UNDEFINED
 
@@ -69,11 +83,17 @@ def compare(y: Floats, fine: Curve, confidence: float, coarse: Curve | None = No
     return Share(estimate, low - _ROUND_OFF, min(max(high, 0) + _ROUND_OFF, 1), floor)
 
 
-def exact(y: Floats, fine: Curve, coarse: Curve | None = None) -> Share:
-    """The same comparison where the rows are the whole population, as in a full grid."""
+def explained(y: Floats, fine: Curve, coarse: Curve | None = None) -> float:
+    """The same share as it stands, with the noise that the curve took up."""
     before = y if coarse is None else y - coarse.values
-    share = float(np.var(before) - np.var(y - fine.values))
-    return Share(share, share - _ROUND_OFF, share + _ROUND_OFF, 0.0)
+    return max(float(np.var(before) - np.var(y - fine.values)), 0.0)
+
+
+def _on_a_grid(share: float, terms: float, noise_per_term: float, confidence: float) -> Share:
+    """A full grid is the whole population, so only noise in the output can move its shares."""
+    floor = noise_per_term * special.chdtri(terms, 1 - confidence)
+    low, high = np.maximum(share**0.5 + np.array([-1, 1]) * floor**0.5, 0) ** 2
+    return Share(share, low - _ROUND_OFF, min(high, 1) + _ROUND_OFF, floor)
 
 
 def half_width(influence: Floats, confidence: float) -> float:
