@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,13 @@ class Curve:
     @property
     def length(self) -> int:
         return self.period * self.frequency
+
+    @property
+    def unrepeated(self) -> Mask:
+        """Points of a sweep that share no coordinate: the starts of two unrelated curves."""
+        return np.eye(2, dtype=bool)[:, :, None] & (
+            np.arange(self.length) < min(self.period, self.frequency)
+        )
 
     def sweep(self, studied: tuple[int, ...], dimensions: int, rng: np.random.Generator) -> Floats:
         """Points by (phase of the rest, phase of the factor, step, coordinate)."""

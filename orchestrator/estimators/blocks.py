@@ -38,17 +38,14 @@ class Blocks:
         weighted, by_position, total_energy = Weighted(), [], np.zeros(self.count)
         for runs, variance, energy in self._chunks():
             effects = dict(zip(("S1", "ST"), estimator.effects(runs), strict=True))
-            by_position.append(self._intervals(effects, ("S1", "ST"), effective_count(energy)))
+            by_position.append(self._intervals(effects, effective_count(energy)))
             weighted.add(effects | (pair_effects(runs.among(paired)) if pairs else {}), variance)
             total_energy += energy.sum(axis=1)
 
         overall, effective = weighted.means(), effective_count(total_energy)
-        indices = self._intervals(overall, ("S1", "ST"), effective)
+        indices = self._intervals({name: overall[name] for name in ("S1", "ST")}, effective)
         if pairs:
-            one_sample = overall["ST"][0][pairs].min(axis=1) / effective
-            half = self._batches.half_width(overall["S2"], one_sample, self._confidence)
-            indices["S2"] = bounded(overall["S2"][0], half, half)
-            indices |= self._intervals(overall, ("S2_closed", "ST2"), effective)
+            indices |= self._pair_intervals(overall, overall["ST"][0][pairs].min(axis=1), effective)
         return Estimate(
             *self._moments,
             weighted.widen(indices),
@@ -65,10 +62,19 @@ class Blocks:
         return np.sort(np.argsort(-total, kind="stable")[:MAX_PAIRED_FACTORS])
 
     def _intervals(
-        self, tables: Mapping[str, Floats], names: tuple[str, str], effective: Floats
+        self, effects: Mapping[str, Floats], effective: Floats, at_stake: Floats | None = None
     ) -> dict[str, Intervals]:
-        effects = {name: tables[name] for name in names}
-        return effect_intervals(effects, self._batches, effective, self._confidence)
+        return effect_intervals(effects, self._batches, effective, self._confidence, at_stake)
+
+    def _pair_intervals(
+        self, tables: Mapping[str, Floats], lesser_total: Floats, effective: Floats
+    ) -> dict[str, Intervals]:
+        interaction, closed, total = (tables[name] for name in ("S2", "S2_closed", "ST2"))
+        half = self._batches.half_width(interaction, lesser_total / effective, self._confidence)
+        # A pair that explains nearly everything is as sure as the little that is left.
+        at_stake = np.minimum(total[0], 1 - closed[0])
+        together = self._intervals({"S2_closed": closed, "ST2": total}, effective, at_stake)
+        return {"S2": bounded(interaction[0], half, half)} | together
 
     def _chunks(self) -> Iterator[tuple[Runs, Floats, Floats]]:
         """For a few positions at a time: their runs, variance and each block's share of it."""

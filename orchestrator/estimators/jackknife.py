@@ -54,11 +54,20 @@ def effective_count(energy: Floats) -> Floats:
 
 
 def effect_intervals(
-    effects: Mapping[str, Floats], batches: Batches, effective: Floats, confidence: float
+    effects: Mapping[str, Floats],
+    batches: Batches,
+    effective: Floats,
+    confidence: float,
+    at_stake: Floats | None = None,
 ) -> dict[str, Intervals]:
-    """Intervals for a main effect and its total effect, given in that order."""
+    """Intervals for a main effect and its total effect, given in that order.
+
+    One of the `effective` samples may move them by its share of `at_stake`: by default, of the
+    total effect.
+    """
     main, total = effects.values()
-    halves = [batches.half_width(x, total[0] / effective, confidence) for x in (main, total)]
+    one_sample = (total[0] if at_stake is None else at_stake) / effective
+    halves = [batches.half_width(x, one_sample, confidence) for x in (main, total)]
     # Near 0 and 1 the error shrinks with the estimate, so the truth is more often further in.
     down = 1 + halves[0] / (np.abs(1 - main[0]) + halves[0] + ROUND_OFF)
     up = 1 + halves[1] / (np.abs(total[0]) + halves[1] + ROUND_OFF)

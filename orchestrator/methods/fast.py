@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Mask
 from orchestrator.config.scalars import Whole
 from orchestrator.designs.search_curves import Curve
 from orchestrator.designs.space import Space
@@ -51,6 +51,9 @@ class Fast(Series[FastOptions]):
         found = fourier_indices(y, self._curve, len(self.space.factors), self.goal.confidence)
         values_of_each_factor = 2 * self._curve.period * (len(y) // self.piece_rows)
         return judged(found, values_of_each_factor, self.space, self.goal)
+
+    def fair_rows(self, round_: Round) -> Mask:
+        return np.resize(self._curve.unrepeated, len(round_.points))
 
     def smaller_start(self, room: int) -> str | None:
         for harmonics in range(self.options.harmonics - 1, 0, -1):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Mask
 from orchestrator.config.scalars import AnyCase, Whole
 from orchestrator.designs.radial import crossed_rows, scramble_of
 from orchestrator.designs.sobol import sobol_points
@@ -105,6 +105,10 @@ class Saltelli(Series[SaltelliOptions]):
         if blocks.count < len(batch):
             found = self._with_losses(found, blocks.count, len(batch))
         return judged(found, blocks.count, self.space, self.goal)
+
+    def fair_rows(self, round_: Round) -> Mask:
+        """Those of A and B."""
+        return np.arange(len(round_.points)) % self.piece_rows < 2
 
     def smaller_start(self, room: int) -> str | None:
         fit = room // self.piece_rows

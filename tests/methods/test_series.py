@@ -68,6 +68,14 @@ def test_rounds_follow_the_schedule_and_only_a_top_up_does_not_refine(name, opti
 
 
 @designs
+def test_fair_rows_repeat_no_value(name, options):
+    method = build(name, options)
+    first = method.propose([], [], 9000)
+    fair = first.points[method.fair_rows(first)]
+    assert len(np.unique(fair)) == fair.size >= first.points.size / 14
+
+
+@designs
 def test_another_seed_gives_other_points(name, options):
     first, second = (build(name, options, seed).propose([], [], 9000).points for seed in (0, 1))
     assert (first != second).all()
