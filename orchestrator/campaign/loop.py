@@ -40,6 +40,7 @@ class Campaign:
         self.interrupts, self.observer, self.dispatcher = interrupts, observer, dispatcher
         self.assessment = Assessment(saved, method)
         self.cautions: list[str] = []
+        self.late_cautions: Callable[[], list[str]] = list  # asked for at the stop
         model = setup.config.model
         self.retries = model.retries if model and dispatcher else 0
 
@@ -117,6 +118,7 @@ class Campaign:
             ending = Ending("interrupted", (self.interrupts.received or signal.SIGINT).name)
         except (OSError, CampaignError) as error:
             ending = Ending.of_error(error)
+        self.cautions += self.late_cautions()
         try:
             return self._save(ending)
         except OSError as error:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from orchestrator.campaign.loop import Campaign
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.resuming import Permissions, resume_or_start, stored_setup
 from orchestrator.config.loading import Setup
-from orchestrator.errors import ConfigError
+from orchestrator.errors import ConfigError, listing
 from orchestrator.execution.backend import open_backend
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods import method_type
@@ -58,6 +59,13 @@ def cautions(setup: Setup, method: Method[Any], model: AnyModel | None) -> list[
     return found + model.notation.cautions() if isinstance(model, CommandModel) else found
 
 
+def _edited_meanwhile(setup: Setup, model: AnyModel, before: dict[str, str]) -> list[str]:
+    after = fingerprint(setup, model)
+    edited = [name for name in before | after if before.get(name) != after.get(name)]
+    warning = f"{listing(edited)} changed while the campaign ran, so its runs may mix two models."
+    return [warning] if edited else []
+
+
 @contextlib.contextmanager
 def opened(
     setup: Setup, folder: Folder, allowed: Permissions, observer: Observer, by_hand: bool = False
@@ -93,6 +101,8 @@ def opened(
             dispatcher = Dispatcher(saved, folder, backend, observer, vectorized, max_time)
         campaign = Campaign(setup, method, saved, folder, interrupts, observer, dispatcher)
         campaign.cautions = cautions(setup, method, model) + folder.warnings
+        if isinstance(model, CommandModel) and parts:
+            campaign.late_cautions = partial(_edited_meanwhile, setup, model, parts)
         for caution in campaign.cautions:
             observer.message(f"Warning: {caution}")
         if saved.ledger.calls and not by_hand:

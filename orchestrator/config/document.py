@@ -22,6 +22,7 @@ MAX_VALUES = 500_000  # with every alias expanded
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _STANDARD_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)|!")
+_TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which is the limit"
 _QUOTE_IT = "a value with '{{' needs quotes here, as in '{{ x }}'"
 
 
@@ -129,7 +130,7 @@ class _Builder:
         line, before = _line(event), self.count
         self.lines.setdefault(place, line)
         if len(place) > MAX_DEPTH:
-            raise self.error(line, f"nested more than {MAX_DEPTH} levels deep, which is the limit")
+            raise self.error(line, _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.error(line, f"no &{event.anchor} ends above: quote text with a '*'")
@@ -190,9 +191,11 @@ class _Builder:
         )
         for row in marks:
             for pattern, message in symptoms:
-                if re.search(pattern, rows[row]):
+                if re.search(pattern, rows[row][:1000]):
                     return self.error(row + 1, message)
         problem = str(error.problem)
+        if "nesting" in problem:
+            return self.error(marks[0] + 1, _TOO_DEEP)
         if "escape" in problem or "hex" in problem:
             fix = "put text with backslashes in single quotes"
         elif re.search("flow|quoted", str(error.context)):

@@ -57,7 +57,11 @@ def _scan(column: NDArray[Any], failed: Mask) -> tuple[float, Mask, str]:
         return 0.0, inside, ""
     if is_text:
         return ratio[best], inside, f"= {levels[first[best]]}"
-    low, high = column[inside & failed].min(), column[inside & failed].max()
+    # Move the ends off the classes' edges, to where the rate of failure changes.
+    even = (failed[inside].mean() + failed[~inside].mean()) / 2
+    gain = np.append(0, np.bincount(np.searchsorted(levels, column), failed - even).cumsum())
+    end = (gain - np.minimum.accumulate(gain)).argmax()
+    low, high = levels[gain[:end].argmin()], levels[end - 1]
     digits = 3 + max(0, int(np.log10(max(abs(low), abs(high), 1e-300) / np.ptp(column))))
     where = f"= {low:g}" if low == high else f"from {low:.{digits}g} to {high:.{digits}g}"
     return ratio[best], (column >= low) & (column <= high), where

@@ -142,7 +142,8 @@ class BatchLauncher:
         for words in map(str.split, answer.stdout.splitlines()):
             job = re.match(r"\d+", words[0]) if len(words) > abs(listing.column) else None
             if job and not re.fullmatch(listing.ended, state := words[listing.column]):
-                why = f" ({' '.join(words[2:])})" if self._plan.kind == "slurm" else ""
+                has_reason = self._plan.kind == "slurm" and words[2:] not in ([], ["None"])
+                why = f" ({' '.join(words[2:])})" if has_reason else ""
                 is_queued = re.fullmatch(listing.queued, state)
                 states[job[0]] = f"in the queue{why}" if is_queued else "starting"
         return states

@@ -27,6 +27,8 @@ _RENAMED = {
     "job_extra": "job_extra_directives",
     "env_extra": "job_script_prologue",
     "header_skip": "job_directives_skip",
+    "partition": "queue",
+    "time": "walltime",
 }
 _SET_BY_US = ("self", "scheduler", "name", "security", "protocol", "loop")
 
@@ -84,7 +86,7 @@ def _batch(setup: Setup) -> Plan:
     given, name = cluster.keywords, f"{cluster.kind.upper()}Cluster"
     job_class = getattr(dask_jobqueue, name).job_cls
     for old in given.keys() & _RENAMED.keys():
-        raise Mistake(f"dask-jobqueue now calls this '{_RENAMED[old]}': rename it", old)
+        raise Mistake(f"dask-jobqueue has another name for this: call it '{_RENAMED[old]}'", old)
     own = _parameters(job_class, dask_jobqueue.core.Job) - _RENAMED.keys()
     refuse_unknown_keys(given, sorted({*_ANY_KIND, *_BATCH, *own}))
 

@@ -1,0 +1,139 @@
+"""The same command carries on; another problem or model is refused."""
+
+import pytest
+
+import orchestrator
+from orchestrator import ConfigError
+from orchestrator.methods import METHODS
+from tests.support import (
+    LINEAR_SCRIPT,
+    UNIT,
+    calls,
+    campaign,
+    command_campaign,
+    linear,
+    run,
+    write_campaign,
+)
+
+
+def interrupting(plan):
+    """A model that presses Ctrl-C on the calls that `plan` marks."""
+
+    def model(x1, x2):
+        if plan and plan.pop(0):
+            raise KeyboardInterrupt
+        return abs(x1 - 0.3) + 2 * x2 * x1
+
+    return model
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_interruptions_and_workers_change_nothing(tmp_path, method):
+    blocks = {"method": method, "stop": {"max_evaluations": 2000}}
+    expected = run(campaign(interrupting([]), **blocks), tmp_path / "plain", workers=4)
+    data = campaign(interrupting([False, True] * 4), **blocks)
+    stops = 0
+    while (result := run(data, tmp_path)).status == "interrupted":
+        stops += 1
+    assert stops >= 2
+    assert result.to_dict() == expected.to_dict()
+
+
+def test_a_tighter_tolerance_continues_as_if_asked_from_the_start(tmp_path):
+    loose = run(campaign(stop={"half_width": 0.1}), tmp_path)
+    tight = campaign(stop={"half_width": 0.01})
+    continued = run(tight, tmp_path)
+    assert continued.history[: len(loose.history)] == loose.history
+    assert continued.to_dict() == run(tight, tmp_path / "direct").to_dict()
+
+
+def test_a_drawn_seed_is_recorded_and_kept(tmp_path):
+    first = run(campaign(seed=None), tmp_path)
+    assert run(campaign(seed=None), tmp_path).seed == first.seed
+    assert run(campaign(seed=first.seed), tmp_path / "again").indices == first.indices
+    assert run(campaign(seed=None), tmp_path / "other").seed != first.seed
+
+
+def test_another_estimator_costs_no_run_and_rewrites_the_history(tmp_path):
+    path = command_campaign(tmp_path, stop={"max_evaluations": 192})
+    first = run(path, tmp_path)
+    settings = ["method.estimator=jansen", "model.timeout=9", "model.keep=none"]
+    changed = run(path, tmp_path, settings=settings)
+    assert len(calls(tmp_path)) == 192
+    assert changed.indices != first.indices
+    assert changed.to_dict() == run(path, tmp_path / "direct", settings=settings).to_dict()
+
+
+@pytest.mark.parametrize(
+    ("change", "shown"),
+    [
+        ({"seed": 2}, "seed: 1 -> 2"),
+        ({"inputs": {"x1": UNIT | {"high": 2}, "x2": UNIT}}, "inputs.x1.high: 1.0 -> 2.0"),
+        ({"inputs": {"x2": UNIT, "x1": UNIT}}, "order of the inputs"),
+        ({"groups": {"g": {"inputs": ["x1"]}}}, "groups.g"),
+        ({"method": {"name": "saltelli", "samples": 32}}, "method.samples: 24 -> 32"),
+        ({"outputs": ["z"]}, "outputs"),
+    ],
+)
+def test_another_problem_is_refused_until_restart(tmp_path, change, shown):
+    first = run(campaign(), tmp_path)
+    with pytest.raises(ConfigError, match="--restart") as caught:
+        run(campaign(**change), tmp_path, accept_model_change=True)
+    assert shown in str(caught.value)
+    assert run(campaign(**change), tmp_path, restart=True).status == "budget"
+    assert orchestrator.load(tmp_path / "out.old-1").to_dict() == first.to_dict()
+
+
+@pytest.mark.parametrize("name", ["sim", "deck.tmpl", "data/mesh"])
+def test_a_changed_file_is_refused_until_accepted(tmp_path, name):
+    (tmp_path / "data").mkdir()
+    for each in ("deck.tmpl", "data/mesh"):
+        (tmp_path / each).write_text("old\n")
+    model = {"templates": {"deck": "deck.tmpl"}, "files": ["data"]}
+    path = command_campaign(tmp_path, model=model)
+    run(path, tmp_path)
+    with (tmp_path / name).open("a") as file:
+        file.write("# new\n")
+    with pytest.raises(ConfigError, match="--accept-model-change") as caught:
+        run(path, tmp_path)
+    assert ("its content changed" if name == "data/mesh" else "+# new") in str(caught.value)
+    run(path, tmp_path, accept_model_change=True)
+    assert any(f"changed after 96 runs ({name})" in text for text in run(path, tmp_path).warnings)
+    assert len(calls(tmp_path)) == 96
+
+
+def test_a_model_edited_while_it_runs_is_remarked_on(tmp_path):
+    script = LINEAR_SCRIPT + '[ $3 = 5 ] && echo more >> "$(dirname "$0")/mesh"; true'
+    (tmp_path / "mesh").touch()
+    result = run(command_campaign(tmp_path, script, {"files": "mesh"}), tmp_path)
+    assert any("mesh changed while" in warning for warning in result.warnings)
+
+
+def test_a_module_that_the_function_imports_is_part_of_the_model(tmp_path):
+    (tmp_path / "model.py").write_text("import part\ndef f(x1, x2): return x1 + part.K * x2")
+    (tmp_path / "part.py").write_text("K = 2")
+    path = write_campaign(tmp_path, campaign("model.py:f"))
+    run(path, tmp_path)
+    (tmp_path / "part.py").write_text("K = 3")
+    with pytest.raises(ConfigError, match=r"part.py: \n.*\n *-K = 2\n *\+K = 3"):
+        run(path, tmp_path)
+
+
+def test_a_number_that_a_callable_closes_over_is_part_of_the_model(tmp_path):
+    def weighted(k):
+        return lambda x1, x2: linear(x1, k * x2)
+
+    assert run(campaign(weighted(2)), tmp_path) == run(campaign(weighted(2)), tmp_path)
+    with pytest.raises(ConfigError, match="k = 3"):
+        run(campaign(weighted(3)), tmp_path)
+
+
+def test_a_campaign_moves_with_its_folder_and_its_checkpoint_is_enough(tmp_path):
+    (tmp_path / "here").mkdir()
+    first = run(command_campaign(tmp_path / "here"), tmp_path)
+    there = (tmp_path / "here").rename(tmp_path / "there")
+    (there / "out").mkdir()
+    (tmp_path / "out/campaign.h5").rename(there / "out/campaign.h5")
+    assert run(there / "campaign.yaml", there).to_dict() == first.to_dict()
+    assert len(calls(there)) == 96
