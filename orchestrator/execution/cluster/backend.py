@@ -93,7 +93,6 @@ class DaskBackend:
         with self._interrupts.at_once():
             link.connect(address, security)
         roster = Roster(link, fleet, Placement(execution.workers), self._tell)
-        resources.callback(lambda: link.dismiss(roster.addresses))
         return Pool(brief.topic, link, roster, inbox, self._interrupts)
 
     def _sweep(self, logs: Path) -> None:

@@ -62,6 +62,7 @@ class Link:
         self._client: Any = None
         self._stream: Any = None
         self._probe: Any = None
+        self._calls: dict[str, set[asyncio.Task[Any]]] = {}  # under way, for each worker there is
         self._admitting = asyncio.Semaphore(_ADMISSIONS_AT_ONCE)
 
     def connect(self, address: str, security: Any) -> None:
@@ -77,7 +78,7 @@ class Link:
             ) from None
         self._client, self._stream = client, client.scheduler_comm
         topic = self._brief.topic
-        client.subscribe_topic(topic, lambda event: self._inbox.put(pickle.loads(event[1])))
+        client.subscribe_topic(topic, self._hear)
         try:
             client.register_plugin(Relay(topic, client.id))
         except Exception as error:
@@ -105,28 +106,40 @@ class Link:
         """Send the model to a worker. The news is "ready" or "refused"."""
         self._client.loop.add_callback(self._admit, worker)
 
-    def close_pass(self, number: int, addresses: list[str]) -> None:
-        self._client.loop.add_callback(self._on_all, addresses, agent.close_pass, number)
+    def close_pass(self, number: int) -> None:
+        self._client.loop.add_callback(self._on_all, agent.close_pass, number)
 
-    def dismiss(self, addresses: list[str]) -> None:
+    def dismiss(self) -> None:
         """End all runs, and wait for that."""
-        if addresses and self._client and not self.is_lost:
+        if self._client and not self.is_lost:
             with contextlib.suppress(OSError):
-                self._client.sync(
-                    self._on_all, addresses, agent.dismiss, callback_timeout=_DISMISSAL_SECONDS
-                )
+                self._client.sync(self._on_all, agent.dismiss, callback_timeout=_DISMISSAL_SECONDS)
 
     def close(self) -> None:
+        self.dismiss()
         if self._client:
             with contextlib.suppress(OSError):
                 self._client.close(timeout=5)
 
-    async def _on_all(self, addresses: list[str], function: Any, *arguments: Any) -> None:
-        topic = self._brief.topic
-        await self._client.run(function, topic, *arguments, workers=addresses, on_error="ignore")
+    def _hear(self, event: tuple[float, bytes]) -> None:
+        kind, subject, *_ = news = pickle.loads(event[1])
+        if kind == "joined":
+            self._calls[subject] = set()
+        elif kind == "left":
+            for call in self._calls.pop(subject, ()):
+                call.cancel()  # or Dask would go on calling for half a minute
+        self._inbox.put(news)
+
+    async def _on_all(self, function: Any, *arguments: Any) -> None:
+        calls = (self._on(at, function, self._brief.topic, *arguments) for at in self._calls)
+        await asyncio.gather(*calls, return_exceptions=True)
 
     async def _on(self, address: str, function: Any, *arguments: Any) -> Any:
-        return (await self._client.run(function, *arguments, workers=[address]))[address]
+        calls = self._calls[address]
+        call = asyncio.ensure_future(self._client.run(function, *arguments, workers=[address]))
+        calls.add(call)
+        call.add_done_callback(calls.discard)
+        return (await call)[address]
 
     async def _admit(self, worker: Any) -> None:
         try:
@@ -139,6 +152,8 @@ class Link:
                 pickled = cloudpickle.dumps(model)
                 await self._on(worker.address, agent.admit, self._brief, pickled, contents)
             self._inbox.put(("ready", worker, remarks))
+        except asyncio.CancelledError:
+            pass  # it has left
         except CampaignError as error:
             self._inbox.put(("refused", worker, str(error)))
         except (ImportError, AttributeError) as error:

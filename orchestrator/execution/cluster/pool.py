@@ -74,7 +74,7 @@ class Pool(ParallelBackendBase):
                 raise Stopped
             if self._is_open and not self._may_start():
                 self._is_open = False
-                self._link.close_pass(self._pass_number, list(self._placement.workers))
+                self._link.close_pass(self._pass_number)
             if self._is_open:
                 self._send()
             elif not self._sent:
@@ -85,7 +85,7 @@ class Pool(ParallelBackendBase):
 
     def halt(self) -> None:
         """End what is running, and record what had finished."""
-        self._link.dismiss(self._roster.addresses)
+        self._link.dismiss()
         with contextlib.suppress(queue.Empty):
             while self._sent:
                 kind, *details = self._inbox.get(timeout=_TICK)

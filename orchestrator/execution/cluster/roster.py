@@ -29,10 +29,6 @@ class Roster:
         self._next_news = 0.0
         self._wait_anew(time.monotonic())
 
-    @property
-    def addresses(self) -> list[str]:
-        return list(self._present)
-
     def joined(self, address: str, name: str, slots: int) -> None:
         self._present[address] = Worker(address, name, slots, time.monotonic())
         self._link.admit(self._present[address])
