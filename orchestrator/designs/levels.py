@@ -1,7 +1,7 @@
 """Levels: one value in each equally likely bin of an input, shared by all replications."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -85,6 +85,18 @@ class Replicated:
             replication=np.concatenate([each["replication"] for each in layouts], dtype="i4")[rows],
             round_sizes=np.array([mask.sum() for mask in kept if mask.any()]),
         )
+
+    def first(self, replications: int) -> tuple[Self, Ints]:
+        """The design with only so many replications, and the rows that it keeps."""
+        rows = np.flatnonzero(self.replication < replications)
+        sizes = np.diff(np.searchsorted(rows, np.cumsum(self.round_sizes)), prepend=0)
+        return replace(
+            self,
+            replications=replications,
+            levels=self.levels.take(rows, axis=1),
+            replication=self.replication[rows],
+            round_sizes=sizes[sizes > 0],
+        ), rows
 
     @property
     def count(self) -> int:

@@ -9,6 +9,9 @@ from orchestrator.arrays import Floats
 from orchestrator.designs.space import Coordinate
 
 _MOST_TERMS = 20
+_FIT_TAILS = 7  # levels
+_TAIL_RATE = 1.5
+_MOST_EXCESS = 4  # times a level's own weight
 _TRUSTED_FIT = 16  # levels; with fewer, the steps are those of the function itself
 # A step of height d between neighbouring levels adds this times (d / levels)² to the variance:
 # 1/12 on a slope, 1/6 across a jump, and 1/2 for values in no order.
@@ -51,6 +54,8 @@ class LevelError:
         left, sizes, right = np.linalg.svd(basis - errors, full_matrices=False)
         seen = sizes**2 > count / 20  # a shape that the levels barely meet cannot be fitted
         self._excess = left[:, seen] @ (right[seen] @ errors / sizes[seen])
+        if unbounded and count >= _FIT_TAILS:
+            self._excess += _tail_excess(special.ndtri(unit))
         if count >= _TRUSTED_FIT:
             self._curves = left[:, seen]
         step = _STEP if count >= _TRUSTED_FIT else _PLAIN_STEP
@@ -67,9 +72,20 @@ class LevelError:
         drops out of their product.
         """
         halves = halves[:, self._order]
-        smooth = self._excess @ halves
-        steps = np.diff(halves - self._curves @ (self._curves.T @ halves), axis=1)
+        smooth, curves = self._excess @ halves, self._curves.astype(halves.dtype)
+        steps = np.diff(halves - curves @ (curves.T @ halves), axis=1)
         return np.array([smooth[0] * smooth[1], self._steps @ (steps[0] * steps[1])])
+
+
+def _tail_excess(scores: Floats) -> Floats:
+    """What an exponential tail adds to a parabola's excess: most of it lies past the last level."""
+    true_means = 0, 1, 0, np.exp(_TAIL_RATE**2 / 2)
+    tails = np.sinh(_TAIL_RATE * scores), np.cosh(_TAIL_RATE * scores)
+    shapes = np.column_stack([scores, scores**2, *tails]) - true_means
+    errors = shapes.mean(axis=0)
+    with_tails, without = (errors[:n] @ np.linalg.pinv((shapes - errors)[:, :n]) for n in (4, 2))
+    excess = with_tails - without
+    return excess / max(1, np.abs(excess).max() * len(scores) / _MOST_EXCESS)
 
 
 def _shapes(unit: Floats, terms: int, unbounded: bool) -> Floats:

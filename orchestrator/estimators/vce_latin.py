@@ -5,8 +5,6 @@ every factor alike, and eq. 8 credits that drift to all of them. Centring each r
 drift, even from the factor that caused it. So each factor gets back its likely share.
 """
 
-from collections.abc import Iterator, Sequence
-
 import numpy as np
 
 from orchestrator.arrays import Floats
@@ -21,25 +19,32 @@ from orchestrator.estimators.vce_main import Effect, MainEffects
 def latin_effects(
     design: Replicated, space: Space, y: Floats, confidence: float, biased: bool
 ) -> Estimate:
-    errors = Errors(design, space, confidence, by_round=True)
+    errors = Errors(design, space, y.shape[1], confidence, by_round=True)
     main = MainEffects(y, errors)
     factors = [Cells(ids, design.count) for ids in design.levels]
     sizes = design.round_sizes
-    rounds = Cells(np.arange(len(sizes), dtype=np.int32).repeat(sizes), len(sizes))
+    round_of = np.arange(len(sizes), dtype=np.int32).repeat(sizes)
+    rounds = Cells(round_of, len(sizes))
+    # (levels, rounds) row counts: with them, one pass gives the sums with and without the drift.
+    meetings = [cells.summing @ rounds.summing.T for cells in factors]
     crude = np.empty((len(factors), y.shape[1]))
     for at, scaled in main.standardised():
-        drift = rounds.means(scaled)
-        steady = scaled - drift.repeat(sizes, axis=0)
-        rough = np.array(
-            [
-                _roughness(design, factor, cells, steady)
-                for factor, cells in zip(space.factors, factors, strict=True)
-            ]
-        )
+        drift = rounds.means(rounds.summing @ scaled)
         drifted = rounds.between(drift)
-        main.add(at, steady, _effects(design, factors, scaled, steady, drifted, rough))
-        if biased:
-            crude[:, at] = [cells.between(cells.means(scaled)) for cells in factors]
+        steady = scaled - drift[round_of]
+        sums = [cells.summing @ steady for cells in factors]
+        plain, centred, rough = np.empty((3, len(factors), len(drifted)))
+        squares, steady_squares = scaled**2, steady**2
+        for j, cells in enumerate(factors):
+            with_drift = sums[j] + meetings[j] @ drift
+            crude[j, at] = cells.between(cells.means(with_drift))
+            plain[j] = 1 - cells.within(squares, 1, with_drift)
+            centred[j] = 1 - drifted - cells.within(steady_squares, 1 - drifted, sums[j])
+            rough[j] = _roughness(design, space.factors[j], cells, sums[j], 1 - drifted)
+        index, doubt = _blended(design, plain, centred, drifted, rough)
+        steady = steady[errors.rows].astype(errors.precision, copy=False)
+        losses = (c.loss(steady, s, errors.rows) for c, s in zip(factors, sums, strict=True))
+        main.add(at, steady, map(Effect, index, losses, doubt))
 
     overall = errors.intervals(main.index, main.margins(), 1 - main.index.sum())
     each = main.by_position()
@@ -49,39 +54,31 @@ def latin_effects(
     return Estimate(main.mean, main.variance, {"S1": overall}, by_position=each)
 
 
-def _effects(
-    design: Replicated,
-    factors: Sequence[Cells],
-    scaled: Floats,
-    steady: Floats,
-    drifted: Floats,
-    rough: Floats,
-) -> Iterator[Effect]:
-    """Blend the indices of the output as it is, and of the `steady` one with centred rounds."""
+def _blended(
+    design: Replicated, plain: Floats, centred: Floats, drifted: Floats, rough: Floats
+) -> tuple[Floats, Floats]:
+    """Indices between those of the plain and the centred rounds, and the doubt that leaves."""
     total = rough.sum(axis=0)
-    shares = np.where(total > 0, rough / total, 1 / len(factors))
+    share = np.where(total > 0, rough / total, 1 / len(rough))
+    index = share * plain + (1 - share) * centred
     # Two factors' drifts can cancel, so what was to be expected counts if it is more.
-    expected = 2 * total / design.count if design.generation[-1] else 0
-    likely, mixed = np.maximum(drifted, expected), (1 - (shares**2).sum(axis=0)).clip(0)
-    for cells, share in zip(factors, shares, strict=True):
-        within, loss = cells.within(steady, cells.surprise(steady))
-        plain = 1 - cells.variance(scaled)
-        index = share * plain + (1 - share) * (1 - drifted - within)
-        # The share may be wrong, and products of two factors' drifts are in the variance too.
-        doubt = likely * np.sqrt(4 * (share * (1 - share)) ** 2 + 2 * (share - index) ** 2 * mixed)
-        yield Effect(index, loss, doubt)
+    likely = np.maximum(drifted, 2 * total / design.count if design.generation[-1] else 0)
+    # The share may be wrong, and products of two factors' drifts are in the variance too.
+    wrong = 4 * (share * (1 - share)) ** 2
+    products = 2 * (share - index) ** 2 * (1 - (share**2).sum(axis=0)).clip(0)
+    return index, likely * np.sqrt(wrong + products)
 
 
-def _roughness(design: Replicated, factor: Factor, cells: Cells, steady: Floats) -> Floats:
+def _roughness(
+    design: Replicated, factor: Factor, cells: Cells, sums: Floats, variance: Floats
+) -> Floats:
     """The variance of a factor's effect inside its first bins, which is what causes drift."""
-    bins = np.count_nonzero(design.generation == 0) if len(factor.columns) == 1 else 1
+    bins = int((design.generation == 0).sum()) if len(factor.columns) == 1 else 1
     by_bin = summing((design.values[:, factor.columns[0]] * bins).astype(np.int32), bins)
-    means = cells.means(steady)
-    fine = cells.between(means)
-    sums, rows = by_bin @ (means * cells.sizes[:, None]), len(steady)
-    coarse = 1 / (by_bin @ cells.sizes).clip(1) @ sums**2 / rows
-    filled = np.count_nonzero(cells.sizes)
-    noise = (np.einsum("ij,ij->j", steady, steady) / rows - fine) / max(rows - filled, 1)
+    rows, filled = len(design.replication), int((cells.sizes > 0).sum())
+    fine = cells.between(cells.means(sums))
+    coarse = 1 / (by_bin @ cells.sizes).clip(1) @ (by_bin @ sums) ** 2 / rows
+    noise = (variance - fine) / max(rows - filled, 1)
     return (fine - coarse - noise * (filled - bins)).clip(0)
 
 

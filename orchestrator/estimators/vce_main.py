@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Ints
 from orchestrator.estimators.estimate import Intervals
 from orchestrator.estimators.positions import chunks, moments
 from orchestrator.estimators.vce_errors import Errors, Margins
+
+# So many of the most active factors have their levels counted against every index.
+_LEADING, _LEADING_AT_A_POSITION = 10, 3
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class MainEffects:
         self._index, self._doubt, self._activity, self._noise, self._levels = np.zeros(
             (5, factors, y.shape[1])
         )
-        self.squares = np.zeros(rows)  # each row's y², variance-weighted
-        self._losses = np.zeros((factors, rows), dtype=np.float32)
+        self.squares = np.zeros(rows, errors.precision)  # each row's y², variance-weighted
+        self._losses = np.zeros((factors, rows), dtype=errors.precision)
 
     def standardised(self) -> Iterator[tuple[slice, Floats]]:
         """Stretches of positions, with the outputs of the runs that succeeded."""
@@ -42,15 +44,19 @@ class MainEffects:
             yield at, (self._y[rows, at] - self.mean[at]) / np.sqrt(self.variance[at])
 
     def add(self, at: slice, y: Floats, effects: Iterable[Effect]) -> None:
-        squares = y**2
-        self.squares += squares @ self.weights[at]
-        self._activity[:, at] = activity = self._errors.activity(y)
+        """`y` is the output that the effects' losses were taken from, on the errors' rows."""
+        squares, weights = y**2, self.weights[at].astype(y.dtype)
+        self.squares += squares @ weights
+        if len(self._index) > (_LEADING_AT_A_POSITION if len(self.mean) > 1 else _LEADING):
+            self._activity[:, at] = self._errors.activity(y, squares)
+        leading = np.argsort(-self._activity[:, at].max(axis=1))[:_LEADING_AT_A_POSITION]
         for j, effect in enumerate(effects):
             self._index[j, at], self._doubt[j, at] = effect.index, effect.doubt
-            self._losses[j] += effect.loss @ self.weights[at]
+            self._losses[j] += effect.loss @ weights
             if len(self.mean) > 1:
-                influence = (1 - effect.index) * squares - effect.loss
-                found = self._errors.margins(influence, [[j]] * y.shape[1], activity.max(axis=1))
+                influence = (1 - effect.index).astype(y.dtype) * squares
+                influence -= effect.loss
+                found = self._errors.margins(influence, [[j]] * len(weights), leading)
                 self._noise[j, at], self._levels[j, at] = found.noise, found.levels
 
     @property
@@ -58,22 +64,19 @@ class MainEffects:
         return self._index @ self.weights
 
     @property
-    def activity(self) -> Floats:
-        return self._activity @ self.weights
+    def leading(self) -> Ints:
+        return np.argsort(-self._activity @ self.weights)[:_LEADING]
 
-    def influence(self, factors: ArrayLike) -> Floats:
-        """(rows, factors), on the variance-weighted indices."""
-        chosen = np.asarray(factors)
-        return np.outer(self.squares, 1 - self.index[chosen]) - self._losses[chosen].T
+    def influence(self, factor: int) -> Floats:
+        """Of each row, on the factor's variance-weighted index."""
+        return float(1 - self._index[factor] @ self.weights) * self.squares - self._losses[factor]
 
     def margins(self) -> Margins:
-        factors = np.arange(len(self._losses))
-        found = Margins.join(
-            [
-                self._errors.margins(self.influence(some), some[:, None], self.activity)
-                for some in batches(factors, len(self.squares))
-            ]
-        )
+        parts, leading = [], self.leading
+        for some in batches(len(self._losses), len(self.squares)):
+            influence = np.column_stack([self.influence(j) for j in some])
+            parts.append(self._errors.margins(influence, some[:, None], leading))
+        found = Margins.join(parts)
         doubt = self._errors.z * self._doubt @ self.weights
         return Margins(found.noise, np.hypot(found.levels, doubt))
 
@@ -84,7 +87,7 @@ class MainEffects:
         return {"S1": self._errors.intervals(self._index, margins, 1 - self._index.sum(axis=0))}
 
 
-def batches(indices: np.ndarray, rows: int) -> list[np.ndarray]:
+def batches(indices: int, rows: int) -> list[Ints]:
     """As many indices at a time as have room for a number on every row."""
-    step = int(np.clip(2_000_000 // rows, 1, 32))
-    return [indices[start : start + step] for start in range(0, len(indices), step)]
+    step = int(np.clip(6_000_000 // rows, 1, 32))
+    return [np.arange(start, min(start + step, indices)) for start in range(0, indices, step)]

@@ -9,27 +9,27 @@ A real effect also varies within generations, so that suspect part is dropped wh
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, starmap
 
 import numpy as np
 
 from orchestrator.arrays import Floats
 from orchestrator.designs.levels import Replicated
 from orchestrator.designs.space import Space
-from orchestrator.estimators.cells import Cells
+from orchestrator.estimators.cells import Cells, Rows
 from orchestrator.estimators.estimate import Estimate
+from orchestrator.estimators.stretches import Stretches
 from orchestrator.estimators.vce_errors import Errors, Margins
 from orchestrator.estimators.vce_main import Effect, MainEffects, batches
 
 _STANDS_ALONE = 6  # times the rest of the effect
 _LEAK = 1.5  # the variance of a leak over the product of the two suspect parts, by simulation
-_LARGE = 4_000_000  # outputs, from which the pairs are taken in single precision
 
 
 @dataclass(frozen=True)
 class _Interaction:
     index: float
-    influence: Floats  # (rows,)
+    gain: Floats  # (rows,): the influence, but for the part that acts through the variance
     suspect: float  # the part of the index that tells generations apart
 
 
@@ -37,33 +37,40 @@ def orthogonal_effects(
     design: Replicated, space: Space, y: Floats, confidence: float
 ) -> tuple[Estimate, Estimate]:
     """The estimate, and what it would be with no noise: the limit of more replications."""
-    errors = Errors(design, space, confidence, by_round=False)
+    errors = Errors(design, space, y.shape[1], confidence, by_round=False)
     main = MainEffects(y, errors)
     factors = [Cells(ids, design.count, design.replication) for ids in design.levels]
-    suspect, leftover, rests = np.zeros((len(factors), y.shape[1])), np.zeros(len(factors)), []
-    for at, scaled in main.standardised():
-        rest = scaled.copy()
-        main.add(at, scaled, _main_effects(design, factors, scaled, rest, suspect[:, at]))
+    suspect = np.zeros((len(factors), y.shape[1]))
+
+    def without_main_effects(at: slice, scaled: Floats) -> Floats:
+        sums = [cells.summing @ scaled for cells in factors]
+        single = scaled.astype(errors.precision, copy=False)
+        effects = _main_effects(errors, factors, scaled, sums, suspect[:, at])
+        main.add(at, single[errors.rows], effects)
+        rest = single.copy()
+        for cells, own in zip(factors, sums, strict=True):
+            rest -= cells.expected(single, own)
         rest *= np.sqrt(main.weights[at])
-        # The main effects were removed with some noise, which must not pass for interaction.
-        leftover += [(rest**2).mean(axis=0).sum() - cells.variance(rest).sum() for cells in factors]
-        rests.append(rest.astype(np.float32) if y.size > _LARGE else rest)
+        return rest
+
+    rests = Stretches(starmap(without_main_effects, main.standardised()))
+    # The main effects were removed with some noise, which must not pass for interaction.
+    leftover = np.array([_vce(cells, rests) for cells in factors])
 
     pairs = list(combinations(range(len(factors)), 2))
     members = np.array(pairs, dtype=int).reshape(-1, 2)
-    squares = sum(np.einsum("ij,ij->i", rest, rest).astype(float) for rest in rests)
     alone, suspects = np.zeros((2, len(pairs)))
     alone_margins, closed_margins = ([Margins(*np.zeros((2, 0)))] for _ in range(2))
-    for some in batches(np.arange(len(pairs)), len(main.squares)):
-        influence = np.empty((len(main.squares), len(some)))
-        for column, number in enumerate(some):
-            found = _interaction(design, pairs[number], rests, squares, main.squares)
+    for some in batches(len(pairs), len(main.squares)):
+        influence = np.empty((len(some), len(main.squares)), errors.precision)
+        for row, number in zip(influence, some, strict=True):
+            found = _interaction(design, pairs[number], rests, errors.rows)
             alone[number] = found.index - leftover[members[number]].sum()
-            influence[:, column], suspects[number] = found.influence, found.suspect
-        alone_margins.append(errors.margins(influence, members[some], main.activity))
-        for side in members[some].T:
-            influence += main.influence(side)
-        closed_margins.append(errors.margins(influence, members[some], main.activity))
+            row[:], suspects[number] = found.gain - found.index * main.squares, found.suspect
+        alone_margins.append(errors.margins(influence.T.copy(), members[some], main.leading))
+        for row, (j, k) in zip(influence, members[some], strict=True):
+            row += main.influence(j) + main.influence(k)
+        closed_margins.append(errors.margins(influence.T.copy(), members[some], main.leading))
 
     in_main, in_pair = _leaks(suspect @ main.weights, suspects, alone, members)
     tables = {
@@ -92,17 +99,19 @@ def orthogonal_effects(
 
 
 def _main_effects(
-    design: Replicated, factors: Sequence[Cells], y: Floats, rest: Floats, suspects: Floats
+    errors: Errors,
+    factors: Sequence[Cells],
+    y: Floats,
+    factor_sums: Sequence[Floats],
+    suspects: Floats,
 ) -> Iterator[Effect]:
-    """Each factor's effect. Also takes it out of `rest`, and notes its suspect part."""
-    for j, cells in enumerate(factors):
-        surprise = cells.surprise(y)
-        rest += surprise
-        rest -= y
-        within, loss = cells.within(y, surprise)
-        index = 1 - within
+    """Each factor's effect, whose suspect part is written to `suspects`."""
+    design = errors.design
+    squares, y = y**2, y[errors.rows].astype(errors.precision, copy=False)
+    for j, (cells, sums) in enumerate(zip(factors, factor_sums, strict=True)):
+        index, loss = 1 - cells.within(squares, 1, sums), cells.loss(y, sums, errors.rows)
         if _can_leak(design):
-            means = cells.means(y)
+            means = cells.means(sums)
             part = means - _within_generations(design, means, axis=0)
             noise = (cells.between(means) - index) * design.generation[-1] / (design.count - 1)
             suspect = cells.between(part) - noise
@@ -113,36 +122,33 @@ def _main_effects(
         yield Effect(index, loss, np.zeros_like(index))
 
 
+def _vce(cells: Cells, rests: Stretches) -> float:
+    """Summed over the positions."""
+    sums = np.hstack([cells.summing @ stretch for stretch in rests.stretches], dtype=float)
+    return rests.squares.mean() - cells.pooled_within(rests.squares, sums)
+
+
 def _interaction(
-    design: Replicated,
-    pair: tuple[int, int],
-    rests: Sequence[Floats],
-    rest_squares: Floats,
-    output_squares: Floats,
+    design: Replicated, pair: tuple[int, int], rests: Stretches, rows: Rows
 ) -> _Interaction:
-    """Eq. 18, for the output less its main effects, summed over the stretches of positions."""
-    count, rows = design.count, len(rest_squares)
+    """Eq. 18, for the output less its main effects."""
+    count, rest = design.count, rests.sketch
     cell = design.levels[pair[0]] * count + design.levels[pair[1]]
     cells = Cells(cell, count**2)
-    scatter, explained = np.zeros((2, rows))
-    for rest in rests:
-        means = cells.means(rest)
-        distance = means.take(cell, axis=0)
-        distance -= rest
-        scatter += np.einsum("ij,ij->i", distance, distance)
-        if _can_leak(design):
-            table = means.reshape(count, count, -1)
-            clean = _within_generations(design, _within_generations(design, table, 0), 1)
-            part = (table - clean).reshape(means.shape).take(cell, axis=0)
-            explained += np.einsum("ij,ij->i", part, 2 * rest - part)
-    within, loss = cells.pooled(scatter)
-    index = rest_squares.mean() - within
+    index, sums = _vce(cells, rests), cells.summing @ rest
+    gain = (rest[rows] ** 2 - cells.loss(rest[rows], sums, rows)).sum(axis=1)
+    if not _can_leak(design):
+        return _Interaction(index, gain, 0.0)
+    table = cells.means(sums).reshape(count, count, -1)
+    table -= _within_generations(design, _within_generations(design, table, 0), 1)
+    part = table.reshape(sums.shape).astype(rest.dtype).take(cell, axis=0)
+    explained = (part * (2 * rest - part)).sum(axis=1)
     freedom = (count - 1) ** 2 - (count - 1 - design.generation[-1]) ** 2
-    suspect = explained.mean() - within * freedom / rows
+    suspect = explained.mean(dtype=float) - (rests.squares.mean() - index) * freedom / len(cell)
     dropped = float(_dropped(index, suspect))
-    index -= dropped * suspect
-    influence = rest_squares - loss - dropped * explained - index * output_squares
-    return _Interaction(index, influence, (1 - dropped) * max(suspect, 0))
+    return _Interaction(
+        index - dropped * suspect, gain - dropped * explained[rows], (1 - dropped) * max(suspect, 0)
+    )
 
 
 def _can_leak(design: Replicated) -> bool:
@@ -155,7 +161,7 @@ def _within_generations(design: Replicated, table: Floats, axis: int) -> Floats:
     return np.concatenate([part - part.mean(axis, keepdims=True) for part in parts], axis)
 
 
-def _dropped(index: Floats, suspect: Floats) -> Floats:
+def _dropped(index: Floats | float, suspect: Floats | float) -> Floats:
     """How much of the suspect part to drop, from 0 to 1."""
     support = _STANDS_ALONE * np.maximum(index - suspect, 0)
     return np.where(suspect > support, 1 - (support / suspect) ** 2, 0)
