@@ -20,8 +20,10 @@ MOST_STRIKES, NEW_WORKER_STRIKES = 4, 2
 # Seconds that a suspect waits for a new worker. Jobs that started together also end together,
 # so an old one that still lives may be about to go.
 PATIENCE = 20.0
-# Runs this quick cost less than the trip to the driver and back, so some wait on the worker.
-_QUICK_SECONDS, _QUICK_EVIDENCE, _QUICK_DEPTH = 0.1, 32, 12
+# The trip to the driver and back matters to short runs, so some of those wait on the worker.
+_EVIDENCE = 32  # successes, before their length is trusted
+_SHORT_SECONDS, _SHORT_DEPTH = 10.0, 2
+_QUICK_SECONDS, _QUICK_DEPTH = 0.1, 12
 
 
 @dataclass(eq=False)
@@ -90,14 +92,13 @@ class Placement:
         """Give out what can start now. The youngest workers come first: they will last longest."""
         if not self._waiting and not self._suspects:
             return
-        is_capped = self._most_runs is not None and self.slots > self._most_runs
-        is_quick = self._successes >= _QUICK_EVIDENCE and self._slowest < _QUICK_SECONDS
-        depth = _QUICK_DEPTH if is_quick and not is_capped else 1
-        most = self._most_runs if is_capped and self._most_runs else math.inf
+        most = self._most_runs if self._most_runs and self.slots > self._most_runs else math.inf
         for worker in sorted(self._with_room, key=lambda worker: -worker.joined):
-            room, tasks = worker.slots * depth - len(worker.tasks), []
-            if depth > 1 and room < worker.slots * depth // 2:
+            depth = self._depth() if most == math.inf else 1
+            room = worker.slots * depth - len(worker.tasks)
+            if depth == _QUICK_DEPTH and room < worker.slots * depth // 2:
                 continue  # several runs in one message cost little more than one
+            tasks: list[Task] = []
             while len(tasks) < room and len(self.running) < most:
                 if (task := self._next_for(worker, now)) is None:
                     break
@@ -145,6 +146,15 @@ class Placement:
             self._suspects.append(task)
             self._suspects.sort(key=lambda suspect: -suspect.strikes)
         return False
+
+    def _depth(self) -> int:
+        """Runs that a worker may hold for each slot."""
+        if self._successes < _EVIDENCE or self._slowest >= _SHORT_SECONDS:
+            return 1
+        if self._slowest < _QUICK_SECONDS:
+            return _QUICK_DEPTH
+        # The last of a round are kept for whichever slot is free first.
+        return _SHORT_DEPTH if len(self._waiting) > self.slots else 1
 
     def _next_for(self, worker: Worker, now: float) -> Task | None:
         if self._suspects and all(task.is_suspect for task in worker.tasks):

@@ -27,7 +27,7 @@ class Roster:
         self._said: set[str] = set()
         self._lost = self._slots_told = 0
         self._next_news = 0.0
-        self._wait_anew(time.monotonic())
+        self._waiting_since, self._next_reminder = time.monotonic(), _FIRST_REMINDER
 
     def joined(self, address: str, name: str, slots: int) -> None:
         self._present[address] = Worker(address, name, slots, time.monotonic())
@@ -68,7 +68,7 @@ class Roster:
             self._slots_told, self._lost, self.redone = slots, 0, 0
             self._next_news = now + _NEWS_SECONDS
         if workers:
-            self._wait_anew(now)
+            self._waiting_since, self._next_reminder = now, _FIRST_REMINDER
         elif (waited := now - self._waiting_since) >= self._next_reminder:
             if not self._fleet:
                 self._link.ask_for_workers()
@@ -84,9 +84,6 @@ class Roster:
             if len(firm) == len(self._present):
                 raise CampaignError(f"the worker at {address} cannot make runs: {reason}.")
             self._tell_once(f"Warning: some workers cannot make runs, and are not used: {reason}.")
-
-    def _wait_anew(self, now: float) -> None:
-        self._waiting_since, self._next_reminder = now, _FIRST_REMINDER
 
     def _tell_once(self, remark: str) -> None:
         if remark not in self._said:
