@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from threadpoolctl import ThreadpoolController
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Mask
 from orchestrator.config.scalars import Whole
 from orchestrator.designs import allocation
 from orchestrator.designs.allocation import Plan
@@ -18,7 +18,7 @@ from orchestrator.estimators.surrogate.crossfit import FEWEST_ROWS, cross_fit
 from orchestrator.estimators.surrogate.variables import Variables
 from orchestrator.methods.base import Method, Options, Round
 
-_FIRST_ROUND = 64
+_FIRST_ROUND = 128
 _MANY_ROWS = 4096  # runs are cheap past this, and the analysis between rounds is not
 _DESIGN, _ANALYSIS = range(2)
 
@@ -52,7 +52,7 @@ class Auto(Method[AutoOptions]):
         elif self.goal.half_width is None:
             plan = allocation.narrowest(now, outlooks, now.rows + min(rows, room))
         else:
-            plan = allocation.cheapest(now, outlooks, self.goal.half_width)
+            plan = allocation.cheapest(now, outlooks, 0.97 * self.goal.half_width)
             if plan.rows > now.rows or self.goal.epsilon is None:
                 rows = _approach(now.rows, plan.rows)
             if plan.rows > now.rows + room:
@@ -72,6 +72,9 @@ class Auto(Method[AutoOptions]):
                 self.options.min_evaluations,
                 self.rng(_ANALYSIS),
             )
+
+    def fair_rows(self, round_: Round) -> Mask:
+        return round_.layout["factor"] < 0
 
     def schedule(self) -> Iterator[int]:
         done = 0

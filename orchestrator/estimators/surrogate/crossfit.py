@@ -7,15 +7,21 @@ import numpy as np
 from orchestrator.arrays import Floats, Ints
 from orchestrator.designs.allocation import Outlook
 from orchestrator.designs.crossed import CrossedDesign, folds
+from orchestrator.estimators import positions
 from orchestrator.estimators.estimate import Estimate, Intervals
+from orchestrator.estimators.surrogate import remarks
 from orchestrator.estimators.surrogate.correction import Moments, ResidualShares, intervals
-from orchestrator.estimators.surrogate.fitting import Surrogate, fit_surrogate
+from orchestrator.estimators.surrogate.fitting import (
+    MOST_FOR_EXPANSION,
+    Runs,
+    Surrogate,
+    fit_surrogates,
+)
 from orchestrator.estimators.surrogate.trial import Trial
 from orchestrator.estimators.surrogate.variables import Variables
 
 FEWEST_ROWS = 8
-_MOST_TRAINING_ROWS = 4096
-_MOST_PAIRED = 100
+_MOST_PAIRED = 50
 
 
 def cross_fit(
@@ -29,16 +35,16 @@ def cross_fit(
     """The estimate is conclusive from `enough` successful runs."""
     factors, succeeded = len(design.crossed), ~np.isnan(y[:, 0])
     usable = succeeded[design.base]
-    fold = folds(len(usable), 8 if len(usable) <= 640 else 4, rng)
-    if usable.sum() < FEWEST_ROWS or len(set(fold[usable])) < 2:
-        return _undefined(y, factors)
+    # More folds leave more rows to learn from, and take more time.
+    fold = folds(len(usable), 8 if len(usable) <= 400 else 4 if len(usable) < 30_000 else 2, rng)
+    if usable.sum() < FEWEST_ROWS or len(np.unique(fold[usable])) < 2:
+        return positions.undefined(*positions.moments(y), factors)
 
-    centre = y[design.base[usable][:_MOST_TRAINING_ROWS]].mean(axis=0)
-    surrogates = {}
-    for k in np.unique(fold[usable]):
-        rows = design.base[usable & (fold != k)][:_MOST_TRAINING_ROWS]
-        surrogates[k] = fit_surrogate(variables, design.points[rows], y[rows] - centre)
-    trial = Trial(design, y, centre, fold, surrogates, len(rows))
+    sample = y[design.base[usable][:MOST_FOR_EXPANSION]]
+    centre, seen = sample.mean(axis=0), sample.var(axis=0).sum()
+    base = Runs(design.points, y, centre, design.base)
+    surrogates = fit_surrogates(variables, base[usable], fold[usable], rng)
+    trial = Trial(design, base, fold, surrogates, rng)
 
     pairs = _pairs(next(iter(surrogates.values())), factors)
     offset, overall, by_position = trial.moments(pairs)
@@ -49,38 +55,29 @@ def cross_fit(
     if len(pairs):
         bounded = intervals(overall.of(paired), ResidualShares.unknown(), confidence)
         found |= _named(("S2", "S2_closed"), bounded, 0)
-    positions = {}
+    each = {}
     if by_position:
         table = intervals(by_position, shares.at(slice(-1)), confidence)
-        positions = _named(("S1", "ST"), table, slice(None))
+        each = _named(("S1", "ST"), table, slice(None))
 
     variance = (by_position or overall).variance
     explained = float(np.clip(np.nan_to_num(1 - overall.unexplained[0]), 0, 1))
     unseen = 1 - (1 - confidence) ** (1 / usable.sum())
+    warnings = remarks.extrapolation(overall.surrogate[0, 0], seen) if explained > 0.5 else []
+    if remarks.failures_cluster(variables, base[:2048].points, ~usable[:2048]):
+        warnings = [remarks.failed_region(1 - usable.mean())]
+        unseen = max(unseen, 1 - usable.mean())
     return Estimate(
         mean=centre + offset,
         variance=np.where(variance > 0, variance, np.nan),
         indices=found,
         pairs=[(i, j) for i, j in pairs.tolist()],
-        by_position=positions,
+        by_position=each,
         conclusive=bool(succeeded.sum() >= enough),
-        notes=[],
+        warnings=warnings,
+        notes=remarks.notes(explained, unseen, variables.space.noisy),
         diagnostics={"surrogate_r2": explained, "unseen_fraction": float(unseen)},
         advice=_outlook(overall.of(main), weighted, confidence),
-    )
-
-
-def _undefined(y: Floats, factors: int) -> Estimate:
-    nothing = np.full(y.shape[1], np.nan)
-    overall = Intervals(*np.full((3, factors), np.nan))
-    by_position = Intervals(*np.full((3, factors, y.shape[1]), np.nan))
-    return Estimate(
-        mean=nothing,
-        variance=nothing,
-        indices={"S1": overall, "ST": overall},
-        by_position={"S1": by_position, "ST": by_position},
-        conclusive=False,
-        warnings=[f"Too few runs succeeded for an estimate: it takes at least {FEWEST_ROWS}."],
     )
 
 
@@ -99,7 +96,8 @@ def _named(names: tuple[str, str], table: Intervals, at: int | slice) -> dict[st
 
 def _outlook(moments: Moments, shares: ResidualShares, confidence: float) -> Outlook | None:
     quantile, unexplained = moments.quantile(confidence)[0], moments.unexplained[0]
-    noise = quantile * (moments.error(0) + moments.error(1)) / 2
+    either = (moments.error(0) + moments.error(1)) / 2
+    noise = quantile * np.where(shares.blocks > 0, moments.error(shares.theta.clip(0, 1)), either)
     if not (quantile < 100 and np.isfinite(noise).all()):
         return None
     spread = np.nan_to_num(shares.spread, nan=1.0)

@@ -40,14 +40,12 @@ class Basis:
         """The number of each variable's first atom."""
         return np.searchsorted(self.owner, range(len(self.variables)))
 
-    @cached_property
-    def costs(self) -> Floats:
-        """What an atom must earn in a term: more where more could have fitted by chance."""
-        degrees = np.concatenate([[1], *(variable.degrees for variable in self.variables)])
-        return (self.owner >= 0) * (np.log(len(self.variables) + 1) + 2 * np.log(degrees))
-
-    def term_costs(self, terms: Ints) -> Floats:
-        return self.costs[terms].sum(axis=1) + 2.0 * terms.any(axis=1)
+    def costs(self, importance: Floats) -> Floats:
+        """What each atom must earn in a term: more if intricate, or of a variable that is idle."""
+        degrees = np.concatenate([variable.degrees for variable in self.variables])
+        return np.append(
+            0, 3 * np.log(degrees) - np.log(importance / importance.sum())[self.owner[1:]]
+        )
 
     def values(self, cells: Sequence[Ints], rows: int) -> Floats:
         parts = (v.atoms.take(at, axis=1) for v, at in zip(self.variables, cells, strict=True))
@@ -102,6 +100,14 @@ class Expansion:
         """The variance that involves each variable."""
         return self.variances.sum(axis=1) @ self.involves
 
+    def shares(self, factors: int, pairs: Ints) -> tuple[Mask, Mask, Mask, Mask]:
+        """Which terms make up the variance, each S1, each ST and each S2."""
+        total = np.zeros((factors, len(self.terms)), dtype=bool)
+        for variable, involved in zip(self.basis.variables, self.involves.T, strict=True):
+            total[variable.factor] |= involved
+        order = total.sum(axis=0, keepdims=True)
+        return order > 0, total & (order == 1), total, total[pairs].all(axis=1) & (order == 2)
+
     def only(self, kept: Mask) -> "Expansion":
         return replace(self, terms=self.terms[kept], coefficients=self.coefficients[kept])
 
@@ -132,22 +138,35 @@ def distinct(*parts: Ints) -> Ints:
     return np.array(list(dict.fromkeys(map(tuple, terms.tolist()))))
 
 
-def grow(basis: Basis, values: Floats, targets: Floats, terms: Ints, spare: Ints) -> Expansion:
+def grow(
+    basis: Basis, values: Floats, targets: Floats, terms: Ints, spare: Ints, importance: Floats
+) -> Expansion:
     """Starting from `terms`, try `spare` and then promising neighbours, until little is gained."""
     rows = len(targets)
     most = min(_MOST_TERMS, rows * 6 // 10)
     rough, score = values.astype(np.float32), np.inf
     for sweep in range(_MOST_SWEEPS):
+        costs = basis.costs(importance + 1e-4)
         pool = distinct(terms, spare)
         columns = products(values, pool)
-        found = select(columns, targets, basis.term_costs(pool), len(terms), most, damping=2)
+        found = select(columns, targets, _term_costs(costs, pool), len(terms), most, damping=2)
         terms, gain, score = pool[found.chosen], score - found.score, found.score
         residual = targets - columns[found.chosen].T @ found.coefficients
         if np.sum(residual**2) < EXACT * np.sum(targets**2) or (sweep > 1 and gain < 0.03 * rows):
             break
-        parents = _parents(basis, terms, np.sum(found.coefficients**2, axis=1))
-        spare = _promising(basis, rough, residual, parents, 60 + len(terms))
+        sizes = np.sum(found.coefficients**2, axis=1)
+        importance = np.bincount(
+            basis.owner[terms].ravel() + 1, sizes.repeat(_ORDER), len(importance) + 1
+        )[1:]
+        importance += np.sum(residual**2) / rows / len(importance)
+        parents = _parents(basis, terms, sizes)
+        spare = _promising(basis, rough, residual, parents, costs, 60 + len(terms))
     return Expansion(basis, terms, found.coefficients, score)
+
+
+def _term_costs(costs: Floats, terms: Ints) -> Floats:
+    """Main effects are likelier than interactions."""
+    return np.where(terms[:, 1] > 0, 1, 0.7) * (costs[terms].sum(axis=1) + 2 * terms.any(axis=1))
 
 
 def _parents(basis: Basis, terms: Ints, sizes: Floats) -> Ints:
@@ -164,13 +183,15 @@ def _parents(basis: Basis, terms: Ints, sizes: Floats) -> Ints:
     return parents[parents[:, -1] == 0]
 
 
-def _promising(basis: Basis, values: Floats, residual: Floats, parents: Ints, count: int) -> Ints:
+def _promising(
+    basis: Basis, values: Floats, residual: Floats, parents: Ints, costs: Floats, count: int
+) -> Ints:
     """The products of a parent and an atom that follow the residual best, for their cost."""
     stems = products(values, parents)
     scaled = (residual / np.sqrt(np.mean(residual**2) * residual.shape[1])).astype(stems.dtype)
     merit = sum((stems * target @ values.T) ** 2 for target in scaled.T)
     merit = merit / (stems**2 @ (values**2).T + 2)
-    merit = merit / (basis.term_costs(parents)[:, None] + basis.costs + 1)
+    merit = merit / (_term_costs(costs, parents)[:, None] + costs + 1)
     for slot in basis.owner[parents].T:
         merit[(slot[:, None] == basis.owner) & (basis.owner >= 0)] = 0
     count = min(2 * count, np.count_nonzero(merit))  # most products are reached more than once

@@ -16,24 +16,31 @@ from orchestrator.estimators.surrogate.expansion import (
     grow,
     products,
 )
-from orchestrator.estimators.surrogate.stepwise import Selection, select
+from orchestrator.estimators.surrogate.stepwise import select
 from orchestrator.estimators.surrogate.variables import Variable, standardized
 
-_PASSES = 4
+_PASSES = 5
 _MOST_SHAPES = 24
-_KNOTS = 24
-_KNOT_COST = 10.0
+_PLACES = 24
+_PLACE_COST = 11.0
+_KNOTS, _WAVES = (0, 1), (2, 3)
+_FASTEST = 100  # radians over the range of a variable
 _GOOD_ENOUGH = 1e-5  # unexplained share
 
 
-def fit_expansion(variables: list[Variable], points: Floats, targets: Floats) -> Expansion:
-    """Fit with polynomials, then again with learned shapes for as long as those help."""
+def fit_expansion(
+    variables: list[Variable], points: Floats, targets: Floats, lean: float
+) -> Expansion:
+    """Fit with polynomials, then again with learned shapes for as long as those help.
+
+    Runs cannot tell where between two of them a step lies. It is put at the fraction `lean`.
+    """
     rows, plain = len(points), Basis(variables)
     cells = [variable.cells(points) for variable in variables]
     values = plain.values(cells, rows)
     linear = as_terms(np.append(0, plain.first)[:, None])
     start = linear if len(linear) < 0.6 * rows else linear[:1]
-    best = grow(plain, values, targets, start, linear)
+    best = grow(plain, values, targets, start, linear, np.ones(len(variables)))
     for _ in range(_PASSES):
         residual = targets - products(values, best.terms).T @ best.coefficients
         if np.sum(residual**2) < _GOOD_ENOUGH * np.sum(targets**2):
@@ -41,19 +48,21 @@ def fit_expansion(variables: list[Variable], points: Floats, targets: Floats) ->
         shaped, costs = list(variables), np.zeros(len(variables))
         for v in _worth_shaping(best, cells, residual):
             weight, part = _dependence(best, values, v)
-            shape, costs[v] = _shape(variables[v], cells[v], weight, part + residual)
+            shape, costs[v] = _shape(variables[v], cells[v], weight, part + residual, lean)
             if costs[v]:
-                atoms, degrees = np.vstack([shape, shaped[v].atoms]), [1, *shaped[v].degrees + 1]
+                atoms, degrees = np.vstack([shape, shaped[v].atoms]), [0.99, *shaped[v].degrees]
                 shaped[v] = replace(shaped[v], atoms=atoms, degrees=np.array(degrees))
         basis = Basis(shaped)
         values = basis.values(cells, rows)
-        trial = grow(basis, values, targets, *_carried_over(best, basis, costs > 0))
+        trial = grow(
+            basis, values, targets, *_carried_over(best, basis, costs > 0), best.totals.clip(0)
+        )
         used = np.isin(basis.first, trial.terms)
         trial = replace(trial, score=trial.score + costs[used].sum())
         gain = best.score - trial.score
         if gain > 0:
             best = trial
-        if gain < 0.15 * rows:
+        if gain < 0.06 * rows:
             break
     return best
 
@@ -63,7 +72,7 @@ def _worth_shaping(fit: Expansion, cells: list[Ints], residual: Floats) -> Ints:
     rows, unexplained = len(residual), np.mean(residual**2) * residual.shape[1]
     merit = fit.totals / unexplained * rows / 30
     for v, (variable, at) in enumerate(zip(fit.basis.variables, cells, strict=True)):
-        bins = at if variable.position is None else (32 * variable.edges[at]).astype(int)
+        bins = at if variable.value is None else (32 * variable.edges[at]).astype(int)
         counts = np.bincount(bins)
         level = sum(np.bincount(bins, r) ** 2 for r in residual.T) / counts.clip(1) / unexplained
         merit[v] += level.sum() > 2 * len(counts)
@@ -88,63 +97,85 @@ def _dependence(fit: Expansion, values: Floats, v: int) -> tuple[Floats, Floats]
     return leading.reshape(part.shape) / np.sqrt(np.mean(leading**2)), part
 
 
-def _shape(variable: Variable, at: Ints, weight: Floats, target: Floats) -> tuple[Floats, float]:
+def _shape(
+    variable: Variable, at: Ints, weight: Floats, target: Floats, lean: float
+) -> tuple[Floats, float]:
     """The table s for which weight × s best follows `target`, and its cost; 0 if there is none."""
     # Several targets reduce to one: only their part along the weights tells of the shape.
     size = np.sqrt(np.sum(weight**2, axis=1)) + 1e-100
     along = np.sum(weight * target, axis=1) / size
-    x = variable.position
+    x = variable.value
     if x is None:
         means = np.bincount(at, size * along, len(variable.weights))
         means /= np.bincount(at, size**2, len(means)) + 1e-3
         return standardized(means, variable.weights), 2.0 * len(means)
 
-    smooth = np.vstack([np.ones(len(x)), variable.atoms])
-    smooth_costs = np.append(0, 4 + 2 * np.log(variable.degrees))
-    seen = np.unique(x[at])
-    gaps = (seen[1:] + seen[:-1]) / 2
+    return _Curve(variable, at, size, along, lean).best()
 
-    def fit(kept: Ints, knots: Ints) -> tuple[Selection, Ints, Floats]:
-        """Functions are numbered: the smooth ones, then a hinge and a step for each gap."""
-        numbers = np.array(list(dict.fromkeys([*kept, *range(len(smooth)), *knots])))
-        costs = np.append(smooth_costs, _KNOT_COST)[numbers.clip(max=len(smooth))]
-        columns = functions(numbers, at) * size
-        found = select(columns, along[:, None], costs, len(kept), len(at) // 4, damping=1e-3)
-        return found, numbers[found.chosen], costs[found.chosen]
 
-    def functions(numbers: Ints, cells: Ints) -> Floats:
+class _Curve:
+    """Weighted regression on one variable, with the functions numbered.
+
+    First come the constant and the atoms. Then each place, which is a gap between the runs and
+    also a frequency, has a hinge, a step, a cosine and a sine.
+    """
+
+    def __init__(
+        self, variable: Variable, at: Ints, weight: Floats, target: Floats, lean: float
+    ) -> None:
+        self.variable, self.at, self.weight, self.target = variable, at, weight, target[:, None]
+        self.smooth = np.vstack([np.ones_like(variable.weights), variable.atoms])
+        self.costs = np.concatenate([[0], 4 + 2 * np.log(variable.degrees), [_PLACE_COST]])
+        seen = np.unique(at)
+        self.gaps = seen[:-1] + 1 + (lean * np.diff(seen)).astype(int)  # the first cell beyond each
+
+    def best(self) -> tuple[Floats, float]:
+        # Greedy choice strays when offered everything at once, so each kind has its own start.
+        fits = [self._fit(np.arange(len(self.smooth)), np.arange(0))]
+        if len(self.gaps) > 4:
+            fits += [self._zoom(kinds) for kinds in (_KNOTS, _WAVES)]
+        _, chosen, coefficients = min(fits, key=lambda fit: fit[0])
+        table = coefficients @ self._functions(chosen, np.arange(len(self.variable.weights)))
+        is_new = len(chosen) > 2 or chosen.max() >= len(self.smooth)
+        cost = self.costs[chosen.clip(max=len(self.smooth))].sum() if is_new else 0.0
+        return standardized(table, self.variable.weights), cost
+
+    def _zoom(self, kinds: tuple[int, int]) -> tuple[float, Ints, Floats]:
+        """Offer a coarse grid of places, then ever finer ones around those that are chosen."""
+        step = -(-len(self.gaps) // _PLACES)
+        chosen, places = np.arange(1), np.arange(step // 2, len(self.gaps), step)
+        while True:
+            margin = 2 * (len(self.gaps) > _PLACES)  # no slope is learned from one run
+            places = places[(places >= margin) & (places < len(self.gaps) - margin)]
+            fit = self._fit(chosen, len(self.smooth) + np.add.outer(4 * places, kinds).ravel())
+            chosen = fit[1]
+            placed = (chosen[chosen >= len(self.smooth)] - len(self.smooth)) // 4
+            if step == 1 or not len(placed):
+                return fit
+            step = -(-step // 5)
+            places = np.add.outer(placed, step * np.arange(-4, 5)).ravel()
+
+    def _fit(self, start: Ints, offered: Ints) -> tuple[float, Ints, Floats]:
+        numbers = np.array(list(dict.fromkeys([*start, *range(len(self.smooth)), *offered])))
+        columns = self._functions(numbers, self.at) * self.weight
+        costs, most = self.costs[numbers.clip(max=len(self.smooth))], min(len(self.at) // 4, 24)
+        found = select(columns, self.target, costs, len(start), most, damping=1e-3)
+        return found.score, numbers[found.chosen], found.coefficients[:, 0]
+
+    def _functions(self, numbers: Ints, cells: Ints) -> Floats:
         found = np.empty((len(numbers), len(cells)))
-        knotted = numbers >= len(smooth)
-        gap, is_step = np.divmod(numbers[knotted] - len(smooth), 2)
-        beyond = np.maximum(x[cells] - gaps[gap, None], 0)
-        beyond[is_step == 1] = beyond[is_step == 1] > 0
-        found[knotted], found[~knotted] = beyond, smooth[numbers[~knotted]][:, cells]
+        place, kind = np.divmod(numbers - len(self.smooth), 4)
+        kind[place < 0] = -1
+        value, unit = self.variable.value, self.variable.edges[cells].astype(np.float32)
+        found[kind < 0] = self.smooth[numbers[kind < 0]].take(cells, axis=1)
+        found[kind == 0] = np.maximum(
+            value[cells] - value[self.gaps[place[kind == 0]] - 1, None], 0
+        )
+        found[kind == 1] = cells >= self.gaps[place[kind == 1], None]
+        frequency = (_FASTEST * (place[:, None] + 1) / len(self.gaps)).astype(np.float32)
+        found[kind == 2] = np.cos(frequency[kind == 2] * (unit - 0.5))
+        found[kind == 3] = np.sin(frequency[kind == 3] * (unit - 0.5))
         return found
-
-    def knots_at(places: Ints) -> Ints:
-        margin = 2 if len(gaps) > _KNOTS else 0  # a slope is not to be learned from one run
-        places = places[(places >= margin) & (places < len(gaps) - margin)]
-        return len(smooth) + np.add.outer(2 * places, [0, 1]).ravel()
-
-    # Greedy choice strays when offered everything at once, so each kind gets its own start.
-    spacing = -(-len(seen) // _KNOTS)
-    starts = [(np.arange(len(smooth)), np.arange(0))]
-    starts.append((np.arange(2), np.arange(spacing // 2, len(gaps), spacing)))
-    results = []
-    for kept, places in starts:
-        found, kept, costs = fit(kept, knots_at(places))
-        step = spacing
-        while step > 1 and kept.max() >= len(smooth):
-            step = -(-step // 6)
-            near = np.add.outer((kept[kept >= len(smooth)] - len(smooth)) // 2, step * _NEAR)
-            found, kept, costs = fit(kept, knots_at(near.ravel()))
-        results.append((found, kept, costs))
-    found, kept, costs = min(results, key=lambda result: result[0].score)
-    table = found.coefficients[:, 0] @ functions(kept, np.arange(len(x)))
-    return standardized(table, variable.weights), costs.sum() if len(kept) > 2 else 0.0
-
-
-_NEAR = np.arange(-5, 6)
 
 
 def _carried_over(fit: Expansion, basis: Basis, shaped: Floats) -> tuple[Ints, Ints]:

@@ -1,14 +1,14 @@
 """Tries each fold's surrogate on the runs that it has not seen."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.arrays import Floats, Ints, Mask
 from orchestrator.designs.crossed import CrossedDesign
 from orchestrator.estimators.surrogate.correction import Moments, ResidualShares, residual_shares
-from orchestrator.estimators.surrogate.fitting import Surrogate
+from orchestrator.estimators.surrogate.fitting import MOST_FOR_EXPANSION, Runs, Surrogate
 
 _FEWEST_BLOCKS = 16
 
@@ -16,39 +16,40 @@ _FEWEST_BLOCKS = 16
 @dataclass(frozen=True)
 class Trial:
     design: CrossedDesign
-    y: Floats
-    centre: Floats  # surrogates are fitted to y less this
+    base: Runs  # failed ones included
     fold: Ints  # of each base row
     surrogates: Mapping[int, Surrogate]
-    training_rows: int
+    rng: np.random.Generator
 
     def moments(self, pairs: Ints) -> tuple[Floats, Moments, Moments | None]:
         """The mean less the centre; moments over all positions; and, for a vector, at each."""
-        factors, is_vector = len(self.design.crossed), self.y.shape[1] > 1
-        usable = ~np.isnan(self.y[self.design.base, 0])
-        offset, counts = np.zeros(self.y.shape[1]), []
+        factors, positions = len(self.design.crossed), len(self.base.centre)
+        usable, is_vector = self._succeeded(self.base.rows), positions > 1
+        offset, counts = np.zeros(positions), []
         overall, by_position = [], []
         for k, surrogate in self.surrogates.items():
-            rows = self.design.base[usable & (self.fold == k)]
-            counts.append(len(rows))
+            held_out = self.base[usable & (self.fold == k)]
+            counts.append(len(held_out))
             shares, coefficients = surrogate.shares(factors, pairs), surrogate.coefficients
             main = shares[: 1 + 2 * factors]
             products = np.zeros((len(coefficients) + 2,) * 2)
-            sums = np.zeros((4, len(main) + 1, self.y.shape[1]))
-            for chunk in self._chunks(rows):
-                pieces = surrogate.pieces(self.design.points[chunk])
+            sums = np.zeros((4, len(main) + 1, positions))
+            for chunk in held_out.chunks():
+                pieces = surrogate.pieces(chunk.points, self.rng)
                 varying = pieces.T @ (shares[0, :, None] * coefficients)
-                residual = self.y[chunk] - self.centre - coefficients[0] - varying
-                offset += residual.sum(axis=0) + len(chunk) * coefficients[0]
+                residual = chunk.y - surrogate.mean - varying
+                offset += residual.sum(axis=0) + len(chunk) * surrogate.mean
                 parts = np.ones((len(products), len(chunk)))
                 np.multiply(pieces, 2 * coefficients @ residual.T, out=parts[:-2])
                 parts[-2] = np.einsum("rp,rp->r", residual, residual)
                 products += parts @ parts.T
                 if is_vector:
                     sums += _position_sums(main, pieces, coefficients, residual)
-            variances = shares @ surrogate.variances
-            overall.append((_overall_sums(shares, products), variances.sum(axis=1, keepdims=True)))
-            by_position.append((sums, variances[: len(main)]))
+            variances = shares @ np.array([surrogate.variances, surrogate.errors]).sum(
+                2, keepdims=True
+            )
+            overall.append((_overall_sums(shares, products), *variances))
+            by_position.append((sums, main @ surrogate.variances, 0 * sums[0, :-1]))
         return (
             offset / sum(counts),
             self._pooled(overall, counts),
@@ -57,11 +58,11 @@ class Trial:
 
     def residual_shares(self) -> ResidualShares:
         """θ for each S1 and ST, at each position and then over all of them."""
-        found = np.full((3, 2, len(self.design.crossed), self.y.shape[1] + 1), np.nan)
+        found = np.full((3, 2, len(self.design.crossed), len(self.base.centre) + 1), np.nan)
         for factor, crossed in enumerate(self.design.crossed):
             a_rows = 2 * np.arange(len(crossed))
             blocks = np.array([self.design.base[a_rows], self.design.base[a_rows + 1], crossed])
-            whole = ~np.isnan(self.y[blocks, 0]).any(axis=0)
+            whole = self._succeeded(blocks).all(axis=0)
             if whole.sum() >= _FEWEST_BLOCKS:
                 residuals = [
                     self._residuals(rows[whole], self.fold[a_rows[whole]]) for rows in blocks
@@ -70,28 +71,29 @@ class Trial:
                 found[2, :, factor] = whole.sum()
         return ResidualShares(*found.reshape(3, -1, found.shape[-1]))
 
+    def _succeeded(self, rows: Ints) -> Mask:
+        return ~np.isnan(self.base.all_y[rows, 0])
+
     def _residuals(self, rows: Ints, fold: Ints) -> Floats:
-        found = self.y[rows] - self.centre
+        runs, found = replace(self.base, rows=rows), np.empty((len(rows), len(self.base.centre)))
         for k, surrogate in self.surrogates.items():
-            for chunk in self._chunks(np.flatnonzero(fold == k)):
-                found[chunk] -= surrogate.predict(self.design.points[rows[chunk]])
+            found[fold == k] = runs[fold == k].residuals(surrogate)
         return found
 
-    def _chunks(self, rows: Ints) -> Iterator[Ints]:
-        """Few enough rows at a time to stay in the processor's cache."""
-        size = int(np.clip(2**16 // self.y.shape[1], 64, 2048))
-        return (rows[start : start + size] for start in range(0, len(rows), size))
-
-    def _pooled(self, by_fold: list[tuple[Floats, Floats]], counts: list[int]) -> Moments:
-        rows = sum(counts)
-        a, aa, ab, ac = np.sum([sums for sums, _ in by_fold], axis=0) / rows
-        variances = np.pad([variances for _, variances in by_fold], ((0, 0), (0, 1), (0, 0)))
+    def _pooled(self, by_fold: list[tuple[Floats, ...]], counts: list[int]) -> Moments:
+        rows, (sums, *tables) = sum(counts), zip(*by_fold, strict=True)
+        a, aa, ab, ac = np.sum(sums, axis=0) / rows
+        variances, errors = np.pad(tables, ((0, 0), (0, 0), (0, 1), (0, 0)))
         surrogate = np.average(variances, axis=0, weights=counts)
         # Held-out runs cannot show where surrogates differ between the runs, or beyond them.
         variance = surrogate[0] + a[0] + a[-1]
         index = ((surrogate + a) / variance).clip(0, 1)
-        doubt = np.var(variances - index * variances[:, :1], axis=0, ddof=1) / variance**2
-        doubt *= (self.training_rows / rows) ** 2
+        summing = np.mean((errors - index * errors[:, :1]) ** 2, axis=0)
+        apart = np.var(variances - index * variances[:, :1], axis=0, ddof=1) - summing
+        doubt = apart.clip(0) * min(
+            MOST_FOR_EXPANSION / rows, 1 - 1 / len(counts)
+        ) ** 2 + summing / len(counts)
+        doubt /= variance**2
         return Moments(rows, a, aa - a * a, ab - a * a[0], ac - a * a[-1], surrogate, doubt)
 
 

@@ -4,7 +4,7 @@ Means and inner products of tables are exact sums, for any distribution, real or
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,9 @@ from orchestrator.arrays import Floats, Ints
 from orchestrator.designs.space import Coordinate, Space
 
 # Even in probability for the bulk, and in the normal score for the tails.
-_EDGES = np.union1d(np.linspace(0, 1, 2049), special.ndtr(np.linspace(-7, 7, 1400)))
+_SLOTS = 2048
+_TAIL = special.ndtr(np.linspace(-7, -2, 400))
+_EDGES = np.unique([*np.linspace(0, 1, _SLOTS + 1), *_TAIL, *1 - _TAIL])
 _DEGREE = 10
 _MOST_LEVELS = 32
 _MOST_MEMBERS = 64
@@ -26,13 +28,18 @@ class Variable:
     factor: int
     columns: Ints  # one, or the pooled members of a large group
     edges: Floats
-    position: Floats | None  # of each cell, with unit variance; None where cells have no order
+    value: Floats | None  # of each cell, with unit variance; None where cells have no order
     atoms: Floats  # (atoms, cells): functions of mean 0 and variance 1, the simplest first
     degrees: Floats  # how intricate each atom is
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         return np.diff(self.edges)
+
+    @cached_property
+    def features(self) -> Floats:
+        """The plainest atoms: the value, perhaps on a second scale, or a choice's levels."""
+        return self.atoms[self.degrees == 1]
 
     def cells(self, points: Floats) -> Ints:
         unit = points[:, self.columns[0]]
@@ -42,7 +49,15 @@ class Variable:
         return self.cells_at(unit)
 
     def cells_at(self, unit: Floats) -> Ints:
-        return np.searchsorted(self.edges[1:-1], unit, side="right")
+        """A binary search is slow, so it serves only the points that a look-up misses."""
+        cells = self._first_cells[(unit * _SLOTS).astype(np.int64)]
+        missed = np.flatnonzero(unit >= self.edges[1:][cells])
+        cells[missed] = np.searchsorted(self.edges[1:-1], unit[missed], side="right")
+        return cells
+
+    @cached_property
+    def _first_cells(self) -> Ints:
+        return np.searchsorted(self.edges[1:-1], np.linspace(0, 1, _SLOTS + 1), side="right")
 
 
 class Variables:
@@ -95,19 +110,19 @@ def _variable(factor: int, columns: Ints, coordinate: Coordinate) -> Variable:
     value = value - value[np.searchsorted(edges, 0.5) - 1]
     value = standardized(value / (np.abs(value).max() or 1), weights)
     # High powers of a long-tailed value live where no run goes, so they yield to a tamer scale.
+    long_tailed, level = value**4 @ weights > 6, standardized(unit, weights)
     if coordinate.kind == "unbounded":
-        position = special.ndtri(unit)
-        families = [(position, 6), (value, 2)]
-    elif value**4 @ weights > 6:
-        position = standardized(unit, weights)
-        families = [(position, _DEGREE), (value, 2)]
+        score = special.ndtri(unit)
+        tame = standardized(np.tanh(score / 3), weights)
+        families = [(value, 2 if long_tailed else 3, 1), (score, 2, 1), (tame, 6, 2)]
+    elif long_tailed:
+        families = [(value, 2, 1), (level, _DEGREE, 1)]
     else:
-        position = value
-        families = [(value, _DEGREE), (standardized(unit, weights), 3)]
-    tables = [_polynomials(x, weights, degree) for x, degree in families]
-    degrees = np.concatenate([np.arange(1.0, len(table) + 1) for table in tables])
-    atoms, degrees = _distinct(np.concatenate(tables), degrees, weights)
-    return Variable(factor, columns, edges, position, atoms, degrees)
+        families = [(value, _DEGREE, 1), (level, 3, 2)]
+    tables = [(_polynomials(x, weights, most), first) for x, most, first in families]
+    degrees = np.concatenate([first + np.arange(len(table)) for table, first in tables])
+    atoms, degrees = _distinct(np.concatenate([table for table, _ in tables]), degrees, weights)
+    return Variable(factor, columns, edges, value, atoms, degrees)
 
 
 def _polynomials(x: Floats, weights: Floats, degree: int) -> Floats:
