@@ -5,6 +5,8 @@ every factor alike, and eq. 8 credits that drift to all of them. Centring each r
 drift, even from the factor that caused it. So each factor gets back its likely share.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from orchestrator.arrays import Floats
@@ -47,11 +49,14 @@ def latin_effects(
         main.add(at, steady, map(Effect, index, losses, doubt))
 
     overall = errors.intervals(main.index, main.margins(), 1 - main.index.sum())
-    each = main.by_position()
-    if biased:
-        overall = _reaching(overall, crude @ main.weights)
-        each = {name: _reaching(table, crude) for name, table in each.items()}
-    return Estimate(main.mean, main.variance, {"S1": overall}, by_position=each)
+    found = main.estimate({"S1": overall})
+    if not biased:
+        return found
+    return replace(
+        found,
+        indices={"S1": _reaching(overall, crude @ main.weights)},
+        by_position={name: _reaching(table, crude) for name, table in found.by_position.items()},
+    )
 
 
 def _blended(

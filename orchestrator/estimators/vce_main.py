@@ -1,12 +1,13 @@
 """Main effects of a replicated design, at each position and variance-weighted."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from orchestrator.arrays import Floats, Ints
-from orchestrator.estimators.estimate import Intervals
+from orchestrator.estimators.estimate import Estimate, Intervals
+from orchestrator.estimators.jackknife import effective_count
 from orchestrator.estimators.positions import chunks, moments
 from orchestrator.estimators.vce_errors import Errors, Margins
 
@@ -80,7 +81,13 @@ class MainEffects:
         doubt = self._errors.z * self._doubt @ self.weights
         return Margins(found.noise, np.hypot(found.levels, doubt))
 
-    def by_position(self) -> dict[str, Intervals]:
+    def estimate(self, indices: Mapping[str, Intervals]) -> Estimate:
+        """With S1 at each position."""
+        effective = {"effective_samples": float(effective_count(self.squares))}
+        each = self._by_position()
+        return Estimate(self.mean, self.variance, indices, by_position=each, diagnostics=effective)
+
+    def _by_position(self) -> dict[str, Intervals]:
         if len(self.mean) == 1:
             return {}
         margins = Margins(self._noise, np.hypot(self._levels, self._errors.z * self._doubt))

@@ -8,7 +8,7 @@ A real effect also varies within generations, so that suspect part is dropped wh
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, starmap
 
 import numpy as np
@@ -82,7 +82,7 @@ def orthogonal_effects(
             in_pair + in_main[members].sum(axis=1),
         ),
     }
-    interaction, each = 1 - main.index.sum(), main.by_position()
+    interaction = 1 - main.index.sum()
 
     def with_noise(scale: float) -> Estimate:
         indices = {
@@ -93,7 +93,7 @@ def orthogonal_effects(
             )
             for name, (index, margins, leak) in tables.items()
         }
-        return Estimate(main.mean, main.variance, indices, pairs, each)
+        return replace(main.estimate(indices), pairs=pairs)
 
     return with_noise(1), with_noise(0)
 

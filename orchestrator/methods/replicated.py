@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import prod
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -18,6 +17,8 @@ from orchestrator.estimators.vce_errors import ENOUGH_LEVELS
 from orchestrator.methods.base import Method, Options, Round
 
 _BATCH = 1_000_000  # level ids that are drawn at a time
+_LONGEST_WAIT = 256  # levels, for a rare value of an input
+_CONCLUSIVE_RUNS = 20
 
 
 class ReplicatedOptions(Options):
@@ -79,35 +80,41 @@ class ReplicatedMethod(Method[OptionsT]):
             )
 
         count = min(replications, room // levels**self.strength)
-        # Repeated points cost no runs, so the budget alone might never end the top-ups.
-        if not count or (not rounds[-1].refines and self._mostly_repeats(levels, rows)):
+        if not count:
             return None
         return self._round(values, values[:0], range(replications, replications + count), rng)
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         design = Replicated.gather([past.layout for past in rounds], ~np.isnan(y[:, 0]))
         found = self._analyse(design, y)
-        warnings, notes = list(found.warnings), list(found.notes)
+        warnings, notes, conclusive = [], [], True
         if untried := self._untried_values(design.values):
+            conclusive = design.count >= _LONGEST_WAIT
             warnings.append(
                 f"Some values of {listing(untried)} are not among the {design.count:,} levels, so "
                 "the indices leave out whatever those values do. A larger budget adds levels."
             )
         if design.count < ENOUGH_LEVELS:
+            # The intervals know how little a few levels show, but a small change does not.
+            conclusive &= self.goal.epsilon is None
             notes.append(
                 f"Each input has taken only {design.count} values, which can hide much of its "
                 "effect. The intervals allow for that; more replications will not narrow them."
             )
+        if not (effective := found.diagnostics["effective_samples"]) >= _CONCLUSIVE_RUNS:
+            conclusive = False
+            notes.append(
+                f"The variance rests on about {effective:,.0f} runs, too few for a stop rule."
+            )
         if self.space.noisy:
             notes.append("The model's own noise counts as variance that no input explains.")
-        # The intervals know how little a few levels show, but a small change does not.
-        trusted = design.count >= ENOUGH_LEVELS or self.goal.epsilon is None
+        size = {"levels": design.count, "replications": design.replications}
         return replace(
             found,
-            conclusive=found.conclusive and trusted,
+            conclusive=conclusive,
             warnings=warnings,
             notes=notes,
-            diagnostics={"levels": design.count, "replications": design.replications},
+            diagnostics={**found.diagnostics, **size},
         )
 
     def schedule(self) -> Iterator[int]:
@@ -135,19 +142,6 @@ class ReplicatedMethod(Method[OptionsT]):
         replication = np.repeat(np.array(numbers, dtype=np.int32), len(levels) // len(numbers))
         layout = {"values": new, "levels": levels, "replication": replication}
         return Round(points_at(levels, values, self.space), layout, refines=len(new) > 0)
-
-    def _mostly_repeats(self, levels: int, rows: int) -> bool:
-        """Whether there are more rows than combinations of the levels."""
-
-        def distinct(column: int) -> float:
-            edges = self.space.coordinates[column].edges
-            return levels if edges is None else float(1 / np.square(np.diff(edges)).sum())
-
-        combinations = prod(
-            float(min(levels, prod(map(distinct, factor.columns[:20]))))
-            for factor in self.space.factors
-        )
-        return not self.space.noisy and rows >= combinations
 
     def _untried_values(self, values: Floats) -> list[str]:
         """Choices and switches with a possible value that no level has."""

@@ -59,9 +59,9 @@ class ReplicatedOrthogonalArray(ReplicatedMethod[OrthogonalOptions]):
         self.first_levels = self.split = options.levels or self._least
         if self.first_levels < self._least:
             raise ConfigError(
-                f"method.levels: an orthogonal array of {options.levels} levels holds at most "
+                f"method: an orthogonal array of {options.levels} levels holds at most "
                 f"{self.first_levels + 1} inputs or groups, and there are {factors:,}: write "
-                f"{self._least}, or omit the key"
+                f"`levels: {self._least}`, or omit that key"
             )
         if factors <= 2:  # a pair, if there is one, explains everything
             self.watched = ("S1",)  # type: ignore[misc]
@@ -76,22 +76,24 @@ class ReplicatedOrthogonalArray(ReplicatedMethod[OrthogonalOptions]):
     def cautions(self) -> list[str]:
         levels, budget = self.first_levels, self.goal.max_evaluations
         unmet = "" if self.goal.epsilon is None else ", and `epsilon` cannot be met"
-        stuck = f"Each input will take only {levels} values, whose error no replication removes"
+        stuck = f"each input will take only {levels} values, whose error no replication removes"
         if self.options.refine == "replications":
-            return [f"{stuck}{unmet}. To add levels, write `refine: auto`."]
+            return [f"With `refine: replications` {stuck}{unmet}. For more, write `refine: auto`."]
         if (refined := self.options.replications * levels**4) <= budget:
             return []
         fewer = f"write `replications: {budget // levels**4}`, " if budget >= 2 * levels**4 else ""
         return [
-            f"The first refinement of roa takes {refined:,} runs, over the budget of {budget:,}. "
-            f"{stuck}{unmet}. Raise the budget, {fewer}or use method saltelli or auto, which "
-            "give pair indices too."
+            f"The first refinement of roa takes up to {refined:,} runs, over the budget of "
+            f"{budget:,}. Without it {stuck}{unmet}. Raise the budget, {fewer}or use method "
+            "saltelli or auto, which give pair indices too."
         ]
 
     def _prefers_levels(self, estimates: Sequence[Estimate]) -> bool:
         if self.options.refine != "auto":
             return self.options.refine == "levels"
-        if self.goal.epsilon is not None or not estimates:  # only levels can satisfy epsilon
+        if self.goal.epsilon is not None:  # which only a refinement can satisfy
+            return True
+        if not estimates or not all(found.conclusive for found in estimates):
             return True
         # Advice is the watched indices' largest margin now, and with endless replications.
         whole, lasting = np.max([found.advice for found in estimates], axis=0)
