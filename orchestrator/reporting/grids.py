@@ -1,13 +1,16 @@
 """The tables of the report and the notebook view, as text that is ready to be shown."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from orchestrator.reporting.findings import Column, columns_of, may_be_zero, ranked
 from orchestrator.results import Index, Result
 
 SYMBOLS = {"delta": "δ", "R2": "R²", "S2_closed": "S2 closed"}
+_MOST_COLUMNS = 6
 _OVERVIEW_INPUTS, _OVERVIEW_OUTPUTS = 8, 200
 
 
@@ -27,6 +30,12 @@ class Grid:
     footer: str = ""
     lookup: bool = False  # only repeats a figure's numbers, so it starts folded
 
+    @property
+    def is_broad(self) -> bool:
+        """Whether it is too wide to stand beside a figure."""
+        longest = max((len(name) for name, _ in self.rows), default=0)
+        return self.lookup or len(self.header) > 4 or longest > 26
+
 
 def symbol(index: str) -> str:
     return SYMBOLS.get(index, index)
@@ -40,11 +49,12 @@ def number(value: float | None, spread: float | None = None, digits: int = 4) ->
     """With more digits where values that lie `spread` apart would otherwise look alike."""
     if value is None or not math.isfinite(value):
         return "undefined"
-    if spread and value:
+    if spread and value and spread < abs(value):
         digits = max(digits, min(3 + int(math.log10(abs(value)) - math.log10(spread)), 16))
     if 1 <= abs(value) < 1e7:  # whole numbers read better than 1.2e+04
         digits = max(digits, len(str(round(abs(value)))))
-    return with_minus(f"{value:z,.{digits}g}")
+    zeros = "#" * bool(value % 1 and 1e-4 <= abs(value) < 1e7)  # 12.10 lines up with 12.98
+    return with_minus(f"{value:z{zeros},.{digits}g}".rstrip("."))
 
 
 def percent(share: float) -> str:
@@ -54,29 +64,36 @@ def percent(share: float) -> str:
 def index_cell(row: Index | None) -> Cell:
     if row is None or row.estimate is None:
         return Cell("undefined" if row else "–", faint=True)
-    vague = may_be_zero(row)
-    text = with_minus(f"{'~' * vague}{row.estimate:z.3f}")
+    text = with_minus(f"{row.estimate:z.3f}")
     if row.low is None or row.high is None:
         return Cell(text, "no interval")
-    return Cell(text, with_minus(f"{row.low:z.3f} to {row.high:z.3f}"), vague)
+    return Cell(text, with_minus(f"{row.low:z.3f} to {row.high:z.3f}"), may_be_zero(row))
 
 
-def index_grid(columns: Mapping[Column, list[Index]], order: Sequence[Index], most: int) -> Grid:
-    """A row for each of the first inputs, or pairs, of `order`."""
+def index_grids(
+    columns: Mapping[Column, list[Index]], order: Sequence[Index], most: int
+) -> list[Grid]:
+    """A row for each of the first inputs, or pairs, of `order`. Many columns take more tables."""
     noun = "input" if len(order[0].inputs) == 1 else "pair"
-    several = len({method for _, method in columns}) > 1
-    header = [f"{symbol(index)} {method * several}".strip() for index, method in columns]
-    lookups = [{row.inputs: row for row in rows} for rows in columns.values()]
-    rows = [
-        (" & ".join(row.inputs), [index_cell(lookup.get(row.inputs)) for lookup in lookups])
-        for row in order[:most]
-    ]
-    footer = []
-    if any(cell.text.startswith("~") for _, cells in rows for cell in cells):
-        footer.append("~ marks a value that cannot be told from zero.")
-    if len(order) > most:
-        footer.append(f"The JSON results also hold the other {len(order) - most:,}.")
-    return Grid(f"Indices by {noun}, with intervals", [noun, *header], rows, " ".join(footer))
+    methods = Counter(index for index, _ in columns)
+    keys, grids = list(columns), []
+    width = math.ceil(len(keys) / math.ceil(len(keys) / _MOST_COLUMNS))
+    for start in range(0, len(keys), width):
+        part = keys[start : start + width]
+        header = [symbol(index) + f" by {by}" * (methods[index] > 1) for index, by in part]
+        lookups = [{row.inputs: row for row in columns[key]} for key in part]
+        found = {row.inputs: [lookup.get(row.inputs) for lookup in lookups] for row in order[:most]}
+        rows = [(" & ".join(names), list(map(index_cell, row))) for names, row in found.items()]
+        footer = _italics(chain(*found.values()))
+        if len(order) > most:
+            footer += f" Left out: {len(order) - most:,} more, which the JSON results hold."
+        caption = f"Indices by {noun}, " + ("continued" if start else "with intervals")
+        grids.append(Grid(caption, [noun, *header], rows, footer.strip()))
+    return grids
+
+
+def _italics(rows: Iterable[Index | None]) -> str:
+    return "Values in italics cannot be told from zero." * any(r and may_be_zero(r) for r in rows)
 
 
 def by_output(result: Result) -> dict[str, Result]:
@@ -96,10 +113,11 @@ def overview(results: Mapping[str, Result]) -> Grid | None:
     if len(orders) < 2 or not largest:
         return None
     inputs = sorted(largest, key=largest.__getitem__, reverse=True)[:_OVERVIEW_INPUTS]
-    rows = []
+    rows, found = [], []
     for output, order in list(orders.items())[:_OVERVIEW_OUTPUTS]:
         lookup = {row.inputs[0]: row for row in order}
-        rows.append((output, [_shaded(lookup.get(name)) for name in inputs]))
+        found += [lookup.get(name) for name in inputs]
+        rows.append((output, list(map(_shaded, found[-len(inputs) :]))))
     index = next(order[0].index for order in orders.values() if order)
     cuts = [
         f"{shown:,} of {every:,} {noun} are shown."
@@ -110,11 +128,11 @@ def overview(results: Mapping[str, Result]) -> Grid | None:
         if shown < every
     ]
     caption = f"{symbol(index)} of each input, for each output"
-    return Grid(caption, ["output", *inputs], rows, " ".join(cuts))
+    return Grid(caption, ["output", *inputs], rows, " ".join([_italics(found), *cuts]).strip())
 
 
 def _shaded(row: Index | None) -> Cell:
     cell = index_cell(row)
-    if row is None or row.estimate is None:
-        return cell
-    return Cell(cell.text, faint=cell.faint, shade=min(max(row.estimate, 0), 1))
+    if row is None or row.estimate is None or cell.faint:
+        return Cell(cell.text, faint=True)
+    return Cell(cell.text, shade=min(max(row.estimate, 0), 1))

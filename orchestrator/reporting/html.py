@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from orchestrator.errors import listing
 from orchestrator.files import replace_atomically
 from orchestrator.reporting import grids
-from orchestrator.reporting.findings import columns_of, findings, ranked
+from orchestrator.reporting.findings import NEGLIGIBLE, columns_of, findings, ranked
 from orchestrator.reporting.grids import Grid, number, percent
 from orchestrator.results import Result
 
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
     from orchestrator.reporting.figures.parts import Chart, Part
 
 # Many outputs must not make the page slow to write or too large to send.
-_OUTPUTS_IN_FULL, _BYTES_IN_FULL = 10, 2_500_000
-_OUTPUTS_WITH_BARS, _BYTES_WITH_BARS = 100, 3_500_000
+_OUTPUTS_IN_FULL, _BYTES_IN_FULL = 8, 2_500_000
+_OUTPUTS_WITH_BARS, _BYTES_WITH_BARS = 30, 3_500_000
 _TABLE_ROWS = 2_000  # over all outputs
 _OUTPUTS_UP_FRONT = 4
 _NOTEBOOK_OUTPUTS, _NOTEBOOK_INPUTS = 10, 20
@@ -51,7 +52,7 @@ class _Section:
     name: str
     about: str
     findings: Sequence[str]
-    grid: Grid | None = None
+    grids: Sequence[Grid] = ()
     parts: list[tuple["Part", list[_Image]]] = field(default_factory=list)
     shortened: bool = False
 
@@ -76,6 +77,7 @@ def write_report(result: Result, path: Path) -> Path:
         sections=sections,
         up_front=len(sections) <= _OUTPUTS_UP_FRONT,
         overview=grids.overview(results),
+        fixable=_fixable_for_all(result),
         certainty=_certainty(result),
         failures=list(_drawn(figures.failure_parts(result))),
         recipe=reproduction.recipe(result),
@@ -109,7 +111,7 @@ def _section(result: Result, output: str, rows: int) -> _Section:
         verdict = "Its indices are undefined." if has_tried else "There is no estimate yet."
         return _Section(output, about, [verdict])
     sentences = findings(result, output) or ["Some indices are undefined, so no ranking is sure."]
-    return _Section(output, about, sentences, grids.index_grid(columns, ranked(columns), rows))
+    return _Section(output, about, sentences, grids.index_grids(columns, ranked(columns), rows))
 
 
 def _drawn(parts: Iterable["Part"]) -> Iterator[tuple["Part", list[_Image]]]:
@@ -150,7 +152,7 @@ def _certainty(result: Result) -> str:
         return ""
     width, row = max(widths, key=lambda pair: pair[0])
     where = f" for {row.output}" * (len(result.outputs) > 1)
-    where += f", by {row.method}" * (row.method != result.method)
+    where += f", by {row.method}" * (row.method not in (result.method, row.index))
     text = (
         f"Indices are estimates, with {percent(result.confidence)} intervals. The widest for a "
         f"single input is ±{width:.2g} ({grids.symbol(row.index)} of {row.inputs[0]}{where})."
@@ -160,9 +162,32 @@ def _certainty(result: Result) -> str:
     return text
 
 
+def _fixable_for_all(result: Result) -> str:
+    """An input that one output can do without may matter to another."""
+    totals = [row for row in result.indices if row.index == "ST" and row.position is None]
+    varying = {row.output for row in totals if row.estimate is not None}
+    if len(varying) < 2:
+        return ""
+    needed = {
+        row.inputs
+        for row in totals
+        if row.output in varying and (row.high is None or row.high >= NEGLIGIBLE)
+    }
+    spare = dict.fromkeys(row.inputs[0] for row in totals if row.inputs not in needed)
+    if not spare:
+        return "No input can be fixed for all of the outputs at once."
+    return f"{listing(spare)} can be fixed for all of the outputs whose indices are defined."
+
+
+def _with_breaks(name: str) -> Markup:
+    """Escape a name, and let a long one wrap at its underscores."""
+    return escape(name).replace("_", Markup("_<wbr>")) if len(name) > 20 else escape(name)
+
+
 def _with_code(text: str) -> Markup:
-    """Escape a message, and set what it has in backticks as code."""
-    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", escape(text)))
+    """Escape a message, and set its indented lines and what it has in backticks as code."""
+    code = r"(?m)^(  .*)$|`([^`\n]+)`"
+    return Markup(re.sub(code, r"<code>\1\2</code>", str(escape(text))))
 
 
 @cache
@@ -174,7 +199,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"with_code": _with_code, "percent": percent}
+    templates.filters |= {"with_code": _with_code, "with_breaks": _with_breaks, "percent": percent}
     return templates
 
 

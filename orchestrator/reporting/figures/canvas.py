@@ -12,9 +12,10 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import takewhile
 from typing import Any
 
-import matplotlib.style
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -29,8 +30,9 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY = SERIES = (
 INK, GREY, PALE = "#1c2733", "#566270", "#e4e8ec"
 MARKERS = "osD^vP"
 
-WIDE, PANEL = 440, 290  # a wide figure still reads on a phone
+WIDE, PANEL = 420, 290  # a wide figure still reads on a phone
 LETTER = 6.8
+BEFORE_UNIT = "\t"  # in an axis label, what follows it is never cut
 _INCH = 96
 
 _WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
@@ -87,51 +89,62 @@ def _without_glyph_warnings() -> Iterator[None]:
 
 
 @cache
-def _fonts() -> list[str]:
+def _settings() -> dict[Any, Any]:
     installed = {font.name for font in fontManager.ttflist}
-    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+    fonts = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+    defaults = matplotlib.rcParamsDefault
+    settings: dict[Any, Any] = {key: defaults[key] for key in defaults if key != "backend"}
+    return settings | _STYLE | {"font.family": fonts}
 
 
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
     """Set the user's matplotlib settings aside, and put them back afterwards."""
-    style: Any = ["default", _STYLE | {"font.family": _fonts()}]
-    with _STYLE_IN_USE, matplotlib.style.context(style), np.errstate(all="ignore"):
-        yield
+    with _STYLE_IN_USE:
+        changes = {k: v for k, v in _settings().items() if matplotlib.rcParams[k] != v}
+        with matplotlib.rc_context(changes), np.errstate(all="ignore"):
+            yield
 
 
 def new_axes(title: str, width: float, height: float) -> Axes:
     figure = Sheet(figsize=(width / _INCH, height / _INCH), dpi=1.5 * _INCH)
-    text = short(title, width / 8)
-    figure.suptitle(text, x=4 / width, y=1 - 16 / height, ha="left", va="baseline", weight="bold")
-    figure.texts[0].set_fontsize(9.5)
+    text, x, y = short(title, width / 8.2), 4 / width, 1 - 16 / height
+    figure.suptitle(text, x=x, y=y, ha="left", va="baseline", weight="bold", size=9.5)
     return figure.add_axes((0, 0, 1, 1))
 
 
 def finish(axes: Axes, right: float = 16, top: float = 30, bottom: float = 42) -> Figure:
     """Give the axes the room that its labels leave."""
-    figure = axes.get_figure()
-    assert isinstance(figure, Figure)
-    width, height = figure.get_size_inches() * _INCH
+    figure, width, height = _sheet_of(axes)
     letters = max((length(label.get_text()) for label in axes.get_yticklabels()), default=0)
     left = 12 + LETTER * letters + 18 * bool(axes.get_ylabel())
     across, up = width - left - right, height - top - bottom
     axes.set_position((left / width, bottom / height, across / width, up / height))
-    axes.set_xlabel(short(axes.get_xlabel(), (across + 2 * right) / LETTER), va="baseline")
-    axes.set_ylabel(short(axes.get_ylabel(), (up + 2 * top) / LETTER), va="baseline")
+    axes.set_xlabel(_fitted(axes.get_xlabel(), across + right), va="baseline")
+    axes.set_ylabel(_fitted(axes.get_ylabel(), up + 16), va="baseline")
     axes.xaxis.set_label_coords(0.5, (7 - bottom) / up)
     axes.yaxis.set_label_coords((14 - left) / across, 0.5)
     axes.set_title("", y=1)  # a fixed place spares a search for one
     return figure
 
 
+def _sheet_of(axes: Axes) -> tuple[Figure, float, float]:
+    assert isinstance(axes.figure, Figure)
+    width, height = axes.figure.get_size_inches() * _INCH
+    return axes.figure, width, height
+
+
+def _fitted(label: str, room: float) -> str:
+    name, _, unit = label.partition(BEFORE_UNIT)
+    return f"{short(name, max(room / LETTER - length(unit), 5))} {unit}".strip()
+
+
 def add_key(axes: Axes, entries: Sequence[tuple[Artist, str]], columns: int = 4) -> None:
     """A legend under the title. Each of its lines takes 18 pixels more of `top`."""
-    figure = axes.figure
-    width, height = figure.bbox.size / figure.dpi * _INCH
-    legend = figure.legend(
-        [handle for handle, _ in entries],
-        [" " + label for _, label in entries],  # a leading _ would hide the entry
+    figure, width, height = _sheet_of(axes)
+    figure.legend(
+        handles=[handle for handle, _ in entries],
+        labels=[re.sub("^_", " _", label) for _, label in entries],  # a leading _ hides one
         loc="upper left",
         bbox_to_anchor=(4 / width, 1 - 26 / height),
         ncols=columns,
@@ -139,10 +152,9 @@ def add_key(axes: Axes, entries: Sequence[tuple[Artist, str]], columns: int = 4)
         borderpad=0,
         borderaxespad=0,
         handlelength=1.3,
-        handletextpad=0.2,
+        handletextpad=0.45,
         columnspacing=1,
     )
-    legend.set_in_layout(True)
 
 
 def name_lines(axes: Axes, ends: Sequence[tuple[float, str]]) -> float:
@@ -181,11 +193,19 @@ def short(text: str, most: float) -> str:
 
 
 def short_names(names: Sequence[str], most: float) -> list[str]:
-    """Those that cutting makes alike are numbered by their place."""
+    """Names that cutting makes alike show where they differ, or else their place."""
     cut = [short(name, most) for name in names]
+    for text in [text for text, times in Counter(cut).items() if times > 1]:
+        places = [at for at in range(len(cut)) if cut[at] == text]
+        letters = zip(*(names[at] for at in places), strict=False)
+        shared = len(list(takewhile(lambda each: len(set(each)) == 1, letters)))
+        start = max(shared - int(most / 2), 0)
+        for at in places:
+            rest = names[at][start : shared + int(most / 5) + 1]
+            cut[at] = short("…" * (start > 0) + rest + "…" * (not names[at].endswith(rest)), most)
     times = Counter(cut)
     return [
-        text if times[text] == 1 else f"{short(text, most - 4)} ({at})"
+        text if times[text] == 1 else f"{short(text, most - 4)} #{at}"
         for at, text in enumerate(cut, 1)
     ]
 

@@ -54,10 +54,11 @@ def describe(subject: Subject) -> Part | None:
     footer = f"The last {_MOST_TABLE_ROWS} rounds." * (len(rows) > _MOST_TABLE_ROWS)
     header = ["round", "runs", "widest interval (±)", change]
     watched = " and ".join(dict.fromkeys(symbol(row.index) for row in rounds[-1]))
-    text = f"The runs are made in rounds, and {watched} estimated after each."
-    text = text.replace(" estimated", " are estimated" if " and " in watched else " is estimated")
+    text = f"The runs are made in rounds, and each round gives a new estimate of {watched}."
     if goal.half_width or goal.epsilon:
         text += " To converge, the error has to fall below the dashed tolerance."
+    if len(rounds) > 1:
+        text += " The leading estimates are drawn with their intervals as bands."
     return Part(text, charts, [Grid("Each round", header, rows[-_MOST_TABLE_ROWS:], footer, True)])
 
 
@@ -103,7 +104,7 @@ def _estimates(subject: Subject, runs: Floats, rounds: Sequence[Sequence[Index]]
         columns.setdefault((row.index, row.method), []).append(row)
     leaders = ranked(columns)[:_MOST_LINES]
     index = leaders[0].index
-    title = f"The leading {symbol(index)} of {subject.output}, with intervals"
+    title = f"Estimates of {symbol(index)} for {subject.output}"
     axes = canvas.new_axes(title, canvas.WIDE, _HEIGHT)
     lookups = [{row.inputs: row for row in rows if row.index == index} for rows in rounds]
     x, ends, every = _runs_axis(axes, runs), [], [0.0, 0.05]

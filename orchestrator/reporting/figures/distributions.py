@@ -17,8 +17,8 @@ from orchestrator.reporting.grids import Cell, Grid, index_cell, number, percent
 
 _SHARES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _FEWEST_RUNS = 8
-_MOST_PANELS, _CLASSES, _STEPS = 6, 4, 160
-_DASHES = ("-", "--", "-.", ":")
+_MOST_PANELS, _MOST_CLASSES, _STEPS = 6, 6, 160
+_DASHES = ("-", "--", "-.")
 
 
 def describe(subject: Subject) -> Part | None:
@@ -27,13 +27,15 @@ def describe(subject: Subject) -> Part | None:
     if subject.is_vector:
         return positions.describe_spread(subject)
     y = subject.table[subject.fair, 0]
-    if y.min() == y.max():
+    # A campaign in its first round may not have stored yet that this output is a vector.
+    if y.min() == y.max() or subject.table.shape[1] > 1:
         return None
     scale, is_table = Scale.for_output(y), subject.result.status == "analyzed"
-    text = f"Over the {len(y):,} rows."
-    if not is_table:
-        text = f"Over {len(y):,} successful runs that sample the inputs as they were declared."
+    text = f"Over {subject.counted(subject.fair)}"
+    text += "." if is_table else " that succeeded and form a fair sample of the inputs."
     text += " The quantiles are those of this sample, and have no intervals."
+    if levels := subject.summary.get("diagnostics", {}).get("levels"):
+        text += f" An input takes at most {levels:,.0f} values here, so the tails may be cut short."
     if outside := scale.outside(y):
         text += f" Far outliers are off the scale ({outside:,}), but count in the table."
 
@@ -47,12 +49,12 @@ def describe(subject: Subject) -> Part | None:
         f"Histogram of {subject.output}, from {shown['least']} to {shown['greatest']}, "
         f"with its median at {shown['median']}."
     )
-    draw = partial(_histogram, subject.output, y, scale, "rows" if is_table else "runs")
+    draw = partial(_histogram, subject.output, y, scale)
     grid = Grid("Quantiles", ["quantile", subject.output], rows)
     return Part(text, [subject.chart("distribution", alt, draw)], [grid])
 
 
-def _histogram(output: str, y: Floats, scale: Scale, noun: str) -> Figure:
+def _histogram(output: str, y: Floats, scale: Scale) -> Figure:
     axes = canvas.new_axes(f"Distribution of {output}", canvas.WIDE, 270)
     start, end = scale.flat([scale.low, scale.high])
     edges = np.linspace(start, end, int(np.clip(2.5 * len(y) ** (1 / 3), 6, 60)) + 1)
@@ -67,7 +69,7 @@ def _histogram(output: str, y: Floats, scale: Scale, noun: str) -> Figure:
     for bound in (low, high):
         tail = axes.axvline(bound, color=canvas.INK, linewidth=1, linestyle=(0, (3, 2)))
     scale.apply(axes.xaxis, output)
-    Scale(0, 1.06 * counts.max(), whole=True).apply(axes.yaxis, noun, ticks=4, margin=0)
+    Scale(0, 1.06 * counts.max(), whole=True).apply(axes.yaxis, "count", ticks=4, margin=0)
     axes.grid(axis="y")
     canvas.add_key(axes, [(middle, "median"), (tail, "5% and 95%")])
     return canvas.finish(axes, top=50)
@@ -95,20 +97,21 @@ def describe_conditional(subject: Subject) -> Part | None:
 
 def _densities(subject: Subject, name: str, title: str) -> Figure:
     x, scale = subject.variable(name), Scale.for_output(subject.y)
-    classes = x.classes(_CLASSES)
+    classes = x.classes(int(np.clip(len(subject.y) // 100, 3, _MOST_CLASSES)))
     count = classes.max() + 1
     key_height = 18 * -(-count // 2)
     axes = canvas.new_axes(title, canvas.PANEL, 200 + key_height)
     y = scale.flat(subject.y)
-    edges = np.linspace(*scale.flat([scale.low, scale.high]), _STEPS + 1)
+    start, end = scale.flat([scale.low, scale.high])
+    edges = np.linspace(start, end, _STEPS + 1)
     places = scale.from_flat((edges[1:] + edges[:-1]) / 2)
     curves = [_density(y, edges)]
     axes.fill_between(places, curves[0], color=canvas.PALE, linewidth=0)
     entries: list[tuple[Artist, str]] = []
     for at in range(count):
         curves.append(_density(y[classes == at], edges))
-        colour = colormaps["viridis"](0.85 * at / max(count - 1, 1))
-        (line,) = axes.plot(places, curves[-1], color=colour, linestyle=_DASHES[at % 4], lw=1.4)
+        colour = colormaps["viridis"](0.8 * at / max(count - 1, 1))
+        (line,) = axes.plot(places, curves[-1], color=colour, linestyle=_DASHES[at % 3], lw=1.4)
         entries.append((line, _class_name(x, x.values[classes == at])))
     scale.apply(axes.xaxis, subject.output, ticks=4, margin=0)
     axes.set(yticks=[], ylim=(0, 1.05 * np.max(curves)))
@@ -130,5 +133,5 @@ def _class_name(x: Variable, values: Floats) -> str:
     if x.categories:
         return canvas.short(x.categories[int(values[0])], 16)
     low, high = values.min(), values.max()
-    ends = (number(end, 20 * (high - low), digits=2) for end in (low, high))
+    ends = (number(end, 10 * (high - low), digits=2) for end in (low, high))
     return canvas.short(number(low) if low == high else " to ".join(ends), 18)

@@ -41,7 +41,7 @@ def describe(result: Result) -> Part | None:
     charts = []
     if len(suspects) > 1:
         alt = f"Failed and completed runs, by {suspects[0].name} and {suspects[1].name}."
-        charts.append(Chart("failures", alt, partial(_map, *suspects[:2], failed[rows])))
+        charts.append(Chart("failures", alt, partial(_map, suspects[0], suspects[1], failed[rows])))
     rows = thinned(np.arange(len(failed)), 10 * _MOST_ROWS)
     charts += [_rates(Variable.of(result, x.name, rows), failed[rows]) for x in suspects]
     return Part(text, charts, [_reasons(runs)], panels=True)
@@ -73,7 +73,7 @@ def _map(x: Variable, y: Variable, failed: Mask) -> Figure:
 
 def _rates(x: Variable, failed: Mask) -> Chart:
     classes = x.classes(int(np.clip(len(failed) / 30, 2, 16)))
-    rates = 100 * class_means(classes, 1.0 * failed)
+    rates = 100 * class_means(classes, failed.astype(float))
 
     def draw() -> Figure:
         axes = canvas.new_axes(f"Failures by {x.name}", canvas.PANEL, 240)
@@ -81,7 +81,7 @@ def _rates(x: Variable, failed: Mask) -> Chart:
         (line,) = axes.plot(x.centres(classes), rates, style, color=canvas.RED, markersize=5)
         overall = axes.axhline(100 * failed.mean(), color=canvas.GREY, linewidth=1, linestyle="--")
         x.apply(axes.xaxis, room=33)
-        Scale(0, min(2 * rates.max(), 100)).apply(axes.yaxis, "failed (%)", ticks=4)
+        Scale(0, min(1.5 * rates.max(), 100) or 1).apply(axes.yaxis, "failed (%)", ticks=4)
         axes.grid(axis="y")
         canvas.add_key(axes, [(line, "at this value"), (overall, "overall")])
         return canvas.finish(axes, top=48)

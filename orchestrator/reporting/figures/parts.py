@@ -93,6 +93,13 @@ class Subject:
             return self.output
         return f"{self.output} at {number(self.summary['axis'][self.position])}"
 
+    def counted(self, rows: Ints) -> str:
+        """As in "256 runs". Where identical points shared a run, they outnumber the runs."""
+        if self.result.status == "analyzed":
+            return f"{len(rows):,} rows"
+        runs = np.count_nonzero(np.bincount(rows))
+        return f"{runs:,} runs" if runs == len(rows) else f"{len(rows):,} points from {runs:,} runs"
+
     def variable(self, name: str) -> Variable:
         return Variable.of(self.result, name, self.rows)
 

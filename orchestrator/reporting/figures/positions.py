@@ -116,14 +116,15 @@ def _lines(title: str, course: _Course, curves: dict[str, list[Index | None]]) -
 
 def describe_spread(subject: Subject) -> Part:
     course = _Course(subject)
-    sample = subject.table[thinned(subject.fair, max(_MOST_NUMBERS // len(course.x), 100))]
+    chosen = thinned(subject.fair, max(_MOST_NUMBERS // len(course.x), 100))
+    sample = subject.table[chosen]
     quantiles = np.quantile(sample, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0, method="inverted_cdf")
     rows = [
         (course.label(at), [Cell(number(q, np.ptp(quantiles[:, at]))) for q in quantiles[::2, at]])
         for at in course.listed()
     ]
     grid = Grid("Quantiles", [course.name, "5%", "median", "95%"], rows, course.footer())
-    text = f"At each position, over {len(sample):,} successful runs."
+    text = f"At each position, over a fair sample of {subject.counted(chosen)}."
     alt = f"The median of {subject.output} along its axis, with bands for 50% and 90% of the runs."
     draw = partial(_fan, subject.output, course, quantiles)
     return Part(text, [subject.chart("distribution", alt, draw)], [grid])

@@ -11,9 +11,9 @@ from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.parts import Chart, Part, Subject, bounds
 from orchestrator.reporting.figures.scales import Scale
 from orchestrator.reporting.findings import Column, ranked
-from orchestrator.reporting.grids import index_cell, index_grid, percent, symbol, with_minus
+from orchestrator.reporting.grids import index_cell, index_grids, percent, symbol, with_minus
 
-_MOST_BARS = 15
+_MOST_BARS = 12
 _MEANINGS = {
     "S1": "S1 is the share of the variance that an input explains alone.",
     "ST": "ST adds its interactions with the others: an input with a small ST can be fixed.",
@@ -36,11 +36,13 @@ def describe(subject: Subject) -> Part | None:
     present = {index for index, _ in columns}
     text = [meaning for index, meaning in _MEANINGS.items() if index in present]
     text.append(f"The black lines are {percent(subject.result.confidence)} intervals.")
-    return Part(" ".join(text), charts, [index_grid(columns, subject.order, subject.table_rows)])
+    return Part(" ".join(text), charts, index_grids(columns, subject.order, subject.table_rows))
 
 
 def _chart(subject: Subject, name: str, keys: Sequence[Column]) -> Chart:
     order = ranked({key: subject.columns[key] for key in keys})
+    if order[0].index == "SRC":  # a steep fall matters as much as a steep rise
+        order.sort(key=lambda row: -abs(row.estimate or 0))
     first = ", ".join(f"{row.inputs[0]} {index_cell(row).text}" for row in order[:5])
     alt = (
         f"Bars of {' and '.join(symbol(index) for index, _ in keys)} for {subject.output}. "
@@ -63,6 +65,8 @@ def _bars(subject: Subject, keys: Sequence[Column], ranking: list[str]) -> Figur
     every = np.append(tables, 0)
     low = max(np.nanmin(every), -1.2 if keys[0][0] == "SRC" else -0.3)
     high = min(max(np.nanmax(every), 0.02), 1.3)
+    # At the end of a long whisker, a value would be read as its upper bound.
+    in_a_column = any((table[2] - table[0] > 0.06 * (high - low)).any() for table in tables)
     thickness, entries = 0.76 / len(keys), []
     for at, ((index, method), table) in enumerate(zip(keys, tables, strict=True)):
         estimate, lower, upper = table.clip(low, high)
@@ -71,11 +75,11 @@ def _bars(subject: Subject, keys: Sequence[Column], ranking: list[str]) -> Figur
         known = np.isfinite(estimate)
         axes.barh(places[known], estimate[known], 0.9 * thickness, color=colour, linewidth=0)
         axes.hlines(places, lower, upper, color=canvas.INK, linewidth=1.3)
-        ends = np.fmax(np.fmax(estimate, upper), 0) + 0.02 * (high - low)
+        ends = np.fmax(np.fmax(estimate, upper), high * in_a_column) + 0.02 * (high - low)
         for end, place, value in zip(ends, places, table[0], strict=True):
             text = "undefined" if np.isnan(value) else with_minus(f"{value:z.3f}")
             axes.text(end, place, text, va="center_baseline", size=8.3, color=canvas.GREY)
-        by = f", by {method}" * (method != subject.result.method)
+        by = f", by {method}" * (method != subject.result.method and index == "S1")
         entries.append((Patch(color=colour), _KEYS.get(index, symbol(index)) + by))
 
     label = _AXES.get(keys[0][0], "share of the variance")
@@ -86,4 +90,4 @@ def _bars(subject: Subject, keys: Sequence[Column], ranking: list[str]) -> Figur
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x")
     canvas.add_key(axes, entries)
-    return canvas.finish(axes, right=52, top=50)
+    return canvas.finish(axes, right=70 if np.isnan(tables).any() else 52, top=50)

@@ -9,6 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from orchestrator.arrays import Floats
+from orchestrator.reporting.figures.canvas import BEFORE_UNIT, short
 from orchestrator.reporting.grids import with_minus
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -68,7 +69,7 @@ class Scale:
         """From `flat` coordinates to plotted ones."""
         return 10**places if self.log else places
 
-    def apply(self, axis: Axis, name: str, ticks: int = 5, margin: float = 0.04) -> None:
+    def apply(self, axis: Axis, name: str, ticks: int = 6, margin: float = 0.04) -> None:
         start, end = self.flat([self.low, self.high])
         start, end = start - margin * (end - start), end + margin * (end - start)
         letter = axis.axis_name  # type: ignore[attr-defined]
@@ -88,11 +89,12 @@ class Scale:
 
     def _titled(self, name: str) -> str:
         offset, exponent = self._unit
-        if offset:
-            name += f" {'−' if offset > 0 else '+'} {abs(offset):,.15g}"
-        if exponent:
-            name += f" (×{_scientific(10.0**exponent)})"
-        return f"{name} (log scale)".strip() if self.log else name
+        unit = [
+            f"{'−' if offset > 0 else '+'} {abs(offset):.16g}" * bool(offset),
+            f"(×{_scientific(10.0**exponent)})" * bool(exponent),
+            "(log scale)" * bool(self.log),
+        ]
+        return short(name, 100) + BEFORE_UNIT + " ".join(filter(None, unit))
 
 
 def spans_decades(values: Floats) -> bool:

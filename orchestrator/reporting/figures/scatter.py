@@ -11,7 +11,7 @@ from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.parts import Chart, Part, Subject
 from orchestrator.reporting.figures.scales import Scale
 from orchestrator.reporting.figures.variables import Variable, class_means, strength, thinned
-from orchestrator.reporting.grids import number
+from orchestrator.reporting.grids import index_cell, number
 
 _MOST_PANELS, _MOST_MEMBERS, _MOST_DOTS = 9, 3, 600
 _FEWEST_RUNS = 8
@@ -25,12 +25,13 @@ def describe(subject: Subject) -> Part | None:
     charts = [_chart(subject, scale, *panel) for panel in islice(_panels(subject), _MOST_PANELS)]
     noun = "row" if subject.result.status == "analyzed" else "run"
     text = (
-        f"Each dot is a {noun}, and the orange marks are the mean output at that value of the "
-        "input. The more they move, the more the input explains alone. A cloud that widens or "
-        "narrows points to an interaction."
+        f"Each dot is a {noun}, and in orange is the mean output at each value of the input. The "
+        "more it moves, the more the input explains alone. A cloud that widens or narrows points "
+        "to an interaction."
     )
     if runs > _MOST_DOTS:
-        text += f" The dots are a sample of {_MOST_DOTS}; the means rest on {runs:,} {noun}s."
+        basis = subject.counted(subject.rows)
+        text += f" The dots are a sample of {_MOST_DOTS}; the means rest on {basis}."
     if len(inputs) > len(charts):
         text += f" These are the leading {len(charts)} of {len(inputs):,} inputs."
     if subject.is_vector:
@@ -44,9 +45,12 @@ def _panels(subject: Subject) -> Iterator[tuple[str, str]]:
     """Inputs with their panels' titles. A group is shown by its strongest members."""
     assert subject.result.runs
     columns, groups = subject.result.runs.inputs, subject.result.setup.get("groups") or {}
+    main = subject.columns.get(("S1", subject.order[0].method), [])
+    # A vector's S1 is that of all its positions, not of the one that is drawn.
+    alone = {r.inputs[0]: f": S1 = {index_cell(r).text}" for r in main if not subject.is_vector}
     for factor in subject.leaders:
         if factor not in groups:
-            yield factor, factor
+            yield factor, canvas.short(factor, 22) + alone.get(factor, "")
             continue
         members = [name for name in groups[factor]["inputs"] if name in columns]
         if len(members) > _MOST_MEMBERS:
@@ -60,7 +64,7 @@ def _panels(subject: Subject) -> Iterator[tuple[str, str]]:
 
 def _chart(subject: Subject, scale: Scale, name: str, title: str) -> Chart:
     x, y = subject.variable(name), subject.y
-    classes = x.classes(int(np.clip(len(y) ** 0.5 / 2, 2, 30)))
+    classes = x.classes(int(np.clip(1.3 * len(y) ** (1 / 3), 2, 24)))
     means = class_means(classes, y)
     low, high = (number(mean, float(np.ptp(means))) for mean in (means.min(), means.max()))
     alt = f"Scatter plot of {subject.y_name} against {name}. Its mean ranges from {low} to {high}."
@@ -76,7 +80,7 @@ def _chart(subject: Subject, scale: Scale, name: str, title: str) -> Chart:
         else:
             plot("-o", linewidth=2, markersize=5 if len(means) < 17 else 0, markeredgewidth=0.6)
         x.apply(axes.xaxis, room=33)
-        scale.apply(axes.yaxis, subject.y_name, ticks=4)
+        scale.apply(axes.yaxis, subject.y_name, ticks=5)
         return canvas.finish(axes, top=26)
 
     return subject.chart(f"scatter/{name}", alt, draw)
