@@ -2,9 +2,11 @@
 
 import shutil
 import signal
+import socket
 import subprocess
 import time
 
+import dask
 import distributed
 import pytest
 import yaml
@@ -178,6 +180,27 @@ def test_when_no_more_may_start_the_running_ones_finish(standing, tmp_path):
     assert driver.values == echoed(2) and len(words(tmp_path / "calls")) == 2
 
 
+def test_runs_that_wait_on_a_worker_do_not_start_either(standing, tmp_path):
+    standing.add_worker()
+    wait = "until test {{ run_id }} -lt 50 -o -e {{ config_dir }}/go; do sleep 0.02; done"
+    model = shell("echo {{ a }} >> {{ config_dir }}/calls; " + wait + "; echo {{ a }}")
+    with Driver(tmp_path, model, standing.execution) as driver:
+        running = driver.start(200)
+        wait_until(
+            lambda: (
+                len(standing.scheduler.tasks) > 1
+                and max(map(float, ["0", *words(tmp_path / "calls")])) >= 50
+            )
+        )
+        driver.may_start.clear()
+        (plugin,) = set(standing.plugins_of_ours())
+        wait_until(lambda: standing.workers[0].plugins[plugin].closed_pass)
+        started = len(words(tmp_path / "calls"))
+        (tmp_path / "go").touch()
+        running.result(30)
+    assert len(driver.values) == len(words(tmp_path / "calls")) == started
+
+
 def test_max_time_ends_the_wait_for_workers(standing, tmp_path):
     waiting = campaign(ECHO, standing.execution, stop={"max_time": 0.5}, method="saltelli")
     result = orchestrator.run(waiting, tmp_path)
@@ -213,6 +236,19 @@ def test_a_scheduler_that_goes_away_ends_the_campaign(standing, tmp_path):
         standing.cluster.close()
         with pytest.raises(CampaignError, match="connection to the Dask scheduler was lost"):
             running.result(30)
+
+
+def test_a_scheduler_that_does_not_answer_is_named_or_given_up_on_a_signal(tmp_path):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        execution = {"backend": "dask", "scheduler": f"127.0.0.1:{silent.getsockname()[1]}"}
+        with dask.config.set({"distributed.comm.timeouts.connect": "1.5s"}):
+            with Driver(tmp_path, ECHO, execution) as driver:
+                driver.interrupts.received = signal.SIGINT
+                assert driver.run(1) == {}
+            driver = Driver(tmp_path, ECHO, execution)
+            with driver, pytest.raises(CampaignError, match="cannot reach a Dask scheduler"):
+                driver.run(1)
 
 
 def test_a_tls_scheduler_needs_its_keys(tmp_path):

@@ -90,8 +90,7 @@ class DaskBackend:
         link = resources.enter_context(
             contextlib.closing(Link(brief, self._model, contents, inbox))
         )
-        with self._interrupts.at_once():
-            link.connect(address, security)
+        link.connect(address, security, self._interrupts)
         roster = Roster(link, fleet, Placement(execution.workers), self._tell)
         return Pool(brief.topic, link, roster, inbox, self._interrupts)
 

@@ -5,8 +5,11 @@ import contextlib
 import os
 import pickle
 import queue
+import re
 import secrets
 import sys
+import threading
+from concurrent.futures import Future, wait
 from typing import Any
 
 import cloudpickle
@@ -17,6 +20,7 @@ from orchestrator.config.loading import Setup
 from orchestrator.errors import CampaignError, listing
 from orchestrator.execution.cluster import agent, parcel
 from orchestrator.execution.cluster.relay import Relay
+from orchestrator.execution.interrupts import Interrupts
 from orchestrator.models.building import AnyModel
 from orchestrator.models.command import CommandModel
 
@@ -25,7 +29,7 @@ Inbox = queue.SimpleQueue[News]
 
 _SAME_INSTALLATION = f"install gsa-orchestrator[cluster] {orchestrator.__version__} for its Python"
 _ADMISSIONS_AT_ONCE = 8  # each holds a copy of the model's files
-_DISMISSAL_SECONDS = 25
+_DISMISSAL_SECONDS, _CONNECTING_TICK = 25, 1.0
 
 
 def new_topic() -> str:
@@ -65,13 +69,14 @@ class Link:
         self._calls: dict[str, set[asyncio.Task[Any]]] = {}  # under way, for each worker there is
         self._admitting = asyncio.Semaphore(_ADMISSIONS_AT_ONCE)
 
-    def connect(self, address: str, security: Any) -> None:
+    def connect(self, address: str, security: Any, interrupts: Interrupts) -> None:
+        """Raises KeyboardInterrupt after a signal."""
         if "://" not in address and security.require_encryption:
             address = f"tls://{address}"
         try:
-            client = distributed.Client(address, security=security, set_as_default=False)
+            client = _connected(address, security, interrupts)
         except Exception as error:  # each transport has its own
-            cause = f" ({error.__cause__})" if error.__cause__ else ""
+            cause = f" ({error.__cause__})" if str(error.__cause__ or "") else ""
             raise CampaignError(
                 f"cannot reach a Dask scheduler at {address}: {error}{cause}. Check that it is "
                 "running, and that the address and any keys are the right ones."
@@ -156,10 +161,11 @@ class Link:
             pass  # it has left
         except CampaignError as error:
             self._inbox.put(("refused", worker, str(error)))
-        except (ImportError, AttributeError) as error:
-            self._inbox.put(("refused", worker, f"{error}: {_SAME_INSTALLATION}"))
         except Exception as error:
-            self._inbox.put(("refused", worker, f"{type(error).__name__}: {error}"))
+            reason = f"{type(error).__name__}: {error}"  # Dask wraps some errors, as text
+            if re.search("ImportError|ModuleNotFoundError|AttributeError", reason):
+                reason = f"it cannot load orchestrator ({error}): {_SAME_INSTALLATION}"
+            self._inbox.put(("refused", worker, reason))
 
     def _judge(self, found: agent.Survey) -> list[str]:
         """What the user should know of such a worker. Raises if it cannot do the work."""
@@ -187,6 +193,24 @@ class Link:
                     "runs. For those, give a --dir on a shared file system."
                 )
         return remarks
+
+
+def _connected(address: str, security: Any, interrupts: Interrupts) -> Any:
+    """In a thread, since a client that is interrupted while it starts takes a minute to die."""
+    future: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            future.set_result(distributed.Client(address, security=security, set_as_default=False))
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=connect, daemon=True).start()
+    while not wait([future], timeout=_CONNECTING_TICK).done:
+        if interrupts.received:
+            future.add_done_callback(lambda late: late.exception() or late.result().close())
+            raise KeyboardInterrupt
+    return future.result()
 
 
 def _call(pickled: bytes) -> None:
