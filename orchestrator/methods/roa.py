@@ -97,12 +97,12 @@ class ReplicatedOrthogonalArray(ReplicatedMethod[OrthogonalOptions]):
             return True
         # Advice is the watched indices' largest margin now, and with endless replications.
         whole, lasting = np.max([found.advice for found in estimates], axis=0)
-        if self.goal.half_width is None:
-            return not 2 * lasting**2 < whole**2
-        # Would half the runs of a refinement, spent on replications, meet the tolerance?
-        return (
-            not lasting**2 + (whole**2 - lasting**2) * 2 / self.split**2 < self.goal.half_width**2
-        )
+        noise, size = whole**2 - lasting**2, estimates[0].diagnostics
+        refined = size["replications"] * (size["levels"] * self.split) ** 2
+        if lasting**2 + noise / 2 < (self.goal.half_width or 0) ** 2:
+            return False  # one doubling should be enough
+        # A doubling must not cost the campaign a refinement that it can still afford.
+        return bool(lasting**2 >= noise or 2 * refined > self.goal.max_evaluations)
 
     def _replications(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
         return random_arrays(self.split, levels, len(self.space.factors), count, rng)
