@@ -61,12 +61,20 @@ def _columns(table: Any, letter: str) -> dict[str, Any]:
     array = _array(table, letter)
     if array.ndim not in (1, 2):
         raise ConfigError(f"{letter} needs a row for each run, but its shape is {array.shape}.")
-    columns = [array] if array.ndim == 1 else list(array.T)
+    columns = [array] if array.ndim == 1 else list(_transposed(array))
     if isinstance(label := getattr(table, "name", None), str):
         return {label: array}
     if letter == "y" and len(columns) == 1:
         return {"y": columns[0]}
     return {f"{letter}{number}": column for number, column in enumerate(columns, 1)}
+
+
+def _transposed(array: np.ndarray) -> np.ndarray:
+    """With each column in one piece of memory, copied in blocks that fit the cache."""
+    columns = np.empty(array.shape[::-1], array.dtype)
+    for start in range(0, len(array), 2048):
+        columns[:, start : start + 2048] = array[start : start + 2048].T
+    return columns
 
 
 def _check_alignment(x: Any, y: Any) -> None:

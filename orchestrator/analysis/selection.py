@@ -85,7 +85,7 @@ def _unusable(column: Column, has_result: Mask, chosen: bool) -> str | None:
 
 def _counts_rows(column: Column) -> bool:
     """Whether the values are 0, 1, 2, … or 1, 2, 3, …, in any order."""
-    if is_text(column) or column[0] % 1 or (least := column.min()) not in (0, 1):
+    if is_text(column) or (least := column.min()) not in (0, 1):
         return False
     return np.array_equal(np.sort(column), least + np.arange(len(column)))
 

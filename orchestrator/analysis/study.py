@@ -115,7 +115,7 @@ def _runs(data: Data, used: Mask) -> Runs:
     outputs = {name: np.where(np.isfinite(y), y, np.nan)[rows] for name, y in data.outputs.items()}
     return Runs(
         run_id=np.flatnonzero(used) if data.run_id is None else data.run_id[rows],
-        status=np.full(np.count_nonzero(used), "completed", dtype=object),
+        status=np.array(["completed"], dtype=object).repeat(np.count_nonzero(used)),
         inputs={name: column[rows] for name, column in data.inputs.items()},
         outputs=outputs,
     )

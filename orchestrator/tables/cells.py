@@ -9,7 +9,7 @@ from orchestrator.text import parse_number
 
 # A column is kept as a few long strings, since a million small ones take four times the memory.
 GLUE = "\0"
-BLOCK = 1024  # cells in each of those strings
+BLOCK = 256  # cells in each of those strings; so many rows fit the cache while they are packed
 # Text that a spreadsheet would run, behind any apostrophes that already protect it.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 

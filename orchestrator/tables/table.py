@@ -1,5 +1,6 @@
 """A table that has been read: names, and cells as text or as numbers."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -8,6 +9,9 @@ import numpy as np
 from orchestrator.arrays import Floats
 from orchestrator.errors import ConfigError, suggest
 from orchestrator.tables.cells import BLOCK, GLUE, Notation, is_missing, looks_numeric, tidy
+
+_MANY_ROWS = 10_000
+_NUMERALS = b"0123456789+-.eE " + GLUE.encode()
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,22 +71,26 @@ class Table:
         for block in self._columns[column]:
             found = self._plain_numbers(block)
             if found is None:
-                found = [
-                    self._required_number(cell, row, column)
-                    for row, cell in enumerate(block.split(GLUE), start)
-                ]
+                cells = enumerate(block.split(GLUE), start)
+                found = np.array([self._required_number(cell, row, column) for row, cell in cells])
             values[start : start + len(found)] = found
             start += len(found)
         return values
 
-    def _plain_numbers(self, block: str) -> list[float] | None:
+    def _plain_numbers(self, block: str) -> Floats | None:
         """The quick way, for a block with nothing unusual in it."""
         if self.notation.decimal == "," and "." not in block:
             block = block.replace(",", ".")
         elif self.notation.decimal != ".":
             return None
+        if len(self) > _MANY_ROWS and not block.encode().translate(None, _NUMERALS):
+            from pydantic_core import from_json  # as exact as float(), and several times as fast
+
+            with contextlib.suppress(ValueError, OverflowError):
+                if numbers := from_json(f"[{block.replace(GLUE, ',')}]"):
+                    return np.array(numbers, dtype=float)
         try:
-            return None if "_" in block else list(map(float, block.split(GLUE)))
+            return None if "_" in block else np.array(list(map(float, block.split(GLUE))))
         except ValueError:
             return None
 

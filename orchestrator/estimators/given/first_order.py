@@ -59,7 +59,8 @@ class Scatter:
         """The output less the outline of every input's effect."""
         rest = self._y.copy()
         for factor in self._factors:
-            rest[factor.order] -= _outline(self._y[factor.order], factor)
+            if np.any(outline := _outline(self._y[factor.order], factor)):
+                rest[factor.order] -= outline
         return rest
 
 

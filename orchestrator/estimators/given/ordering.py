@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -51,28 +51,53 @@ class Factor:
 
 def canonical_order(y: Floats, columns: Sequence[Floats], seed: int) -> Ints:
     """A shuffle of the rows that depends on their content and the seed alone."""
-    order = np.argsort(y)
-    settled = np.concatenate([[True], np.diff(y[order]) != 0])  # differs from the row before
+    order, _ = _argsort(y)
+    settled = _differs(y[order])
     for column in columns:
         if settled.all():
             break
         order = order[np.lexsort((column[order], np.cumsum(settled)))]
-        settled[1:] |= np.diff(column[order]) != 0
+        settled |= _differs(column[order])
     return order[np.random.default_rng(seed).permutation(len(y))]
 
 
 def ordered(values: Floats, seed: int = 0, text: bool = False) -> Factor:
     """Order a column whose rows are in canonical order. Ties are broken at random."""
-    order = np.argsort(values)
-    ascending = values[order]
-    changes = ascending[1:] != ascending[:-1]
-    if changes.all():
+    order, has_ties = _argsort(values)
+    if not has_ties:
         return Factor(values, order, None, text)
     level = np.empty(len(values), dtype=np.int64)
-    level[order] = np.concatenate([[0], np.cumsum(changes)])
+    level[order] = np.cumsum(_differs(values[order])) - 1
     # Each column has a shuffle of its own, or two columns with ties would seem to go together.
     shuffle = np.random.default_rng([seed, zlib.crc32(level.data)]).permutation(len(values))
     return Factor(values, np.argsort(level * len(values) + shuffle), np.bincount(level), text)
+
+
+def _differs(values: Floats) -> Mask:
+    """Whether each value differs from the one before it."""
+    return np.concatenate([[True], values[1:] != values[:-1]])
+
+
+def _argsort(values: Floats) -> tuple[Ints, bool]:
+    """The order of the values, and whether any are tied.
+
+    numpy.argsort slows sharply once the values outgrow the cache. A plain sort does not, so each
+    row's number is written into the last bits of its value.
+    """
+    last_bits = (1 << len(values).bit_length()) - 1
+    keys = (values + 0.0).view(np.int64)  # without −0
+    order = keys >> 63
+    order &= np.iinfo(np.int64).max
+    keys ^= order  # as integers, negative reals ran backward
+    keys &= ~last_bits
+    keys |= np.arange(len(values))
+    keys.sort()
+    np.bitwise_and(keys, last_bits, out=order)
+    keys -= order
+    alike = keys[1:] == keys[:-1]
+    close = np.flatnonzero(np.append(alike, False) | np.append(False, alike))
+    order[close] = order[close][np.argsort(values[order[close]])]
+    return order, not _differs(values[order[close]]).all()
 
 
 def centres(sizes: Ints) -> Floats:

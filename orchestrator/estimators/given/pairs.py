@@ -17,7 +17,7 @@ from orchestrator.estimators.given.smoothers import Curve, class_means, cosines,
 
 _BINS = 128
 _FEWEST_TERMS, _MOST_TERMS = 4, 24  # along each input
-_MOST_PRODUCTS = 1_000
+_MOST_CLASSES, _MOST_PRODUCTS = 100, 1_000
 _PUBLISHED_TERMS = 6
 
 BASES: dict[str, Basis] = {
@@ -120,7 +120,7 @@ def pair_effects(
     y: Floats, a: Side, b: Side, method: str, settings: Settings
 ) -> tuple[Share, Share]:
     """S2, the interaction alone, and S2_closed, which adds the two first-order effects."""
-    if len(a.sizes) * len(b.sizes) > _BINS * _MOST_PRODUCTS:
+    if any(side.factor.text and side.factor.levels > _MOST_CLASSES for side in (a, b)):
         return UNDEFINED, UNDEFINED
     board = _Board(y, a, b)
     terms, beyond = board.resolve()

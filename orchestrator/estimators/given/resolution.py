@@ -42,7 +42,7 @@ def resolve(y: Floats, rest: Callable[[], Floats]) -> Resolution:
     while low < high:
         if spectrum.stands_out(low, high):
             excess = spectrum.excess(low, high)
-            if high > fewest:
+            if high > fewest and excess > 0.25 / rows**0.5:  # a fainter echo does no harm
                 remaining = remaining or _Spectrum(rest())
             if remaining and remaining.excess(low, high) < excess / 2:
                 terms = min(terms, low)

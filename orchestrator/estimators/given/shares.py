@@ -64,7 +64,8 @@ def compare(y: Floats, fine: Curve, settings: Settings, coarse: Curve | None = N
     total = y * y
     total *= rows / (rows - 1)
     before = total if coarse is None else _unexplained(y, coarse)
-    gain = before - _unexplained(y, fine)
+    gain = _unexplained(y, fine)
+    np.subtract(before, gain, out=gain)
     estimate = gain.mean() / total.mean()
     if terms < 0.5 or spent > rows - 1.5 or not np.isfinite(estimate):
         return UNDEFINED
@@ -73,7 +74,8 @@ def compare(y: Floats, fine: Curve, settings: Settings, coarse: Curve | None = N
     left = before.mean() / total.mean()
     bias = terms / (rows - spent + terms)
     raw = np.clip(estimate * (1 - bias) + bias * left, _ROUND_OFF, 1 - _ROUND_OFF)
-    gain -= estimate * total
+    total *= estimate
+    gain -= total  # each row's influence
     error = half_width(gain, confidence) * (1 - bias)
     z = np.arctanh(raw**0.5) + np.array([-1, 1]) * error / (2 * raw**0.5 * (1 - raw))
     low, high = estimate + (np.tanh(np.maximum(z, 0)) ** 2 - raw) / (1 - bias)

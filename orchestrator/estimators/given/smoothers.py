@@ -25,7 +25,8 @@ def smoothed(smooth: Callable[[Floats, int], Curve], y: Floats, terms: int) -> C
         return smooth(y, terms)
     sizes = _equal_sizes(len(y), _RUNS)
     curve = smooth(condensed(y), min(terms, _RUNS // 4))
-    return Curve(np.repeat(curve.values, sizes), np.repeat(curve.leverage / sizes, sizes))
+    leverage = float(np.mean(curve.leverage)) * _RUNS / len(y)  # by now too small to vary much
+    return Curve(np.repeat(curve.values, sizes), leverage)
 
 
 def condensed(y: Floats) -> Floats:
