@@ -77,6 +77,15 @@ class LevelError:
         return np.array([smooth[0] * smooth[1], self._steps @ (steps[0] * steps[1])])
 
 
+def variance_held(coordinate: Coordinate, values: Floats) -> float:
+    """The variance of an input over its levels, as a share of its true variance."""
+    scores = np.linspace(-5, 5, 101)
+    truth = np.cov(
+        coordinate.quantile(special.ndtr(scores)), aweights=np.exp(-(scores**2) / 2), ddof=0
+    )
+    return float(coordinate.quantile(values).var() / truth)
+
+
 def _tail_excess(scores: Floats) -> Floats:
     """What an exponential tail adds to a parabola's excess: most of it lies past the last level."""
     true_means = 0, 1, 0, np.exp(_TAIL_RATE**2 / 2)

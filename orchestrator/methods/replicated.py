@@ -13,12 +13,14 @@ from orchestrator.config.scalars import Whole
 from orchestrator.designs.levels import Replicated, extent, finer_values, first_values, points_at
 from orchestrator.errors import listing
 from orchestrator.estimators.estimate import Estimate
+from orchestrator.estimators.level_error import variance_held
 from orchestrator.estimators.vce_errors import ENOUGH_LEVELS
 from orchestrator.methods.base import Method, Options, Round
 
 _BATCH = 1_000_000  # level ids that are drawn at a time
 _LONGEST_WAIT = 256  # levels, for a rare value of an input
 _CONCLUSIVE_RUNS = 20
+_MATTERS, _LEAST_HELD = 0.05, 2 / 3
 
 
 class ReplicatedOptions(Options):
@@ -75,9 +77,8 @@ class ReplicatedMethod(Method[OptionsT]):
         values = np.concatenate([past.layout["values"] for past in rounds])
         rows = replications * levels**self.strength
         if rows * (self.split**self.strength - 1) <= room and self._prefers_levels(estimates):
-            return self._round(
-                values, finer_values(values, self.split, rng), range(replications), rng
-            )
+            finer = finer_values(values, self.split, rng)
+            return self._round(values, finer, range(replications), rng)
 
         count = min(replications, room // levels**self.strength)
         if not count:
@@ -93,6 +94,12 @@ class ReplicatedMethod(Method[OptionsT]):
             warnings.append(
                 f"Some values of {listing(untried)} are not among the {design.count:,} levels, so "
                 "the indices leave out whatever those values do. A larger budget adds levels."
+            )
+        if skewed := self._cut_tails(design.values, found.indices["S1"].estimate):
+            warnings.append(
+                f"The {design.count:,} levels of {listing(skewed)} leave out a long tail that "
+                "holds much of the variance. If the output follows that tail, the true effect may "
+                "be above its interval. A larger budget adds levels."
             )
         if design.count < ENOUGH_LEVELS:
             # The intervals know how little a few levels show, but a small change does not.
@@ -126,11 +133,10 @@ class ReplicatedMethod(Method[OptionsT]):
             rows *= growth
 
     def _round(self, old: Floats, new: Floats, numbers: range, rng: np.random.Generator) -> Round:
+        """Rows for these replications: whole ones, or just the new rows of a refinement."""
         values = np.concatenate([old, new])
-        refining = len(old) and len(new)
-        draw, start = (
-            (self._completions, len(old)) if refining else (self._replications, len(values))
-        )
+        draw = self._completions if len(old) and len(new) else self._replications
+        start = len(old) or len(new)
         factors = len(self.space.factors)
         step = max(1, _BATCH // (factors * len(values) ** self.strength))
         batches = (
@@ -142,6 +148,17 @@ class ReplicatedMethod(Method[OptionsT]):
         replication = np.repeat(np.array(numbers, dtype=np.int32), len(levels) // len(numbers))
         layout = {"values": new, "levels": levels, "replication": replication}
         return Round(points_at(levels, values, self.space), layout, refines=len(new) > 0)
+
+    def _cut_tails(self, values: Floats, effects: Floats) -> list[str]:
+        """Unbounded inputs that matter, and whose levels vary far less than they do."""
+        return [
+            factor.name
+            for factor, effect in zip(self.space.factors, effects, strict=True)
+            if effect > _MATTERS
+            and len(factor.columns) == 1
+            and (coordinate := self.space.coordinates[factor.columns[0]]).kind == "unbounded"
+            and variance_held(coordinate, values[:, factor.columns[0]]) < _LEAST_HELD
+        ]
 
     def _untried_values(self, values: Floats) -> list[str]:
         """Choices and switches with a possible value that no level has."""

@@ -182,6 +182,17 @@ def test_no_rule_stops_while_a_few_runs_carry_the_variance(name):
     assert any("too few for a stop rule" in note for note in last.estimate.notes)
 
 
+@both
+def test_levels_that_miss_a_long_tail_get_a_warning(name):
+    def warnings(sd, function):
+        inputs = THREE | {"a": {"distribution": "lognormal", "median": 1, "log_sd": sd}}
+        return next(steps(function, inputs, {"name": name, "levels": 16})).estimate.warnings
+
+    assert "levels of a leave out a long tail" in warnings(2, lambda a, b, c: a + b)[0]
+    assert not warnings(2, lambda a, b, c: b + c)
+    assert not warnings(0.1, lambda a, b, c: 9 * a + b)
+
+
 def curve(a, b, c):
     t = np.linspace(0, 1, 40)
     return np.outer(a, t) + np.outer(b * c, 1 - t) + np.outer(np.abs(a - c), t**2)
