@@ -81,6 +81,9 @@ def closing_message(
             return progress_message(ending.status, ledger)
         case _, "constant_output":
             return f"Stopped after {runs}: no output varies, so no index exists. {CONSTANT_HINT}"
+        case _, "output_shape":
+            example = describe_failure(ledger.failure_of(ending.failed_runs[0]))
+            return f"Stopped after {runs}: their outputs do not line up.\n{example}"
         case _, "failures":
             return _evidence(ending.failed_runs or ledger.having(FAILED).tolist(), ledger, folder)
     return f"Stopped after {runs}: {ending.detail} {_GO_ON}"

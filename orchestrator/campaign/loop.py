@@ -13,7 +13,7 @@ from orchestrator.campaign.endings import Ending
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.summary import history_entries, summarize, write_results
 from orchestrator.config.loading import Setup
-from orchestrator.errors import CampaignError
+from orchestrator.errors import CampaignError, ConfigError
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods.base import Method
 from orchestrator.models.numbers import Notation
@@ -49,8 +49,8 @@ class Campaign:
         is_saved = False
         while True:
             pending = ledger.having(PENDING)
-            if not len(pending):
-                ledger.settle()
+            if not len(pending) and len(odd := ledger.settle()) > len(ledger.having(COMPLETED)):
+                return Ending("failed", "output_shape", failed_runs=odd.tolist())
             budget = max(self.method.goal.max_evaluations - ledger.calls, 0)
             repeats = ledger.repeats_due(self.retries)[:budget]
             if not len(repeats) and (ending := self._verdict(has_pending=len(pending) > 0)):
@@ -118,6 +118,9 @@ class Campaign:
             ending = Ending("interrupted", (self.interrupts.received or signal.SIGINT).name)
         except (OSError, CampaignError) as error:
             ending = Ending.of_error(error)
+        except ConfigError as error:  # a worker found it, as in a function that cannot load
+            self._save(Ending.of_error(error))
+            raise
         self.cautions += self.late_cautions()
         try:
             return self._save(ending)

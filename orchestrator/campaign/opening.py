@@ -56,7 +56,7 @@ def check_first_round(setup: Setup, method: Method[Any]) -> None:
 def cautions(setup: Setup, method: Method[Any], model: AnyModel | None) -> list[str]:
     """The warnings that are known before any run."""
     found = setup.cautions() + method.cautions()
-    return found + model.notation.cautions() if isinstance(model, CommandModel) else found
+    return found + model.cautions() if isinstance(model, CommandModel) else found
 
 
 def _edited_meanwhile(setup: Setup, model: AnyModel, before: dict[str, str]) -> list[str]:

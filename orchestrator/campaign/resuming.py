@@ -18,6 +18,7 @@ from orchestrator.store.ledger import COMPLETED, Ledger
 from orchestrator.store.saved import Saved
 
 _FREE_MODEL_KEYS = ("timeout", "retries", "keep")
+_JUDGING_KEYS = ("reduce", "valid")  # these apply to results that are told, too
 _MOST_LINES = 30
 
 
@@ -72,41 +73,44 @@ def resume_or_start(
             f"\n{_lines(changes)}\nUndo the change, give another --dir, or pass --restart to move "
             "the old campaign aside and begin again."
         )
+    if changes := _model_changes(before, saved.fingerprint, setup, fingerprint):
+        if not allowed.accept_model_change:
+            raise ConfigError(
+                f"The model has changed since the runs in {folder.path} were made:\n"
+                f"{_lines(changes)}\nIf it still gives the same outputs, pass "
+                "--accept-model-change to keep the runs. Otherwise undo the change, or pass "
+                "--restart to begin again."
+            )
+        when = datetime.now(UTC).isoformat(timespec="seconds")
+        saved.changes.append({"time": when, "runs": saved.ledger.calls, "what": changes})
     if fingerprint is not None:
-        _check_model(saved, before, setup, fingerprint, folder, allowed)
         saved.fingerprint = fingerprint
     elif before.config.model:
         # Runs made by hand say nothing of the model, so the record of it stands.
-        config |= {key: saved.config[key] for key in ("model", "outputs")}
+        config["model"] = saved.config["model"]
+        for name, spec in saved.config["outputs"].items():
+            config["outputs"][name] |= {k: v for k, v in spec.items() if k not in _JUDGING_KEYS}
     saved.config = config
     if allowed.retry_failed:
         saved.ledger.reopen_failures()
     return setup, saved
 
 
-def _check_model(
-    saved: Saved,
-    before: Setup,
-    setup: Setup,
-    fingerprint: dict[str, str],
-    folder: Folder,
-    allowed: Permissions,
-) -> None:
-    if saved.fingerprint is None:
-        return
-    changes = dict(_differences(_model(before), _model(setup)))
-    for name in sorted(saved.fingerprint.keys() | fingerprint.keys()):
-        if (old := saved.fingerprint.get(name)) != (new := fingerprint.get(name)):
-            changes[name] = _content_change(old, new)
-    if changes and not allowed.accept_model_change:
-        raise ConfigError(
-            f"The model has changed since the runs in {folder.path} were made:\n{_lines(changes)}\n"
-            "If it still gives the same outputs, pass --accept-model-change to keep the runs. "
-            "Otherwise undo the change, or pass --restart to begin again."
-        )
-    if changes:
-        when = datetime.now(UTC).isoformat(timespec="seconds")
-        saved.changes.append({"time": when, "runs": saved.ledger.calls, "what": changes})
+def _model_changes(
+    before: Setup, old: dict[str, str] | None, after: Setup, new: dict[str, str] | None
+) -> dict[str, str]:
+    """`old` and `new` are the fingerprints."""
+    if old is None or new is None:
+        judging = [
+            {name: spec.model_dump(include={*_JUDGING_KEYS}) for name, spec in outputs.items()}
+            for outputs in (before.config.outputs, after.config.outputs)
+        ]
+        return dict(_differences(judging[0], judging[1], "outputs"))
+    changes = dict(_differences(_model(before), _model(after)))
+    for name in sorted(old.keys() | new.keys()):
+        if old.get(name) != new.get(name):
+            changes[name] = _content_change(old.get(name), new.get(name))
+    return changes
 
 
 def _problem_changes(before: Setup, after: Setup) -> dict[str, str]:
@@ -134,7 +138,8 @@ def _model(setup: Setup) -> dict[str, Any]:
 
 
 def _differences(old: Any, new: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(old, dict) and isinstance(new, dict) and old.get("name") == new.get("name"):
+    is_other_method = path == "method" and old["name"] != new["name"]
+    if isinstance(old, dict) and isinstance(new, dict) and not is_other_method:
         for key in {**old, **new}:
             yield from _differences(old.get(key), new.get(key), f"{path}.{key}" if path else key)
     elif old != new:

@@ -69,6 +69,9 @@ def summarize(campaign: "Campaign", ending: Ending) -> Result:
         notes=notes,
         message=closing_message(ending, history, goal, ledger, campaign.folder),
     )
+    if not history and saved.results.get("history"):  # resumed, and not estimated again yet
+        old = stored_result(saved.results)
+        result = replace(result, outputs=old.outputs, indices=old.indices, history=old.history)
     return result if ending.status == "running" else with_runs(result, saved, campaign.setup.inputs)
 
 

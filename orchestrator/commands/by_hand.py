@@ -17,6 +17,7 @@ def ask(
     settings: options.Settings = None,
     retry_failed: options.RetryFailed = False,
     restart: options.Restart = False,
+    accept_model_change: options.AcceptModelChange = False,
 ) -> None:
     """Write the points that wait for results."""
     from orchestrator.campaign import manual
@@ -28,7 +29,7 @@ def ask(
 
     setup = load_setup(file, settings or ())
     folder = folder_for(setup.config.name, directory)
-    allowed = Permissions(restart=restart, retry_failed=retry_failed)
+    allowed = Permissions(restart, accept_model_change, retry_failed)
     with writing(target), opened(setup, folder, allowed, Lines(), by_hand=True) as campaign:
         result = campaign.run()
         written = manual.write_points(campaign, result.status == "waiting", target)

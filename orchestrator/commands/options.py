@@ -17,6 +17,9 @@ Settings = Annotated[
 Target = Annotated[Path, Option("--to", metavar="FILE.csv", help="The file to write.")]
 AsJson = Annotated[bool, Option("--json", help="Print the results as JSON.")]
 RetryFailed = Annotated[bool, Option("--retry-failed", help="Make the failed runs again.")]
+AcceptModelChange = Annotated[
+    bool, Option("--accept-model-change", help="Keep the runs although the model changed.")
+]
 Restart = Annotated[bool, Option("--restart", help="Move the old campaign aside and begin again.")]
 
 # These settle a table that could be read in more than one way.

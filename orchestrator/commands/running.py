@@ -16,9 +16,7 @@ def run(
     settings: options.Settings = None,
     retry_failed: options.RetryFailed = False,
     restart: options.Restart = False,
-    accept_model_change: Annotated[
-        bool, Option("--accept-model-change", help="Keep the runs although the model changed.")
-    ] = False,
+    accept_model_change: options.AcceptModelChange = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Start a campaign, or resume it."""

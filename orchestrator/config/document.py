@@ -186,10 +186,11 @@ class _Builder:
         marks = [mark.line for mark in (error.problem_mark, error.context_mark) if mark] or [0]
         symptoms = (
             (r"^ *\t|^[ -]*\t", "a tab cannot indent YAML: use spaces"),
-            (r"^\s*\u00a0|:\u00a0", "this line has a no-break space: type a plain one"),
+            (r"^```", "this is a Markdown fence: remove it"),
+            (r"^[^#]*\u00a0", "this line has a no-break space: type a plain one"),
             (r"[:,\[-]\s+\{\{|\[[^'\"]*\{\{", _QUOTE_IT),
         )
-        for row in marks:
+        for row in [*marks, max(marks[0] - 1, 0)]:
             for pattern, message in symptoms:
                 if re.search(pattern, rows[row][:1000]):
                     return self.error(row + 1, message)

@@ -42,6 +42,17 @@ class CommandModel:
     templates: Mapping[str, FileTemplate]
     files: list[Path]
 
+    def cautions(self) -> list[str]:
+        found = self.notation.cautions()
+        for name, spec in self.outputs.items():
+            first, *rest = Path(spec.file or STDOUT_FILE).parts
+            if any(path.name == first and path.joinpath(*rest).is_file() for path in self.files):
+                found.append(
+                    f"Output {name} is read from {spec.file}, which model.files also brings: a "
+                    "run that does not write it would pass with the old value. Remove the copy."
+                )
+        return found
+
     def context(self, row: Floats, run_id: int) -> dict[str, Any]:
         return context(self.notation.point(row), run_id, self.folder)
 

@@ -113,11 +113,11 @@ class Ledger:
         self.records[run_ids] = rows
         return failure is None
 
-    def settle(self) -> None:
-        """Fix the outputs' shape as that of most completed runs, and fail the others."""
+    def settle(self) -> Ints:
+        """Fix the outputs' shape as that of most completed runs. Fail and return the others."""
         completed = self.having(COMPLETED)
         if self.settled or not len(completed):
-            return
+            return completed[:0]
         shapes = self.records["shape"][completed]
         winner = shapes[np.bincount(shapes)[shapes].argmax()]  # in a tie, the lowest run id's
         chosen = self.shapes[winner]
@@ -132,6 +132,7 @@ class Ledger:
             k: self.outputs[k][:, :length].copy() for k, length in chosen.lengths.items()
         }
         self.records["shape"], self.shapes, self.settled = 0, [chosen], True
+        return completed[shapes != winner]
 
     def _row_of_shape(self, shape: Shape) -> int:
         if self.settled:

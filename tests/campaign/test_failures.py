@@ -54,6 +54,23 @@ def test_failure_for_one_choice_names_it(tmp_path):
     assert "x2 = ash" in about_failure(run(data, tmp_path))[0]
 
 
+def test_vectors_that_never_line_up_stop_the_campaign_after_one_round(tmp_path):
+    path = command_campaign(
+        tmp_path, "#!/bin/sh\nseq $((2 + $3 % 7))", outputs={"y": {"column": 1}}
+    )
+    result = run(path, tmp_path, settings=["stop.max_evaluations=1000"])
+    assert (result.stop_reason, sum(result.evaluations.values())) == ("output_shape", 96)
+    assert "fixed grid" in result.message
+
+
+def test_an_old_result_among_the_files_gets_a_warning(tmp_path):
+    (tmp_path / "case").mkdir()
+    (tmp_path / "case/out").write_text("1")
+    script, outputs = "#!/bin/sh\necho $1 > case/out", {"y": {"file": "case/out"}}
+    result = run(command_campaign(tmp_path, script, {"files": "case"}, outputs=outputs), tmp_path)
+    assert any("old value" in warning for warning in result.warnings)
+
+
 def test_heavy_tails_get_a_warning(tmp_path):
     def warned(function, name):
         warnings = run(campaign(function, stop=ENOUGH), tmp_path / name).warnings

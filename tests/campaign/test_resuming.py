@@ -1,5 +1,6 @@
 """The same command carries on; another problem or model is refused."""
 
+import numpy as np
 import pytest
 
 import orchestrator
@@ -38,6 +39,20 @@ def test_interruptions_and_workers_change_nothing(tmp_path, method):
         stops += 1
     assert stops >= 2
     assert result.to_dict() == expected.to_dict()
+
+
+def test_an_interrupted_retry_keeps_the_indices_on_show(tmp_path):
+    plan = []
+
+    def model(x1, x2):
+        if plan:
+            raise KeyboardInterrupt
+        return np.where(x1 < 0.05, np.nan, x1 + x2)
+
+    first = run(campaign(model), tmp_path)
+    plan.append("interrupt")
+    stopped = run(campaign(model), tmp_path, retry_failed=True, settings="stop.max_evaluations=999")
+    assert (stopped.status, stopped.indices) == ("interrupted", first.indices)
 
 
 def test_a_tighter_tolerance_continues_as_if_asked_from_the_start(tmp_path):
