@@ -32,8 +32,10 @@ def main():
         warned = np.mean([any("depend" in text for text in r.warnings) for r in results])
         print(f"{case}, {asked.rows:,} rows; falsely warned of dependence: {warned:.1%}")
         for index, truth in TRUTH[case].items():
-            print(f"  {index:6}{'truth':15}{_line(truth, '7.4f')}")
-            for method in dict.fromkeys(r.method for r in results[0].indices if r.index == index):
+            methods = dict.fromkeys(row.method for row in results[0].indices if row.index == index)
+            if methods:
+                print(f"  {index:6}{'truth':15}{_line(truth, '7.4f')}")
+            for method in methods:
                 _report(results, index, method, np.asarray(truth))
 
 

@@ -1,6 +1,8 @@
 """From data to a Result."""
 
 import math
+import statistics
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -39,13 +41,14 @@ def study(data: Data, options: Options) -> Result:
             Index(output, None, index, inputs, method, *map(_defined, share[:3]))
             for (method, index, inputs), share in found.shares.items()
         ]
-        floors = _noise_floors(found, options)
+        classes = [name for name, factor in sample.factors.items() if factor.classes is not None]
+        floors = _noise_floors(found, classes, options)
         diagnostics = {"rows": len(sample.y)} | floors | found.diagnostics
         outputs[output] = _moments(sample.y) | {
             "diagnostics": {key: v if math.isfinite(v) else None for key, v in diagnostics.items()}
         }
-        if classes := [name for name, f in sample.factors.items() if f.classes is not None]:
-            notes += [f"Treated as classes: {listing(classes)}."] * (options.method != "linear")
+        if classes and options.method != "linear":
+            notes.append(f"Treated as classes: {listing(classes)}.")
         notes += sample.notes + found.notes + _floor_note(output, floors, options)
         warnings += sample.warnings + found.warnings
         used[sample.rows] = True
@@ -82,14 +85,20 @@ def _moments(y: Floats) -> dict[str, Any]:
         return {"mean": _defined(y.mean()), "variance": _defined(y.var(ddof=1))}
 
 
-def _noise_floors(found: Effects, options: Options) -> dict[str, float]:
-    """The highest floor among the inputs: for each method, and for pairs."""
-    floors: dict[str, float] = {}
-    for (method, index, _), share in found.shares.items():
-        key = "noise_floor" + f"_{method}" * (method != options.methods[0])
-        key += "_S2" * (index == "S2")
+def _noise_floors(found: Effects, classes: Sequence[str], options: Options) -> dict[str, float]:
+    """For each method and for its pairs, what an input without effect would stay below."""
+    groups: dict[tuple[str, str], dict[tuple[str, ...], float]] = {}
+    for (method, index, inputs), share in found.shares.items():
         if index != "S2_closed" and math.isfinite(share.floor):
-            floors[key] = max(floors.get(key, 0.0), float(share.floor))
+            groups.setdefault((method, index), {})[inputs] = float(share.floor)
+    floors = {}
+    for (method, index), each in groups.items():
+        key = "noise_floor" + f"_{method}" * (method != options.methods[0])
+        if index == "S2":
+            floors[f"{key}_S2"] = statistics.median(each.values())
+        else:  # an input with an effect gets more terms, and so a higher floor, than one without
+            curves = [floor for inputs, floor in each.items() if inputs[0] not in classes]
+            floors[key] = min(curves, default=max(each.values()))
     return floors
 
 

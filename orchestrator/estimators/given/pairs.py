@@ -112,8 +112,8 @@ def _plow(y: Floats, additive: Curve, a: Side, b: Side, terms: int) -> Curve:
     along = smoothed(cosines, (y - additive.values)[track], len(sizes) * (terms + 1) - 1)
     values = additive.values.copy()
     values[track] += along.values
-    shared = (2 * terms + 1) / len(y)  # the terms of the sum that the track has too
-    return Curve(values, additive.leverage + along.leverage - shared)
+    shared = terms + min(max(a.terms, terms) + 1, len(sizes))  # in the sum and in the track
+    return Curve(values, additive.leverage + along.leverage - shared / len(y))
 
 
 def pair_effects(
