@@ -92,7 +92,8 @@ def notebook_view(result: Result) -> str:
     """The findings and tables, without figures, so that it is there at once."""
     results = list(grids.by_output(result).items())[:_NOTEBOOK_OUTPUTS]
     sections = [_section(own, name, _NOTEBOOK_INPUTS) for name, own in results]
-    return _render("notebook.html.jinja", result, sections=sections)
+    fixable = _fixable_for_all(result)
+    return _render("notebook.html.jinja", result, sections=sections, fixable=fixable)
 
 
 def _section(result: Result, output: str, rows: int) -> _Section:

@@ -93,6 +93,15 @@ def test_failures_are_drawn_against_the_guilty_input():
     assert completed.max() <= 0.85 < failed.min()
 
 
+def test_the_category_that_fails_is_named_among_many():
+    inputs = {"a": UNIT, "k": {"distribution": "choice", "values": [f"k{n}" for n in range(25)]}}
+    result = campaign(lambda a, k: np.where(k == "k17", np.nan, a), inputs)
+    axes = result.figures()["failures/k"].axes[0]
+    labels = [label.get_text() for label in axes.get_xticklabels()]
+    rates = dict(zip(labels, axes.lines[0].get_ydata(), strict=True))
+    assert rates.pop("k17") == pytest.approx(100) and not any(rates.values())
+
+
 def test_each_class_has_its_own_density():
     drawn = examples.table().figures()
     assert {"y/indices", "y/SRC", "y/delta"} <= set(drawn)

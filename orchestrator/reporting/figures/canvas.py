@@ -22,6 +22,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.transforms import ScaledTranslation, Transform
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PINK, SKY = SERIES = (
@@ -108,16 +109,27 @@ def house_style() -> Iterator[None]:
 
 def new_axes(title: str, width: float, height: float) -> Axes:
     figure = Sheet(figsize=(width / _INCH, height / _INCH), dpi=1.5 * _INCH)
-    text, x, y = short(title, width / 8.2), 4 / width, 1 - 16 / height
-    figure.suptitle(text, x=x, y=y, ha="left", va="baseline", weight="bold", size=9.5)
+    look: dict[str, Any] = {"ha": "left", "va": "baseline", "weight": "bold", "size": 9.5}
+    figure.suptitle(short(title, width / 8.2), x=0, y=1, transform=_below_top(figure, 16), **look)
     return figure.add_axes((0, 0, 1, 1))
+
+
+def _below_top(figure: Figure, distance: float) -> Transform:
+    """Keeps a title or a key in its place if the figure is resized."""
+    shift = ScaledTranslation(4 / _INCH, -distance / _INCH, figure.dpi_scale_trans)
+    return figure.transFigure + shift
 
 
 def finish(axes: Axes, right: float = 16, top: float = 30, bottom: float = 42) -> Figure:
     """Give the axes the room that its labels leave."""
-    figure, width, height = _sheet_of(axes)
+    figure = _sheet_of(axes)
+    width, height = figure.get_size_inches() * _INCH
     letters = max((length(label.get_text()) for label in axes.get_yticklabels()), default=0)
     left = 12 + LETTER * letters + 18 * bool(axes.get_ylabel())
+    slanted = [length(label.get_text()) for label in axes.get_xticklabels() if label.get_rotation()]
+    more = 0.7 * LETTER * max(slanted, default=0)
+    bottom, height = bottom + more, height + more
+    figure.set_figheight(height / _INCH)
     across, up = width - left - right, height - top - bottom
     axes.set_position((left / width, bottom / height, across / width, up / height))
     axes.set_xlabel(_fitted(axes.get_xlabel(), across + right), va="baseline")
@@ -128,10 +140,9 @@ def finish(axes: Axes, right: float = 16, top: float = 30, bottom: float = 42) -
     return figure
 
 
-def _sheet_of(axes: Axes) -> tuple[Figure, float, float]:
+def _sheet_of(axes: Axes) -> Figure:
     assert isinstance(axes.figure, Figure)
-    width, height = axes.figure.get_size_inches() * _INCH
-    return axes.figure, width, height
+    return axes.figure
 
 
 def _fitted(label: str, room: float) -> str:
@@ -141,12 +152,13 @@ def _fitted(label: str, room: float) -> str:
 
 def add_key(axes: Axes, entries: Sequence[tuple[Artist, str]], columns: int = 4) -> None:
     """A legend under the title. Each of its lines takes 18 pixels more of `top`."""
-    figure, width, height = _sheet_of(axes)
+    figure = _sheet_of(axes)
     figure.legend(
         handles=[handle for handle, _ in entries],
         labels=[re.sub("^_", " _", label) for _, label in entries],  # a leading _ hides one
         loc="upper left",
-        bbox_to_anchor=(4 / width, 1 - 26 / height),
+        bbox_to_anchor=(0, 1),
+        bbox_transform=_below_top(figure, 26),
         ncols=columns,
         frameon=False,
         borderpad=0,

@@ -74,6 +74,8 @@ def _cell(value: float) -> Cell:
 def _runs_axis(axes: Axes, runs: Floats) -> Floats:
     scale = Scale.around(runs, log=runs[-1] > 8 * runs[0], whole=True)
     scale.apply(axes.xaxis, "runs", ticks=4, margin=0.05)
+    if len(runs) == 1:
+        axes.set_xticks(scale(runs), [f"{scale(runs[0]):,g}"])
     axes.grid(axis="y")
     return scale(runs)
 
@@ -93,7 +95,7 @@ def _errors(
             line = axes.axhline(tolerance, color=colour, linewidth=1.1, linestyle=(3 * at, (3, 3)))
             entries.append((line, f"{('half_width', 'epsilon')[at]}: {tolerance:g}"))
     low, high = np.nanmin(every), np.nanmax(every)
-    Scale(low / 1.5, high * 1.5, log=True).apply(axes.yaxis, "error", margin=0)
+    Scale(min(low / 1.5, high / 8), high * 1.5, log=True).apply(axes.yaxis, "error", margin=0)
     canvas.add_key(axes, entries, columns=2)
     return canvas.finish(axes, top=50 + 18 * (len(entries) > 2))
 

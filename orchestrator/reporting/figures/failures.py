@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from orchestrator.arrays import Mask
+from orchestrator.arrays import Floats, Mask
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.parts import Chart, Part
 from orchestrator.reporting.figures.scales import Scale
@@ -34,8 +34,9 @@ def describe(result: Result) -> Part | None:
     # Both kinds are sampled apart, so that rare failures are all kept.
     most = min(_MOST_ROWS, _MOST_NUMBERS // len(runs.inputs)) // 2
     rows = np.concatenate([thinned(np.flatnonzero(kind), most) for kind in (failed, ~failed)])
-    variables = (Variable.of(result, name, rows) for name in runs.inputs)
-    suspects = sorted(variables, key=lambda x: -strength(x.classes(10), 1.0 * failed[rows]))
+    y = failed.astype(float)
+    variables = (Variable.of(result, name, rows, y[rows]) for name in runs.inputs)
+    suspects = sorted(variables, key=lambda x: -strength(x.classes(10), y[rows]))
     suspects = suspects[:_MOST_PANELS]
 
     charts = []
@@ -43,7 +44,7 @@ def describe(result: Result) -> Part | None:
         alt = f"Failed and completed runs, by {suspects[0].name} and {suspects[1].name}."
         charts.append(Chart("failures", alt, partial(_map, suspects[0], suspects[1], failed[rows])))
     rows = thinned(np.arange(len(failed)), 10 * _MOST_ROWS)
-    charts += [_rates(Variable.of(result, x.name, rows), failed[rows]) for x in suspects]
+    charts += [_rates(Variable.of(result, x.name, rows, y[rows]), y[rows]) for x in suspects]
     return Part(text, charts, [_reasons(runs)], panels=True)
 
 
@@ -71,9 +72,9 @@ def _map(x: Variable, y: Variable, failed: Mask) -> Figure:
     return canvas.finish(axes, top=48)
 
 
-def _rates(x: Variable, failed: Mask) -> Chart:
+def _rates(x: Variable, failed: Floats) -> Chart:
     classes = x.classes(int(np.clip(len(failed) / 30, 2, 16)))
-    rates = 100 * class_means(classes, failed.astype(float))
+    rates = 100 * class_means(classes, failed)
 
     def draw() -> Figure:
         axes = canvas.new_axes(f"Failures by {x.name}", canvas.PANEL, 240)

@@ -81,7 +81,10 @@ class Subject:
         """Where a vector varies most."""
         if not self.is_vector:
             return 0
-        return int(np.argmax([variance or 0 for variance in self.summary["variance"]]))
+        variance = np.array(self.summary["variance"], dtype=float)
+        if not variance.max() > 0:  # too large or too small to be squared
+            variance = np.ptp(self.table[thinned(self.fair, 1000)], axis=0)
+        return int(variance.argmax())
 
     @cached_property
     def y(self) -> Floats:
@@ -101,7 +104,7 @@ class Subject:
         return f"{runs:,} runs" if runs == len(rows) else f"{len(rows):,} points from {runs:,} runs"
 
     def variable(self, name: str) -> Variable:
-        return Variable.of(self.result, name, self.rows)
+        return Variable.of(self.result, name, self.rows, self.y)
 
 
 def bounds(rows: Sequence[Index | None]) -> Floats:

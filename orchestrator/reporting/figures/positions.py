@@ -99,8 +99,9 @@ def _lines(title: str, course: _Course, curves: dict[str, list[Index | None]]) -
     for at, (name, curve) in enumerate(curves.items()):
         estimate, low, high = bounds(curve)
         known = np.isfinite(estimate)
-        # A point between two gaps makes no line.
+        # A point between two gaps makes no line and no band.
         marked = known & ~np.append(known[1:], False) & ~np.append(False, known[:-1])
+        axes.vlines(course.x[marked], low[marked], high[marked], canvas.SERIES[at], linewidth=1)
         marked[:: -(-len(known) // (_MOST_MARKERS if len(known) <= _MOST_MARKERS else 8))] = True
         colour = canvas.SERIES[at]
         course.band(axes, low, high, colour, alpha=0.18)

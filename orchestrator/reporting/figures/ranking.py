@@ -74,7 +74,10 @@ def _bars(subject: Subject, keys: Sequence[Column], ranking: list[str]) -> Figur
         colour = canvas.ORANGE if index == "ST" else canvas.SKY
         known = np.isfinite(estimate)
         axes.barh(places[known], estimate[known], 0.9 * thickness, color=colour, linewidth=0)
-        axes.hlines(places, lower, upper, color=canvas.INK, linewidth=1.3)
+        axes.hlines(places, lower, upper, color=canvas.INK, linewidth=1.1)
+        # Caps keep a narrow interval visible. One that runs off the edge has none there.
+        caps = np.where((table[1:] >= low) & (table[1:] <= high), table[1:], np.nan).ravel()
+        axes.plot(caps, np.tile(places, 2), "|", color=canvas.INK, ms=5, mew=1, clip_on=False)
         ends = np.fmax(np.fmax(estimate, upper), high * in_a_column) + 0.02 * (high - low)
         for end, place, value in zip(ends, places, table[0], strict=True):
             text = "undefined" if np.isnan(value) else with_minus(f"{value:z.3f}")

@@ -76,8 +76,9 @@ class Scale:
         if self.log:
             axis.axes.set(**{f"{letter}scale": "log"})
             axis.set_minor_locator(NullLocator())
+            start, end = max(start, -307.0), min(end, 307.0)
             places = _log_ticks(start, end, ticks)
-            plain = all(1e-3 <= place < 1e6 for place in places)
+            plain = all(1e-4 <= place < 1e6 for place in places)
             labels = [f"{place:,g}" if plain else _scientific(place) for place in places]
         else:
             locator = MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], integer=self.whole)
@@ -90,7 +91,7 @@ class Scale:
     def _titled(self, name: str) -> str:
         offset, exponent = self._unit
         unit = [
-            f"{'−' if offset > 0 else '+'} {abs(offset):.16g}" * bool(offset),
+            f"{'−' if offset > 0 else '+'} {_briefly(abs(offset))}" * bool(offset),
             f"(×{_scientific(10.0**exponent)})" * bool(exponent),
             "(log scale)" * bool(self.log),
         ]
@@ -113,6 +114,12 @@ def _log_ticks(start: float, end: float, most: int) -> list[float]:
         if len(places) <= most + 1:
             return places
     return places[:: math.ceil(len(places) / most)]
+
+
+def _briefly(value: float) -> str:
+    """With all of its digits."""
+    forms = (np.format_float_positional, np.format_float_scientific)
+    return min((form(value, trim="-") for form in forms), key=len)
 
 
 def _scientific(value: float) -> str:

@@ -48,16 +48,17 @@ def _panels(subject: Subject) -> Iterator[tuple[str, str]]:
     main = subject.columns.get(("S1", subject.order[0].method), [])
     # A vector's S1 is that of all its positions, not of the one that is drawn.
     alone = {r.inputs[0]: f": S1 = {index_cell(r).text}" for r in main if not subject.is_vector}
-    for factor in subject.leaders:
+    leaders = subject.leaders[:_MOST_PANELS]
+    for factor, label in zip(leaders, canvas.short_names(leaders, 22), strict=True):
         if factor not in groups:
-            yield factor, canvas.short(factor, 22) + alone.get(factor, "")
+            yield factor, label + alone.get(factor, "")
             continue
         members = [name for name in groups[factor]["inputs"] if name in columns]
         if len(members) > _MOST_MEMBERS:
             rows = thinned(subject.rows, 1000)
             y = subject.table[rows, subject.position]
             members.sort(
-                key=lambda n: -strength(Variable.of(subject.result, n, rows).classes(5), y)
+                key=lambda n: -strength(Variable.of(subject.result, n, rows, y).classes(5), y)
             )
         yield from ((name, f"{name}, in {factor}") for name in members[:_MOST_MEMBERS])
 

@@ -1,6 +1,5 @@
 """An input's column, made fit to plot: numbers or named categories, and classes of rows."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,11 +7,11 @@ import numpy as np
 from matplotlib.axis import Axis
 
 from orchestrator.arrays import Floats, Ints
-from orchestrator.reporting.figures.canvas import short_names
+from orchestrator.reporting.figures.canvas import length, short_names
 from orchestrator.reporting.figures.scales import Scale, spans_decades
 from orchestrator.results import Result
 
-_MOST_CATEGORIES = 8
+_MOST_CATEGORIES = 10
 _JITTER = 0.25
 
 
@@ -31,29 +30,35 @@ class Variable:
     categories: list[str]
 
     @classmethod
-    def of(cls, result: Result, name: str, rows: Ints) -> Self:
+    def of(cls, result: Result, name: str, rows: Ints, y: Floats) -> Self:
+        """Of many categories, those are kept apart in which `y` differs most from its mean."""
         assert result.runs
         column, inputs = result.runs.inputs[name][rows], result.setup.get("inputs")
         declared = inputs[name] if isinstance(inputs, dict) else {}
         if column.dtype.kind not in "iuf" or "values" in declared:
-            return cls._categorical(name, column.tolist(), declared.get("values", []))
+            return cls._categorical(name, column.tolist(), declared.get("values", []), y)
         values = column.astype(float)
         log = declared.get("distribution") == "loguniform" and values.max() > 10 * values.min()
         scale = Scale.around(values, log or spans_decades(values), not (values % 1).any())
         return cls(name, values, scale, [])
 
     @classmethod
-    def _categorical(cls, name: str, column: list[object], declared: list[object]) -> Self:
+    def _categorical(
+        cls, name: str, column: list[object], declared: list[object], y: Floats
+    ) -> Self:
         keys = list(map(repr, column))  # tells 1 from "1" and from True
-        counts, originals = Counter(keys), dict(zip(keys, column, strict=True))
-        order = [key for key in dict.fromkeys(map(repr, declared)) if key in counts]
-        order += sorted(counts.keys() - set(order))
+        originals = dict(zip(keys, column, strict=True))
+        order = [key for key in dict.fromkeys(map(repr, declared)) if key in originals]
+        order += sorted(originals.keys() - set(order))
         if len(order) > _MOST_CATEGORIES:
-            common = dict(counts.most_common(_MOST_CATEGORIES - 1))
-            order = [key for key in order if key in common]
+            numbers = {key: number for number, key in enumerate(order)}
+            classes, y = np.array([numbers[key] for key in keys]), y / (np.abs(y).max() or 1)
+            departure = np.abs(class_means(classes, y) - y.mean()) * np.bincount(classes) ** 0.5
+            kept = np.argsort(-departure, kind="stable")[: _MOST_CATEGORIES - 1]
+            order = [order[number] for number in sorted(kept)]
         labels = [str(originals[key]) for key in order]
         labels = labels if len(set(labels)) == len(labels) else list(order)
-        labels += ["(rest)"] * (len(order) < len(counts))
+        labels += ["(rest)"] * (len(order) < len(originals))
         places = {key: place for place, key in enumerate(order)}
         values = np.array([places.get(key, len(order)) for key in keys], dtype=float)
         return cls(name, values, Scale(-0.5, len(labels) - 0.5), labels)
@@ -78,9 +83,13 @@ class Variable:
     def apply(self, axis: Axis, room: float) -> None:
         """Put it on an axis that has room for about so many letters."""
         self.scale.apply(axis, self.name, ticks=4)
-        if count := len(self.categories):
-            each = room / count if axis is axis.axes.xaxis else 14
-            axis.set_ticks(range(count), short_names(self.categories, max(each, 4.5)))
+        if not self.categories:
+            return
+        places, labels = range(len(self.categories)), short_names(self.categories, 13)
+        if axis is axis.axes.xaxis and len(labels) * (max(map(length, labels)) + 1) > room:
+            axis.set_ticks(places, labels, rotation=45, ha="right", rotation_mode="anchor")
+        else:
+            axis.set_ticks(places, labels)
 
 
 def class_means(classes: Ints, values: Floats) -> Floats:
