@@ -176,7 +176,7 @@ def mistakes(home):
         ("python=/no/such/python", "No such file"),
     ):
         result = outcome(start(sleeping(home, 0), home / "wrong", f"execution.cluster.{setting}"))
-        check(words in result["message"], f"{setting} ends the campaign with Slurm's own words")
+        check(words in result["message"], f"{setting} ends the campaign and shows why")
 
 
 def wall_time(home):

@@ -50,7 +50,11 @@ class Worker:
     slots: int
     joined: float
     tasks: set[Task] = field(default_factory=set)
-    is_new: bool = True  # it has had no run yet
+    is_used: bool = False
+
+    def is_new(self, now: float) -> bool:
+        """Whether a run would have the job's whole wall time."""
+        return not self.is_used and now < self.joined + PATIENCE
 
 
 class Placement:
@@ -102,7 +106,7 @@ class Placement:
             while len(tasks) < room and len(self.running) < most:
                 if (task := self._next_for(worker, now)) is None:
                     break
-                self._start(task, worker)
+                self._start(task, worker, now)
                 tasks.append(task)
             if len(tasks) >= room:
                 self._with_room.discard(worker)
@@ -161,7 +165,8 @@ class Placement:
             for suspect in self._suspects:
                 company = [suspect, *worker.tasks]
                 fits = len(company) <= min(task.most_company(worker.slots) for task in company)
-                is_fair = worker.is_new if suspect.strikes else worker.joined > suspect.lost_at
+                is_later = worker.joined > suspect.lost_at
+                is_fair = worker.is_new(now) if suspect.strikes else is_later
                 if fits and (is_fair or self._is_overdue(suspect, now)):
                     self._suspects.remove(suspect)
                     return suspect
@@ -172,13 +177,13 @@ class Placement:
     def _is_overdue(self, suspect: Task, now: float) -> bool:
         return not self._waiting and now > suspect.lost_at + PATIENCE
 
-    def _start(self, task: Task, worker: Worker) -> None:
+    def _start(self, task: Task, worker: Worker, now: float) -> None:
         task.stake = 0
         if task.is_suspect:
             for other in worker.tasks:
                 other.stake = 0
             if not worker.tasks:
-                task.stake = NEW_WORKER_STRIKES if worker.is_new else 1
-        worker.is_new = False
+                task.stake = NEW_WORKER_STRIKES if worker.is_new(now) else 1
+        worker.is_used = True
         worker.tasks.add(task)
         self.running[task] = worker
