@@ -25,7 +25,7 @@ def of_failures(ledger: Ledger, inputs: Inputs) -> list[str]:
     columns = {name: column[tried] for name, column in inputs.columns(ledger.values).items()}
     for region in doubts.failure_regions(columns, state[tried] == FAILED):
         found.append(
-            f"Failure depends on an input: {region}. The indices describe only the runs that "
+            f"{doubts.SELECTIVE_FAILURE}: {region}. The indices describe only the runs that "
             "succeeded, which is another question than the one asked. Mend the model there, "
             "or narrow that input's range."
         )
@@ -46,7 +46,7 @@ def of_outputs(ledger: Ledger, estimates: Mapping[str, Estimate]) -> list[str]:
         table = ledger.outputs[name]
         y = table if len(completed) == len(table) else table[completed]
         with np.errstate(all="ignore"):
-            dominant = doubts.dominant_runs(y)
+            dominant, is_coarse = doubts.dominant_runs(y), y.shape[1] == 1 and doubts.is_coarse(y)
         if dominant:
             found.append(
                 f"A few runs carry most of the variance of {name}: {dominant[0]:,} of {len(y):,} "
@@ -54,7 +54,7 @@ def of_outputs(ledger: Ledger, estimates: Mapping[str, Estimate]) -> list[str]:
                 "are unreliable. Check those runs, set 'valid' if they are errors, or study the "
                 "output's logarithm."
             )
-        if y.shape[1] == 1 and doubts.is_coarse(y):
+        if is_coarse:
             found.append(
                 f"Output {name} takes only a few values, which differ in their last digits, so "
                 "its indices may describe rounding. Have the model give more digits."

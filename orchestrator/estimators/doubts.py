@@ -9,6 +9,8 @@ from scipy.special import xlogy
 
 from orchestrator.arrays import Floats, Mask
 
+SELECTIVE_FAILURE = "Failure depends on an input"  # how its warning starts
+
 _MOST_RUNS = 50_000  # a sample of this many shows any dependence that matters
 _CLASSES = 48
 _FALSE_ALARM = 0.002

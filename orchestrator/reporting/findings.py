@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from orchestrator.errors import listing
+from orchestrator.estimators.doubts import SELECTIVE_FAILURE
 from orchestrator.results import Index, Result
 
 NEGLIGIBLE = 0.01  # of the variance
@@ -26,9 +27,12 @@ def ranked(columns: dict[Column, list[Index]], by: Sequence[str] = _RANKED_BY) -
     if not columns:
         return []
     best = min(columns, key=lambda column: by.index(column[0]) if column[0] in by else len(by))
-    return sorted(
-        columns[best], key=lambda row: math.inf if row.estimate is None else -row.estimate
-    )
+    return sorted(columns[best], key=lambda row: math.inf if row.estimate is None else -_size(row))
+
+
+def _size(row: Index) -> float:
+    estimate = row.estimate or 0.0
+    return abs(estimate) if row.index == "SRC" else estimate
 
 
 def may_be_zero(row: Index) -> bool:
@@ -46,7 +50,9 @@ def findings(result: Result, output: str) -> list[str]:
         return []
     main, total = (columns.get((name, leading[0].method), []) for name in ("S1", "ST"))
     sentences = [_leader(leading)]
-    if total:
+    if total and _failures_are_selective(result):
+        sentences.append("While failure depends on an input, no input is safe to fix.")
+    elif total:
         sentences.append(_fixable(total))
     if result.status != "analyzed" and len(main) > 1:
         noisy = result.setup.get("model", {}).get("deterministic") is False
@@ -59,6 +65,27 @@ def findings(result: Result, output: str) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
+def fixable_for_all(result: Result) -> str:
+    """An input that one output can do without may matter to another."""
+    totals = [row for row in result.indices if row.index == "ST" and row.position is None]
+    varying = {row.output for row in totals if row.estimate is not None}
+    if len(varying) < 2 or _failures_are_selective(result):
+        return ""
+    needed = {
+        row.inputs
+        for row in totals
+        if row.output in varying and (row.high is None or row.high >= NEGLIGIBLE)
+    }
+    spare = dict.fromkeys(row.inputs[0] for row in totals if row.inputs not in needed)
+    if not spare:
+        return "No input can be fixed for all of the outputs at once."
+    return f"{listing(spare)} can be fixed for all of the outputs whose indices are defined."
+
+
+def _failures_are_selective(result: Result) -> bool:
+    return any(warning.startswith(SELECTIVE_FAILURE) for warning in result.warnings)
+
+
 def _leader(leading: Sequence[Index]) -> str:
     top = leading[0]
     if top.low is None or top.estimate is None or may_be_zero(top):
@@ -69,7 +96,7 @@ def _leader(leading: Sequence[Index]) -> str:
     }.get(top.index, f"its {top.index} is {top.estimate:.2f}")
     rivals = [row.inputs[0] for row in leading[1:] if row.high is None or row.high >= top.low]
     if rivals:
-        return f"{top.inputs[0]} leads ({size}), but the intervals allow {listing(rivals, 4)} to."
+        return f"{top.inputs[0]} leads ({size}), but {listing(rivals, 4)} may matter as much."
     return f"{top.inputs[0]} matters most: {size}."
 
 
@@ -94,8 +121,10 @@ def _interaction(main: Sequence[Index], has_totals: bool, noisy: bool) -> str:
         squares += max(row.estimate - row.low, row.high - row.estimate) ** 2
     error, subject = math.sqrt(squares), "Interactions and noise" if noisy else "Interactions"
     if rest <= max(error, 0.001):
-        size = f"cannot be told from zero (at most about {min(max(rest, 0) + error + 5e-4, 1):.1%})"
-        return f"{subject} {size}."
+        most = max(rest, 0) + error + 5e-4
+        if most > 0.5:
+            return "The intervals are too wide to say how much of the variance is interaction."
+        return f"{subject} make up at most about {most:.1%} of the variance."
     more = "" if has_totals else " Which inputs can be fixed takes ST: use method auto or saltelli."
     return f"{subject} make up about {rest:.1%} of the variance (± {max(error, 0.001):.1%}).{more}"
 

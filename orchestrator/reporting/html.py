@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from orchestrator.errors import listing
 from orchestrator.files import replace_atomically
 from orchestrator.reporting import grids
-from orchestrator.reporting.findings import NEGLIGIBLE, columns_of, findings, ranked
+from orchestrator.reporting.findings import columns_of, findings, fixable_for_all, ranked
 from orchestrator.reporting.grids import Grid, number, percent
 from orchestrator.results import Result
 
@@ -77,7 +76,7 @@ def write_report(result: Result, path: Path) -> Path:
         sections=sections,
         up_front=len(sections) <= _OUTPUTS_UP_FRONT,
         overview=grids.overview(results),
-        fixable=_fixable_for_all(result),
+        fixable=fixable_for_all(result),
         certainty=_certainty(result),
         failures=list(_drawn(figures.failure_parts(result))),
         recipe=reproduction.recipe(result),
@@ -92,7 +91,7 @@ def notebook_view(result: Result) -> str:
     """The findings and tables, without figures, so that it is there at once."""
     results = list(grids.by_output(result).items())[:_NOTEBOOK_OUTPUTS]
     sections = [_section(own, name, _NOTEBOOK_INPUTS) for name, own in results]
-    fixable = _fixable_for_all(result)
+    fixable = fixable_for_all(result)
     return _render("notebook.html.jinja", result, sections=sections, fixable=fixable)
 
 
@@ -161,23 +160,6 @@ def _certainty(result: Result) -> str:
     if missing := sum(row.estimate is not None for row in rows) - len(widths):
         text += f" There is no interval for {missing:,} of them."
     return text
-
-
-def _fixable_for_all(result: Result) -> str:
-    """An input that one output can do without may matter to another."""
-    totals = [row for row in result.indices if row.index == "ST" and row.position is None]
-    varying = {row.output for row in totals if row.estimate is not None}
-    if len(varying) < 2:
-        return ""
-    needed = {
-        row.inputs
-        for row in totals
-        if row.output in varying and (row.high is None or row.high >= NEGLIGIBLE)
-    }
-    spare = dict.fromkeys(row.inputs[0] for row in totals if row.inputs not in needed)
-    if not spare:
-        return "No input can be fixed for all of the outputs at once."
-    return f"{listing(spare)} can be fixed for all of the outputs whose indices are defined."
 
 
 def _with_breaks(name: str) -> Markup:

@@ -8,7 +8,14 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from orchestrator.reporting.findings import Column, columns_of, findings, may_be_zero, ranked
+from orchestrator.reporting.findings import (
+    Column,
+    columns_of,
+    findings,
+    fixable_for_all,
+    may_be_zero,
+    ranked,
+)
 from orchestrator.results import Index, Result
 
 _MOST_INPUTS, _MOST_PAIRS = 30, 8
@@ -36,6 +43,8 @@ def _parts(result: Result) -> Iterator[RenderableType]:
     shown: list[Index] = []
     for output in result.outputs:
         yield from _output(result, output, shown)
+    if overall := fixable_for_all(result):
+        yield Text(f"\n{overall}", overflow="fold")
     if shown:
         legend = f"Brackets hold {result.confidence * 100:g}% intervals."
         if any(map(may_be_zero, shown)):

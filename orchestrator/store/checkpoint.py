@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import h5py
 import numpy as np
+import scipy
 
 import orchestrator
 from orchestrator.errors import ConfigError
@@ -28,7 +29,9 @@ def write(path: Path, saved: Saved) -> None:
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:  # checksums its metadata
         file.attrs["format"] = FORMAT
-        file.attrs["written_by"] = np.bytes_(f"orchestrator {orchestrator.__version__}")
+        file.attrs["written_by"] = np.bytes_(
+            ", ".join(f"{part.__name__} {part.__version__}" for part in (orchestrator, np, scipy))
+        )
         _put_json(file, "campaign", {key: getattr(saved, key) for key in _DESCRIPTION})
         _put_json(file, "results", saved.results)
         _write_runs(file.create_group("runs"), saved.ledger)

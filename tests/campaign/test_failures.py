@@ -51,7 +51,9 @@ def test_failure_in_a_range_names_the_input_and_the_range(tmp_path, method):
 def test_failure_for_one_choice_names_it(tmp_path):
     inputs = {"x1": UNIT, "x2": {"distribution": "choice", "values": ["oak", "ash", "elm"]}}
     data = campaign(lambda x1, x2: np.where(x2 == "ash", np.nan, x1), inputs=inputs, stop=ENOUGH)
-    assert "x2 = ash" in about_failure(run(data, tmp_path))[0]
+    result = run(data, tmp_path)
+    assert "x2 = ash" in about_failure(result)[0]
+    assert "x2 can be fixed" not in repr(result)
 
 
 def test_vectors_that_never_line_up_stop_the_campaign_after_one_round(tmp_path):
