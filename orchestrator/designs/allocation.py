@@ -17,6 +17,7 @@ _FEWEST_CROSSED = 32
 class Outlook:
     """What one output's intervals are made of. Arrays are (2, factors), for S1 and ST."""
 
+    successes: int
     noise: Floats  # the half-width from the base rows' sampling error
     unexplained: float  # the width that the residual adds until rows are crossed
     crossing: Floats  # what is left of that, as a half-width, times the root of the rows crossed

@@ -48,7 +48,8 @@ class Auto(Method[AutoOptions]):
         if not outlooks or now.rows < self.options.min_evaluations:
             plan = now
         elif not all(found.conclusive for found in estimates):  # runs have failed
-            plan, rows = now, now.rows // 8
+            short = self.options.min_evaluations / outlooks[0].successes - 1
+            plan, rows = now, min(rows, ceil(1.25 * short * now.rows))
         elif self.goal.half_width is None:
             plan = allocation.narrowest(now, outlooks, now.rows + min(rows, room))
         else:

@@ -1,5 +1,6 @@
 """Fits a surrogate for each fold, and turns their trial on held-out runs into an estimate."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +12,7 @@ from orchestrator.estimators import positions
 from orchestrator.estimators.estimate import Estimate, Intervals
 from orchestrator.estimators.surrogate import remarks
 from orchestrator.estimators.surrogate.correction import Moments, ResidualShares, intervals
+from orchestrator.estimators.surrogate.failures import failures_cluster, survivors
 from orchestrator.estimators.surrogate.fitting import (
     MOST_FOR_EXPANSION,
     Runs,
@@ -21,6 +23,7 @@ from orchestrator.estimators.surrogate.trial import Trial
 from orchestrator.estimators.surrogate.variables import Variables
 
 FEWEST_ROWS = 8
+_MOST_JUDGED = 16_384
 _MOST_PAIRED = 50
 
 
@@ -40,11 +43,15 @@ def cross_fit(
     if usable.sum() < FEWEST_ROWS or len(np.unique(fold[usable])) < 2:
         return positions.undefined(*positions.moments(y), factors)
 
+    judged = design.base[:_MOST_JUDGED]
+    left = survivors(variables.space, design.points, design.points[judged], ~succeeded[judged])
+    if left.cut:
+        design, variables = replace(design, points=left.points), Variables(left.space)
     sample = y[design.base[usable][:MOST_FOR_EXPANSION]]
     centre, seen = sample.mean(axis=0), sample.var(axis=0).sum()
     base = Runs(design.points, y, centre, design.base)
     surrogates = fit_surrogates(variables, base[usable], fold[usable], rng)
-    trial = Trial(design, base, fold, surrogates, rng)
+    trial = Trial(design, base, fold, surrogates, left.blur, rng)
 
     pairs = _pairs(next(iter(surrogates.values())), factors)
     offset, overall, by_position = trial.moments(pairs)
@@ -64,9 +71,12 @@ def cross_fit(
     explained = float(np.clip(np.nan_to_num(1 - overall.unexplained[0]), 0, 1))
     unseen = 1 - (1 - confidence) ** (1 / usable.sum())
     warnings = remarks.extrapolation(overall.surrogate[0, 0], seen) if explained > 0.5 else []
-    if remarks.failures_cluster(variables, base[:2048].points, ~usable[:2048]):
-        warnings = [remarks.failed_region(1 - usable.mean())]
-        unseen = max(unseen, 1 - usable.mean())
+    judged = judged[left.inside[judged]][:2048]
+    if failures_cluster(variables, design.points[judged], ~succeeded[judged]):
+        warnings = [remarks.failed_region(1 - succeeded[judged].mean())]
+        unseen = max(unseen, 1 - succeeded[judged].mean())
+    if left.cut:
+        warnings.append(remarks.ranges_cut(left.cut))
     return Estimate(
         mean=centre + offset,
         variance=np.where(variance > 0, variance, np.nan),
@@ -84,7 +94,7 @@ def cross_fit(
 def _pairs(surrogate: Surrogate, factors: int) -> Ints:
     """All pairs; of very many factors, those among the leading ones."""
     shares = surrogate.shares(factors, np.empty((0, 2), dtype=int))
-    totals = shares[1 + factors :] @ surrogate.variances.sum(axis=1)
+    totals = shares[1 + factors :] @ surrogate.variances(1)[0].sum(axis=1)
     leading = np.sort(np.argsort(-totals, kind="stable")[:_MOST_PAIRED])
     return np.array(list(combinations(leading, 2)), dtype=int).reshape(-1, 2)
 
@@ -102,6 +112,7 @@ def _outlook(moments: Moments, shares: ResidualShares, confidence: float) -> Out
         return None
     spread = np.nan_to_num(shares.spread, nan=1.0)
     return Outlook(
+        successes=moments.rows,
         noise=noise.reshape(2, -1),
         unexplained=unexplained,
         crossing=quantile * unexplained * spread.reshape(2, -1),

@@ -83,7 +83,7 @@ class Ensemble:
     def _halves(self) -> Floats:
         """The mean and the pieces' variances, from each half of the sample."""
         found: list[Floats] = []
-        for size in 2 ** np.arange(1, 5 if self.rows < 4096 else 7):
+        for size in (2, 4, 8, 16) if self.rows < 4096 else (2, 4, 8, 16, 32, 64):
             more = size - len(found)
             chunks = np.split(self._sample(len(found), more), more, axis=2)
             found += [self._pick_and_freeze(*chunk) for chunk in chunks]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _ORDER = 6  # the most variables in a term
 _MOST_TERMS = 320
 _MOST_PARENTS = 200
 _MOST_SWEEPS = 12
+_DAMPING = 2.0  # rows: a term of which the runs show less than this is held back
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,17 @@ class Expansion:
     @cached_property
     def variances(self) -> Floats:
         """Each term's part of the variance, as (terms, outputs); the constant's is 0."""
+        return self.variances_within(0)
+
+    def variances_within(self, tail: float) -> Floats:
+        """The same, without the probability `tail` at each end of each variable."""
         atoms, terms = self._used
         owners, inner = self.basis.owner[atoms], np.eye(len(atoms))
         for owner in set(owners[1:]):
             own = np.flatnonzero(owners == owner)
             tables = np.array([self.basis.table(atom) for atom in atoms[own]])
-            inner[np.ix_(own, own)] = tables * self.basis.variables[owner].weights @ tables.T
+            weights = np.diff(self.basis.variables[owner].edges.clip(tail, 1 - tail))
+            inner[np.ix_(own, own)] = tables * weights @ tables.T
         covariance = np.prod([inner[np.ix_(slot, slot)] for slot in terms.T], axis=0)
         covariance[0, 0] = 0
         return self.coefficients * (covariance @ self.coefficients)
@@ -95,7 +102,7 @@ class Expansion:
         np.put_along_axis(found, self.basis.owner[self.terms], True, axis=1)
         return found[:, :-1]
 
-    @property
+    @cached_property
     def totals(self) -> Floats:
         """The variance that involves each variable."""
         return self.variances.sum(axis=1) @ self.involves
@@ -144,23 +151,21 @@ def grow(
     """Starting from `terms`, try `spare` and then promising neighbours, until little is gained."""
     rows = len(targets)
     most = min(_MOST_TERMS, rows * 6 // 10)
-    rough, score = values.astype(np.float32), np.inf
+    score = np.inf
     for sweep in range(_MOST_SWEEPS):
         costs = basis.costs(importance + 1e-4)
         pool = distinct(terms, spare)
         columns = products(values, pool)
-        found = select(columns, targets, _term_costs(costs, pool), len(terms), most, damping=2)
+        found = select(columns, targets, _term_costs(costs, pool), len(terms), most, _DAMPING)
         terms, gain, score = pool[found.chosen], score - found.score, found.score
         residual = targets - columns[found.chosen].T @ found.coefficients
         if np.sum(residual**2) < EXACT * np.sum(targets**2) or (sweep > 1 and gain < 0.03 * rows):
             break
         sizes = np.sum(found.coefficients**2, axis=1)
-        importance = np.bincount(
-            basis.owner[terms].ravel() + 1, sizes.repeat(_ORDER), len(importance) + 1
-        )[1:]
-        importance += np.sum(residual**2) / rows / len(importance)
+        owned = (basis.owner[terms, None] == np.arange(len(importance))).any(axis=1)
+        importance = sizes @ owned + np.sum(residual**2) / rows / len(importance)
         parents = _parents(basis, terms, sizes)
-        spare = _promising(basis, rough, residual, parents, costs, 60 + len(terms))
+        spare = _promising(basis, values, residual, parents, costs, 60 + len(terms))
     return Expansion(basis, terms, found.coefficients, score)
 
 
@@ -187,14 +192,15 @@ def _promising(
     basis: Basis, values: Floats, residual: Floats, parents: Ints, costs: Floats, count: int
 ) -> Ints:
     """The products of a parent and an atom that follow the residual best, for their cost."""
-    stems = products(values, parents)
-    scaled = (residual / np.sqrt(np.mean(residual**2) * residual.shape[1])).astype(stems.dtype)
-    merit = sum((stems * target @ values.T) ** 2 for target in scaled.T)
-    merit = merit / (stems**2 @ (values**2).T + 2)
+    rough: Any = values.astype(np.float32)  # ample for a shortlist, and twice as fast
+    stems = products(rough, parents)
+    scaled = (residual / np.sqrt(np.sum(residual**2) / len(residual))).astype(np.float32)
+    merit = np.sum([(stems * target @ rough.T) ** 2 for target in scaled.T], axis=0)
+    merit /= stems**2 @ (rough**2).T + _DAMPING
     merit = merit / (_term_costs(costs, parents)[:, None] + costs + 1)
     for slot in basis.owner[parents].T:
         merit[(slot[:, None] == basis.owner) & (basis.owner >= 0)] = 0
-    count = min(2 * count, np.count_nonzero(merit))  # most products are reached more than once
+    count = min(2 * count, int(np.count_nonzero(merit)))  # most products are reached more than once
     best = np.argpartition(-merit, max(count - 1, 0), axis=None)[:count]
     parent, atom = np.unravel_index(best[np.argsort(-merit.flat[best])], merit.shape)
     return distinct(parents[:1], as_terms(np.column_stack([parents[parent], atom])))[: count // 2]

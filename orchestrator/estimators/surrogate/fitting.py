@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -12,12 +14,14 @@ from orchestrator.estimators.surrogate.shapes import fit_expansion
 from orchestrator.estimators.surrogate.variables import Variables
 
 MOST_FOR_EXPANSION = 4096
+TRUSTED = 1e-3  # the unexplained share below which a fit begins to be believed far out
+_REMOTE = 1 / 30  # the runs expected in a tail that counts as far beyond them
 _MOST_COMPONENTS = 6
 _MOST_FEATURES = 24
-_FEWEST_FOR_NETWORKS = 100
+_FEWEST_FOR_NETWORKS = 160
 _MOST_FOR_NETWORKS = 2048
 _MOST_SCREENED = 32_768
-_GOOD_FIT = 1e-3  # an unexplained share at which networks are not worth their time
+_GOOD_FIT = 1.5e-3  # an unexplained share at which networks are not worth their time
 
 
 @dataclass(frozen=True)
@@ -29,24 +33,27 @@ class Surrogate:
 
     expansion: Expansion
     ensemble: Ensemble | None = None
+    frailty: Floats | float = 0.0  # how far each term may be off beyond the runs, from 0 to 1
 
     @property
     def mean(self) -> Floats:
         return self.expansion.coefficients[0] + (self.ensemble.mean if self.ensemble else 0)
 
-    @property
+    @cached_property
     def coefficients(self) -> Floats:
-        """This and the next two are (pieces, positions)."""
-        ones = np.ones_like(self.ensemble.variances) if self.ensemble else None
-        return _stacked(self.expansion.coefficients, ones)
+        """As (pieces, positions)."""
+        more = np.ones((len(self.ensemble.variances) if self.ensemble else 0, 1))
+        return np.vstack([self.expansion.coefficients, *more])
 
-    @property
-    def variances(self) -> Floats:
-        return _stacked(self.expansion.variances, self.ensemble and self.ensemble.variances)
-
-    @property
-    def errors(self) -> Floats:
-        return _stacked(0 * self.expansion.variances, self.ensemble and self.ensemble.errors)
+    def variances(self, rows: int) -> Floats:
+        """Each piece's variance, the error in that, and what is at risk far beyond `rows` runs."""
+        exact = self.expansion.variances
+        remote = exact - self.expansion.variances_within(_REMOTE / rows)
+        found = np.array([exact, np.zeros_like(exact), np.abs(remote) * self.frailty])
+        if not self.ensemble:
+            return found
+        summed = [self.ensemble.variances, self.ensemble.errors, 0 * self.ensemble.errors]
+        return np.hstack([found, np.array(summed)[:, :, None]])
 
     def pieces(self, points: Floats, rng: np.random.Generator) -> Floats:
         found = self.expansion.columns(points)
@@ -61,10 +68,6 @@ class Surrogate:
         parts = [part.shares(factors, pairs) for part in (self.expansion, self.ensemble) if part]
         whole, first, total, pair = (np.hstack(tables) for tables in zip(*parts, strict=True))
         return np.vstack([whole, first, total, pair, pair | first[pairs].any(axis=1)]) * 1.0
-
-
-def _stacked(table: Floats, more: Floats | None) -> Floats:
-    return table if more is None else np.vstack([table, more[:, None]])
 
 
 @dataclass(frozen=True)
@@ -137,8 +140,12 @@ def _with_expansion(variables: Variables, runs: Runs, lean: float) -> Surrogate:
     targets = _components(y - y.mean(axis=0))
     fit = fit_expansion(variables.chosen(points, targets), points, targets, lean)
     columns = fit.columns(points)
-    normal = columns @ columns.T + 1e-9 * np.eye(len(columns))
-    return Surrogate(replace(fit, coefficients=np.linalg.solve(normal, columns @ y)))
+    inverse = np.linalg.inv(columns @ columns.T + 1e-9 * np.eye(len(columns)))
+    coefficients = inverse @ (columns @ y)
+    # A term is believed far out to the degree that it explains more than is left unexplained.
+    left = np.sum((y - columns.T @ coefficients) ** 2)
+    frailty = np.sqrt(left * inverse.diagonal() / np.sum(coefficients**2, axis=1) / TRUSTED)
+    return Surrogate(replace(fit, coefficients=coefficients), None, np.fmin(frailty, 1)[:, None])
 
 
 def _with_ensemble(plain: Surrogate, runs: Runs, rows: int, rng: np.random.Generator) -> Surrogate:
@@ -147,13 +154,13 @@ def _with_ensemble(plain: Surrogate, runs: Runs, rows: int, rng: np.random.Gener
     inside = np.zeros(len(order), dtype=bool)
     inside[order] = np.cumsum([len(variables[v].features) for v in order]) <= _MOST_FEATURES
     inside[order[0]] = True
-    rest = fit.only(fit.involves[:, ~inside].any(axis=1) | ~fit.terms.any(axis=1))
+    rest = fit.only((fit.involves @ ~inside) | (fit.terms[:, 0] == 0))
     # Of many runs: a fair sample, and those that the expansion misses most, as along a jump.
     misfit = np.abs(runs.residuals(plain)[:, 0])
     misfit[: _MOST_FOR_NETWORKS // 3] = np.inf
     runs = runs[np.argsort(-misfit, kind="stable")[:_MOST_FOR_NETWORKS]]
     y = runs.residuals(Surrogate(rest))[:, 0]
-    chosen = [variables[v] for v in np.flatnonzero(inside)]
+    chosen = list(compress(variables, inside))
     return Surrogate(rest, fit_ensemble(chosen, runs.points, y, rows, rng))
 
 

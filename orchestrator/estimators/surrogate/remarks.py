@@ -1,13 +1,6 @@
 """What a reader should know of an estimate that rests on a surrogate."""
 
-import numpy as np
-from scipy import special
-
-from orchestrator.arrays import Floats, Mask
-from orchestrator.estimators.surrogate.shapes import fit_expansion
-from orchestrator.estimators.surrogate.variables import Variables
-
-_CHANCE = 1e-3
+from orchestrator.errors import listing
 
 
 def notes(explained: float, unseen: float, noisy: bool) -> list[str]:
@@ -33,25 +26,16 @@ def extrapolation(variance: float, seen: float) -> list[str]:
     ]
 
 
-def failures_cluster(variables: Variables, points: Floats, failed: Mask) -> bool:
-    """Whether the inputs predict failure, alone or together."""
-    if not 5 <= failed.sum() <= len(failed) - 5:
-        return False
-    target = ((failed - failed.mean()) / failed.std())[:, None]
-    # Tried on the half that it has not seen, since a few failures can always be fenced in.
-    seen, fresh = slice(len(failed) // 2), slice(len(failed) // 2, None)
-    fit = fit_expansion(
-        variables.chosen(points[seen], target[seen]), points[seen], target[seen], 0.5
+def ranges_cut(names: list[str]) -> str:
+    return (
+        f"The indices leave out the range of {listing(names)} in which every run fails, so they "
+        "are not those of the inputs as declared."
     )
-    risk = fit.predict(points[fresh])[:, 0]
-    high = risk > np.quantile(risk, 0.5) + risk.std() / 2
-    count, expected = failed[fresh][high].sum(), failed[fresh].mean() * high.sum()
-    return bool(count and special.gammainc(count, expected) < _CHANCE)
 
 
 def failed_region(share: float) -> str:
     return (
-        f"Runs fail in a part of the input space ({share:.0%} of it). The indices are for the "
-        "whole space, with the surrogate continued into that part unchecked: the intervals hold "
-        "only if the model has no surprise there."
+        f"Runs fail in some parts of the input space more than in others ({share:.0%} in all). "
+        "The surrogate is continued into those parts with little or no check, so the intervals "
+        "hold only if the model has no surprise there."
     )

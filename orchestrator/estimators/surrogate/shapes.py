@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.arrays import Floats, Ints, Mask
 from orchestrator.estimators.surrogate.expansion import (
     Basis,
     Expansion,
@@ -23,9 +23,10 @@ _PASSES = 5
 _MOST_SHAPES = 24
 _PLACES = 24
 _PLACE_COST = 11.0
-_KNOTS, _WAVES = (0, 1), (2, 3)
+_KINDS, _KNOTS, _WAVES = 4, (0, 1), (2, 3)
+_SHAPE_DEGREE = 0.9  # preferred to every polynomial, and never a feature
 _FASTEST = 100  # radians over the range of a variable
-_GOOD_ENOUGH = 1e-5  # unexplained share
+_GOOD_ENOUGH = 1e-4  # unexplained share
 
 
 def fit_expansion(
@@ -48,9 +49,14 @@ def fit_expansion(
         shaped, costs = list(variables), np.zeros(len(variables))
         for v in _worth_shaping(best, cells, residual):
             weight, part = _dependence(best, values, v)
+            if best.totals[v] < np.sum(residual**2) / rows / 2 and targets.shape[1] == 1:
+                weight = np.ones_like(part)  # what little is known of it may be chance
             shape, costs[v] = _shape(variables[v], cells[v], weight, part + residual, lean)
             if costs[v]:
-                atoms, degrees = np.vstack([shape, shaped[v].atoms]), [0.99, *shaped[v].degrees]
+                atoms, degrees = (
+                    np.vstack([shape, shaped[v].atoms]),
+                    [_SHAPE_DEGREE, *shaped[v].degrees],
+                )
                 shaped[v] = replace(shaped[v], atoms=atoms, degrees=np.array(degrees))
         basis = Basis(shaped)
         values = basis.values(cells, rows)
@@ -72,7 +78,7 @@ def _worth_shaping(fit: Expansion, cells: list[Ints], residual: Floats) -> Ints:
     rows, unexplained = len(residual), np.mean(residual**2) * residual.shape[1]
     merit = fit.totals / unexplained * rows / 30
     for v, (variable, at) in enumerate(zip(fit.basis.variables, cells, strict=True)):
-        bins = at if variable.value is None else (32 * variable.edges[at]).astype(int)
+        bins = (32 * variable.edges[at]).astype(int) if variable.ordered else at
         counts = np.bincount(bins)
         level = sum(np.bincount(bins, r) ** 2 for r in residual.T) / counts.clip(1) / unexplained
         merit[v] += level.sum() > 2 * len(counts)
@@ -104,11 +110,10 @@ def _shape(
     # Several targets reduce to one: only their part along the weights tells of the shape.
     size = np.sqrt(np.sum(weight**2, axis=1)) + 1e-100
     along = np.sum(weight * target, axis=1) / size
-    x = variable.value
-    if x is None:
-        means = np.bincount(at, size * along, len(variable.weights))
-        means /= np.bincount(at, size**2, len(means)) + 1e-3
-        return standardized(means, variable.weights), 2.0 * len(means)
+    if not variable.ordered:
+        cells = len(variable.weights)
+        means = np.bincount(at, size * along, cells) / (np.bincount(at, size**2, cells) + 1e-3)
+        return standardized(means, variable.weights), 2.0 * cells
 
     return _Curve(variable, at, size, along, lean).best()
 
@@ -117,7 +122,7 @@ class _Curve:
     """Weighted regression on one variable, with the functions numbered.
 
     First come the constant and the atoms. Then each place, which is a gap between the runs and
-    also a frequency, has a hinge, a step, a cosine and a sine.
+    also a rate, has a hinge, a step, a cosine and a sine.
     """
 
     def __init__(
@@ -133,7 +138,7 @@ class _Curve:
         # Greedy choice strays when offered everything at once, so each kind has its own start.
         fits = [self._fit(np.arange(len(self.smooth)), np.arange(0))]
         if len(self.gaps) > 4:
-            fits += [self._zoom(kinds) for kinds in (_KNOTS, _WAVES)]
+            fits += [self._zoom(_KNOTS), self._zoom(_WAVES)]
         _, chosen, coefficients = min(fits, key=lambda fit: fit[0])
         table = coefficients @ self._functions(chosen, np.arange(len(self.variable.weights)))
         is_new = len(chosen) > 2 or chosen.max() >= len(self.smooth)
@@ -147,9 +152,9 @@ class _Curve:
         while True:
             margin = 2 * (len(self.gaps) > _PLACES)  # no slope is learned from one run
             places = places[(places >= margin) & (places < len(self.gaps) - margin)]
-            fit = self._fit(chosen, len(self.smooth) + np.add.outer(4 * places, kinds).ravel())
+            fit = self._fit(chosen, len(self.smooth) + np.add.outer(_KINDS * places, kinds).ravel())
             chosen = fit[1]
-            placed = (chosen[chosen >= len(self.smooth)] - len(self.smooth)) // 4
+            placed = (chosen[chosen >= len(self.smooth)] - len(self.smooth)) // _KINDS
             if step == 1 or not len(placed):
                 return fit
             step = -(-step // 5)
@@ -164,21 +169,21 @@ class _Curve:
 
     def _functions(self, numbers: Ints, cells: Ints) -> Floats:
         found = np.empty((len(numbers), len(cells)))
-        place, kind = np.divmod(numbers - len(self.smooth), 4)
+        place, kind = np.divmod(numbers - len(self.smooth), _KINDS)
         kind[place < 0] = -1
-        value, unit = self.variable.value, self.variable.edges[cells].astype(np.float32)
+        value, unit = self.variable.features[0], self.variable.edges[cells].astype(np.float32) - 0.5
         found[kind < 0] = self.smooth[numbers[kind < 0]].take(cells, axis=1)
-        found[kind == 0] = np.maximum(
-            value[cells] - value[self.gaps[place[kind == 0]] - 1, None], 0
-        )
-        found[kind == 1] = cells >= self.gaps[place[kind == 1], None]
-        frequency = (_FASTEST * (place[:, None] + 1) / len(self.gaps)).astype(np.float32)
-        found[kind == 2] = np.cos(frequency[kind == 2] * (unit - 0.5))
-        found[kind == 3] = np.sin(frequency[kind == 3] * (unit - 0.5))
+        knot = np.append(self.gaps, 0)[place.clip(0), None]
+        # The hinge is level on the right, where long tails usually are.
+        found[kind == 0] = np.minimum(value[cells] - value[knot[kind == 0] - 1], 0)
+        found[kind == 1] = cells >= knot[kind == 1]
+        rate = (_FASTEST * (place[:, None] + 1) / (len(self.gaps) + 1)).astype(np.float32)
+        found[kind == 2] = np.cos(rate[kind == 2] * unit)
+        found[kind == 3] = np.sin(rate[kind == 3] * unit)
         return found
 
 
-def _carried_over(fit: Expansion, basis: Basis, shaped: Floats) -> tuple[Ints, Ints]:
+def _carried_over(fit: Expansion, basis: Basis, shaped: Mask) -> tuple[Ints, Ints]:
     """The terms of `fit` with shapes in place of their atoms; and as they were, as spares."""
     owner = fit.basis.owner[1:]
     from_end = np.searchsorted(owner, owner, side="right") - np.arange(len(owner))

@@ -47,7 +47,10 @@ def select(
     for _ in range(2 * count):
         size, unexplained = inside.sum(), max(squares.sum(), 0) + floor
         effect = np.einsum("tc,tc->c", shared, shared) / unexplained
-        change = np.where(inside, effect / -pivots, -effect / (pivots + damping))
+        # The pivot of a column inside is minus the inverse of what it would be outside.
+        change = np.where(
+            inside, effect / -pivots / (1 - damping * pivots), -effect / (pivots + damping)
+        )
         gain = np.where(inside, costs, -costs) - (rows - size) * np.log1p(change.clip(-1 + 1e-15))
         gain[~inside & ((pivots <= least) | (size >= most))] = 0
         # Dropping comes first, which clears the way for a better column.

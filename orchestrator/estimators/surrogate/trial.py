@@ -1,14 +1,15 @@
 """Tries each fold's surrogate on the runs that it has not seen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from orchestrator.arrays import Floats, Ints, Mask
 from orchestrator.designs.crossed import CrossedDesign
 from orchestrator.estimators.surrogate.correction import Moments, ResidualShares, residual_shares
-from orchestrator.estimators.surrogate.fitting import MOST_FOR_EXPANSION, Runs, Surrogate
+from orchestrator.estimators.surrogate.fitting import MOST_FOR_EXPANSION, TRUSTED, Runs, Surrogate
 
 _FEWEST_BLOCKS = 16
 
@@ -19,6 +20,7 @@ class Trial:
     base: Runs  # failed ones included
     fold: Ints  # of each base row
     surrogates: Mapping[int, Surrogate]
+    blur: float  # how far the border of the input space is in doubt, as a probability
     rng: np.random.Generator
 
     def moments(self, pairs: Ints) -> tuple[Floats, Moments, Moments | None]:
@@ -45,11 +47,10 @@ class Trial:
                 products += parts @ parts.T
                 if is_vector:
                     sums += _position_sums(main, pieces, coefficients, residual)
-            variances = shares @ np.array([surrogate.variances, surrogate.errors]).sum(
-                2, keepdims=True
-            )
-            overall.append((_overall_sums(shares, products), *variances))
-            by_position.append((sums, main @ surrogate.variances, 0 * sums[0, :-1]))
+            variances = surrogate.variances(int(usable.sum()))
+            summed = shares @ variances.sum(axis=2, keepdims=True)
+            overall.append((_overall_sums(shares, products), *summed))
+            by_position.append((sums, *main @ variances))
         return (
             offset / sum(counts),
             self._pooled(overall, counts),
@@ -71,6 +72,13 @@ class Trial:
                 found[2, :, factor] = whole.sum()
         return ResidualShares(*found.reshape(3, -1, found.shape[-1]))
 
+    @cached_property
+    def _largest(self) -> float:
+        """The largest squared distance of a run from the centre."""
+        return float(
+            np.nanmax([np.fmax.reduce(np.sum(c.y**2, axis=1)) for c in self.base.chunks()])
+        )
+
     def _succeeded(self, rows: Ints) -> Mask:
         return ~np.isnan(self.base.all_y[rows, 0])
 
@@ -80,20 +88,23 @@ class Trial:
             found[fold == k] = runs[fold == k].residuals(surrogate)
         return found
 
-    def _pooled(self, by_fold: list[tuple[Floats, ...]], counts: list[int]) -> Moments:
+    def _pooled(self, by_fold: Sequence[Sequence[Floats]], counts: list[int]) -> Moments:
         rows, (sums, *tables) = sum(counts), zip(*by_fold, strict=True)
         a, aa, ab, ac = np.sum(sums, axis=0) / rows
-        variances, errors = np.pad(tables, ((0, 0), (0, 0), (0, 1), (0, 0)))
+        variances, errors, remote = np.pad(tables, ((0, 0), (0, 0), (0, 1), (0, 0)))
         surrogate = np.average(variances, axis=0, weights=counts)
-        # Held-out runs cannot show where surrogates differ between the runs, or beyond them.
         variance = surrogate[0] + a[0] + a[-1]
         index = ((surrogate + a) / variance).clip(0, 1)
         summing = np.mean((errors - index * errors[:, :1]) ** 2, axis=0)
+        # Held-out runs cannot show where the folds' surrogates differ between the runs.
         apart = np.var(variances - index * variances[:, :1], axis=0, ddof=1) - summing
-        doubt = apart.clip(0) * min(
-            MOST_FOR_EXPANSION / rows, 1 - 1 / len(counts)
-        ) ** 2 + summing / len(counts)
-        doubt /= variance**2
+        apart = apart.clip(0) * min(MOST_FOR_EXPANSION / rows, 1 - 1 / len(counts)) ** 2
+        # Nor can they vouch for the tails: of the inputs, or of an output that one run dominates.
+        heavy = (self._largest / variance.sum() - 4 * np.log(rows)).clip(0) / rows
+        frailty = np.minimum(np.sqrt(a[-1] / variance / TRUSTED), 1)
+        far = remote.mean(axis=0) + heavy * frailty * surrogate / 2
+        tails = ((1 - index) * far) ** 2 + (index * (far[0] - far)) ** 2
+        doubt = (summing / len(counts) + apart + tails) / variance**2 + (self.blur / 3) ** 2
         return Moments(rows, a, aa - a * a, ab - a * a[0], ac - a * a[-1], surrogate, doubt)
 
 

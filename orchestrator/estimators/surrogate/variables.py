@@ -5,6 +5,7 @@ Means and inner products of tables are exact sums, for any distribution, real or
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import count
 
 import numpy as np
 from scipy import special
@@ -12,11 +13,9 @@ from scipy import special
 from orchestrator.arrays import Floats, Ints
 from orchestrator.designs.space import Coordinate, Space
 
-# Even in probability for the bulk, and in the normal score for the tails.
-_SLOTS = 2048
-_TAIL = special.ndtr(np.linspace(-7, -2, 400))
-_EDGES = np.unique([*np.linspace(0, 1, _SLOTS + 1), *_TAIL, *1 - _TAIL])
+_SLOTS = 2731  # far from a power of two, whose steps would resonate with Sobol' points
 _DEGREE = 10
+_GROWTH_RATES = (-1.05, -0.65, -0.3, 0.3, 0.65, 1.05)
 _MOST_LEVELS = 32
 _MOST_MEMBERS = 64
 _MOST_VARIABLES = 256
@@ -28,9 +27,9 @@ class Variable:
     factor: int
     columns: Ints  # one, or the pooled members of a large group
     edges: Floats
-    value: Floats | None  # of each cell, with unit variance; None where cells have no order
     atoms: Floats  # (atoms, cells): functions of mean 0 and variance 1, the simplest first
     degrees: Floats  # how intricate each atom is
+    ordered: bool = False
 
     @cached_property
     def weights(self) -> Floats:
@@ -86,7 +85,7 @@ class Variables:
             variables += [self._single(number, column) for column in columns[kept[columns]]]
             if len(rest := columns[~kept[columns]]) > 1:
                 variables.append(_variable(number, rest, _POOL))
-        return [variable for variable in variables if len(variable.atoms)]
+        return variables
 
     def _build(self, factor: int, column: int) -> Variable:
         return _variable(factor, np.array([column]), self.space.coordinates[column])
@@ -98,31 +97,44 @@ def standardized(tables: Floats, weights: Floats) -> Floats:
 
 
 def _variable(factor: int, columns: Ints, coordinate: Coordinate) -> Variable:
-    edges = _EDGES if coordinate.edges is None else coordinate.edges
+    edges = _edges(coordinate.kind == "unbounded") if coordinate.edges is None else coordinate.edges
     weights, unit = np.diff(edges), (edges[1:] + edges[:-1]) / 2
+    if len(unit) == 1:  # nothing can depend on it
+        return Variable(factor, columns, edges, np.zeros((1, 1)), np.ones(1))
     if coordinate.kind == "choice":
-        levels = np.argsort(-weights, kind="stable")[: _MOST_LEVELS if len(unit) > 1 else 0]
+        levels = np.argsort(-weights, kind="stable")[:_MOST_LEVELS]
         atoms = standardized(1.0 * (levels[:, None] == np.arange(len(unit))), weights)
         atoms, degrees = _distinct(atoms, np.ones(len(atoms)), weights)
-        return Variable(factor, columns, edges, None, atoms, degrees)
+        return Variable(factor, columns, edges, atoms, degrees)
 
     value = coordinate.quantile(unit)
     value = value - value[np.searchsorted(edges, 0.5) - 1]
     value = standardized(value / (np.abs(value).max() or 1), weights)
     # High powers of a long-tailed value live where no run goes, so they yield to a tamer scale.
     long_tailed, level = value**4 @ weights > 6, standardized(unit, weights)
+
+    def powers(x: Floats, most: int, first_degree: int = 1) -> list[tuple[Floats, int]]:
+        return list(zip(_polynomials(x, weights, most), count(first_degree), strict=False))
+
     if coordinate.kind == "unbounded":
         score = special.ndtri(unit)
-        tame = standardized(np.tanh(score / 3), weights)
-        families = [(value, 2 if long_tailed else 3, 1), (score, 2, 1), (tame, 6, 2)]
+        found = powers(value, 2 if long_tailed else 3) + powers(score, 2)
+        found += [(standardized(np.exp(rate * score), weights), 2) for rate in _GROWTH_RATES]
+        found += powers(standardized(np.tanh(score / 3), weights), 6, 2)
     elif long_tailed:
-        families = [(value, 2, 1), (level, _DEGREE, 1)]
+        found = powers(value, 2) + powers(level, _DEGREE)
     else:
-        families = [(value, _DEGREE, 1), (level, 3, 2)]
-    tables = [(_polynomials(x, weights, most), first) for x, most, first in families]
-    degrees = np.concatenate([first + np.arange(len(table)) for table, first in tables])
-    atoms, degrees = _distinct(np.concatenate([table for table, _ in tables]), degrees, weights)
-    return Variable(factor, columns, edges, value, atoms, degrees)
+        found = powers(value, _DEGREE) + powers(level, 3, 2)
+    tables, degrees = (np.array(column) for column in zip(*found, strict=True))
+    atoms, degrees = _distinct(tables, degrees, weights)
+    return Variable(factor, columns, edges, atoms, degrees, ordered=True)
+
+
+@cache
+def _edges(unbounded: bool) -> Floats:
+    """Even in probability for the bulk, and in the normal score for the tails."""
+    tail = special.ndtr(np.linspace(-7, -1.2, 2500) if unbounded else np.linspace(-7, -2.5, 100))
+    return np.unique([*np.linspace(0, 1, _SLOTS + 1), *tail, *1 - tail])
 
 
 def _polynomials(x: Floats, weights: Floats, degree: int) -> Floats:
