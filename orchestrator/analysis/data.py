@@ -27,6 +27,7 @@ class Data:
     outputs: dict[str, Floats]
     chosen: bool  # the inputs are known to be inputs, so none is taken for an id
     run_id: Ints | None = None  # where the rows are a campaign's
+    levels: int | None = None  # of each continuous input, in a replicated design
     setup: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -22,6 +22,7 @@ from orchestrator.estimators.outputs import varying_positions
 
 MAX_PAIRED_INPUTS = 100
 _LINEAR_ENOUGH = 0.7
+_LEVEL_ERROR = 3.0  # over the number of levels: twice the mean S1 of a dummy beside Ishigami's
 
 Key = tuple[str, str, tuple[str, ...]]  # method, index, inputs
 
@@ -53,6 +54,9 @@ def effects_on(output: str, sample: Sample, options: Options) -> Effects:
         study.linear()
     if "delta" in options.methods:
         study.delta()
+    if sample.levels:  # all rows share the levels' values, so more rows do not shrink their error
+        error = _LEVEL_ERROR / sample.levels
+        found.shares = {key: share.widened(error) for key, share in found.shares.items()}
     if options.method != "delta" and (dominant := dominant_runs(study.y[:, None])):
         found.warnings.append(
             f"A few rows carry most of the variance of {output}: {dominant[0]:,} of "
@@ -102,7 +106,9 @@ class _Study:
         self.output, self.sample, self.factors, self.found = output, sample, factors, found
         self.y = standardised(sample.y)
         noise = grid_noise(self.y, list(factors.values())) if sample.full_grid else None
-        self.settings = Settings(options.confidence, options.terms, options.raw, sample.even, noise)
+        self.settings = Settings(
+            options.confidence, options.terms, options.raw, sample.even, noise, sample.levels
+        )
 
     def first_order(self, methods: Sequence[str]) -> dict[str, Resolution]:
         scatter = Scatter(self.y, list(self.factors.values()), self.settings)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.analysis.data import Column, Data, class_numbers, find_names
+from orchestrator.analysis.data import Column, Data, find_names
 from orchestrator.api import load
 from orchestrator.arrays import Floats, Ints
 from orchestrator.errors import ConfigError, listing
@@ -39,7 +39,7 @@ def data_from_campaign(
         )
     replicated = campaign.method in ("rlhs", "roa")
     if replicated:
-        data.warnings += _few_levels(data, campaign.setup["inputs"])
+        _count_levels(data, campaign.setup["inputs"])
     for name, group in (campaign.setup.get("groups") or {}).items():
         if replicated:  # the members share their levels, so any one of them gives away the rest
             members = zip(*(data.inputs.pop(member) for member in group["inputs"]), strict=True)
@@ -83,16 +83,15 @@ def _outputs(
     return {position: y[rows] for name in names for position, y in choices[name].items()}
 
 
-def _few_levels(data: Data, declared: Mapping[str, Any]) -> list[str]:
+def _count_levels(data: Data, declared: Mapping[str, Any]) -> None:
     levels = [
-        len(np.unique(class_numbers(column)))
+        len(np.unique(column))
         for name, column in data.inputs.items()
         if declared[name]["distribution"] not in ("integer", "choice")
     ]
-    if not levels or min(levels) >= _ENOUGH_LEVELS:
-        return []
-    return [
-        f"In this campaign the inputs take only {min(levels)} values each. The indices describe "
-        "those values, and their intervals leave out the error from having so few. Refine the "
-        "campaign further, or use one with method saltelli or auto."
-    ]
+    data.levels = min(levels, default=None)
+    if data.levels and data.levels < _ENOUGH_LEVELS:
+        data.warnings.append(
+            f"In this campaign the inputs take only {data.levels} values each, so the indices are "
+            "rough. Refine the campaign further, or use one with method saltelli."
+        )

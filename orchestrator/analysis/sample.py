@@ -24,6 +24,7 @@ class Sample:
     factors: dict[str, Factor]
     full_grid: bool
     even: bool
+    levels: int | None
     notes: list[str]
     warnings: list[str]
 
@@ -67,7 +68,7 @@ def sample_for(data: Data, output: str, seed: int) -> Sample:
             "with fine detail is missed."
         )
     y, even = data.outputs[output][rows], found.even and not found.links
-    return Sample(rows, ~usable, y, factors, full_grid, even, notes, warnings)
+    return Sample(rows, ~usable, y, factors, full_grid, even, data.levels, notes, warnings)
 
 
 def _dependence_warning(names: list[str], found: sampling.Dependence) -> Iterator[str]:

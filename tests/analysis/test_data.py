@@ -154,6 +154,12 @@ def test_a_campaign_and_its_export_use_only_a_fair_sample(tmp_path):
     assert said(result.warnings, "Saltelli design")
 
 
+def test_the_lumps_of_a_replicated_campaign_do_not_raise_delta(tmp_path):
+    campaign(tmp_path, "rlhs", 6400)
+    found = bounds(analyze(tmp_path, method="delta"), "delta")[0]
+    assert found == pytest.approx(TRUTH["ishigami"]["delta"], abs=0.05)
+
+
 def test_a_replicated_campaign_keeps_its_groups_and_names_its_few_levels(tmp_path):
     groups = {"g": {"inputs": ["x1", "x4"]}}
     campaign(tmp_path, "rlhs", 800, lambda x1, x2, **_: np.c_[x1, x2], groups=groups)

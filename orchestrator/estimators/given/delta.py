@@ -59,8 +59,10 @@ def delta(output: Factor, factor: Factor, settings: Settings) -> Share:
     rows = len(output.order)
     bins = int(np.clip(2 * rows**0.5, min(rows, 48), 192))
     # In Sobol' points, the fine digits of one input give away the coarse digits of another.
-    x = _Axis(factor, bins, finest=rows**-0.5 if settings.even else 2 / rows)
-    y = _Axis(output, bins, finest=2 / rows)
+    # A few levels in place of a continuous input make lumps, which the kernels must not see.
+    finest = 2 / (settings.levels or rows)
+    x = _Axis(factor, bins, max(finest, settings.even * rows**-0.5))
+    y = _Axis(output, bins, finest)
     counts = _cross(x.bins, y.bins)
     # Without dependence the left-out count has mean 0 and at most about this deviation.
     # Sobol' points mostly stray less than random ones, but now and then far more.
@@ -83,7 +85,7 @@ def delta(output: Factor, factor: Factor, settings: Settings) -> Share:
     ) ** 2
     error = special.ndtri((1 + settings.confidence) / 2) * variance**0.5
     high = max(best.inside, sharper.inside) + error
-    if high > min(0.9, 1 - 8 * _WIDTHS[x.narrowest or y.narrowest]) and trust > 0:
+    if high > min(0.85, 1 - 4 * _WIDTHS[x.narrowest or y.narrowest]) and trust > 0:
         high = 1.0  # the kernels cannot tell so thin a band from a line
     floor = (special.ndtri(settings.confidence) + 0.25) * chance  # the null is skewed
     share = Share(estimate, best.left_out - error, min(high, 1.0), floor)

@@ -21,6 +21,7 @@ class Settings:
     # Where every combination of the inputs' values appears once: the most variance that noise
     # in the output can account for.
     grid_noise: float | None = None
+    levels: int | None = None  # where a design tried each continuous input at so many values only
 
 
 class Share(NamedTuple):
@@ -32,6 +33,9 @@ class Share(NamedTuple):
     def reaching(self, value: float) -> "Share":
         """With room above for what the curve is too stiff to follow."""
         return self._replace(high=min(self.high + max(value - max(self.estimate, 0), 0), 1.0))
+
+    def widened(self, error: float) -> "Share":
+        return Share(self.estimate, self.low - error, min(self.high + error, 1), self.floor + error)
 
     def showing(self, raw: float) -> "Share":
         """With a biased value as the estimate. The interval is still for the true index."""
