@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -59,9 +60,13 @@ def _columns(
     try:
         table = parse_table(data, source)
         values = table.numbers(table.find(column))
+        # Text below the table is a footer; among its rows it may stand for a lost one.
+        if table.skipped and len(table) and table.skipped[0] < table.line(len(table) - 1):
+            raise RunFailed(f"{source}, line {table.skipped[0]}: text among the table's rows")
         return values, None if axis is None else table.numbers(table.find(axis))
     except ConfigError as error:
-        raise RunFailed(str(error)) from None
+        # Advice that names a flag is for `analyze`; a campaign has none.
+        raise RunFailed(re.sub(r" \([^()]*--[a-z][^()]*\)", "", str(error))) from None
 
 
 def _json(file: BinaryIO, source: str) -> Any:

@@ -37,7 +37,7 @@ def _parts(result: Result) -> Iterator[RenderableType]:
     completed, failed = result.evaluations["completed"], result.evaluations["failed"]
     runs = f"{completed:,} {'rows' if result.status == 'analyzed' else 'runs'}"
     facts = f": {result.status}; {result.method}, {runs}" + (
-        f", {failed:,} failed" if failed else ""
+        f", {failed:,} {'dropped' if result.status == 'analyzed' else 'failed'}" if failed else ""
     )
     yield Text.assemble((result.name, "bold"), f"{facts}, seed {result.seed}")
     shown: list[Index] = []

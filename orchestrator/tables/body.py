@@ -15,7 +15,7 @@ class Body:
         self, records: Iterable[Record], layout: Layout, delimiter: str | None, source: str
     ) -> None:
         self._layout, self._delimiter, self._source = layout, delimiter, source
-        self._skipped: list[int] = []
+        self.skipped: list[int] = []
         self._padded: list[int] = []
         self.lines = array("q")
         self.columns: list[list[str]] = [[] for _ in layout.header]
@@ -29,7 +29,7 @@ class Body:
         return [
             f"{self._source}, line{'s' * (len(lines) > 1)} {listing(map(str, lines))}: {what}."
             for lines, what in (
-                (self._skipped, "left out, as text that is no row of the table"),
+                (self.skipped, "left out, as text that is no row of the table"),
                 (self._padded, "fewer cells than the header, so the last ones count as empty"),
             )
             if lines
@@ -66,7 +66,7 @@ class Body:
         else:
             remark = filled_width(cells) == 1 < len(header) and (0 in numeric or len(cells) == 1)
         if remark:
-            self._skipped.append(line)
+            self.skipped.append(line)
         return remark
 
     def _fitted(self, line: int, cells: list[str]) -> list[str]:

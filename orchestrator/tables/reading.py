@@ -104,6 +104,7 @@ def parse_table(
         body.lines,
         warnings + body.warnings,
         layout.misfit,
+        body.skipped,
     )
 
 

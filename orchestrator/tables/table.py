@@ -24,6 +24,7 @@ class Table:
     _lines: Sequence[int]
     warnings: list[str] = field(default_factory=list)
     _misfit: str = ""  # why no header was found
+    skipped: Sequence[int] = ()  # lines of text that are no row
 
     def __len__(self) -> int:
         return len(self._lines)

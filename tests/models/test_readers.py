@@ -23,6 +23,7 @@ def read(tmp_path, content, **output):
         ('log\n{"a": [1, {"d": 5}]}', {"key": "a.1.d"}, [5]),
         ('{"a": [1, 2]}', {"key": "a", "file": "out"}, [1, 2]),
         (TABLE, {"column": "v"}, [1, 4, -2]),
+        (TABLE + "done in 3 seconds", {"column": "v"}, [1, 4, -2]),
         ("t;V\n0;1,5\n1;2,5\n", {"column": 2}, [1.5, 2.5]),
         *(
             (TABLE, {"column": "V", "reduce": how}, [value])
@@ -59,6 +60,7 @@ def test_a_vector_brings_its_axis(tmp_path):
         ('{"lift": 1', {"key": "lift"}, "not JSON"),
         ("-9999", {"valid": {"low": 0}}, "below its valid range"),
         (TABLE, {"column": "v", "reduce": "mean", "valid": {"high": 3}}, "above its valid range"),
+        ("t v\n0 1\n1 2\nstep was rejected here\n3 2\n4 2", {"column": "v"}, "text among"),
         ("t,v\n0,1\n1,\n", {"column": "v", "reduce": "first"}, "not finite"),
     ],
 )

@@ -48,6 +48,7 @@ class Pool(ParallelBackendBase):
         self._topic, self._link, self._roster, self._inbox = topic, link, roster, inbox
         self._placement, self._interrupts = roster.placement, interrupts
         self._sent: dict[str, tuple[Task, Any]] = {}  # with its future, which keeps it alive
+        self._arrived: list[tuple[Ticket, list[Outcome]]] = []  # and not yet recorded
         self._numbers = itertools.count()
         self._pass_number = 0
         self._next_check = 0.0
@@ -91,6 +92,7 @@ class Pool(ParallelBackendBase):
                 kind, *details = self._inbox.get(timeout=_TICK)
                 if kind == "outcomes":
                     self._finished(*details)
+        self._store()
 
     def _send(self) -> None:
         for worker, tasks in self._placement.assign(time.monotonic()):
@@ -108,9 +110,11 @@ class Pool(ParallelBackendBase):
             news = [self._inbox.get(timeout=timeout)]
         except queue.Empty:
             return
-        for _ in range(self._inbox.qsize() + 1):
-            kind, *details = news.pop() if news else self._inbox.get()
-            self._hear(kind, *details)
+        try:
+            for _ in range(self._inbox.qsize() + 1):
+                self._hear(*(news.pop() if news else self._inbox.get()))
+        finally:
+            self._store()
 
     def _hear(self, kind: str, subject: Any, *details: Any) -> None:
         match kind:
@@ -140,20 +144,25 @@ class Pool(ParallelBackendBase):
             self._placement.report(task, outcomes)
             if task not in self._placement.running:
                 del self._sent[key]
-            self._settle(task.ticket, outcomes)
+            self._arrived.append((task.ticket, outcomes))
 
     def _lose(self, key: str) -> None:
         task, _ = self._sent.pop(key)
         if self._placement.lose(task, time.monotonic()):
-            self._settle(task.ticket, [Outcome(task.batch.run_ids, failure=Failure(KILLS_WORKERS))])
+            failed = Outcome(task.batch.run_ids, failure=Failure(KILLS_WORKERS))
+            self._arrived.append((task.ticket, [failed]))
         else:
             self._roster.redone += len(task.batch.run_ids)
 
-    def _settle(self, ticket: Ticket, outcomes: list[Outcome]) -> None:
-        self._record(outcomes)
-        ticket.runs_left -= sum(len(one.run_ids) for one in outcomes)
-        if not ticket.runs_left:
-            ticket.callback()
+    def _store(self) -> None:
+        """Results that arrive together share one write, and one wait for the disk."""
+        arrived, self._arrived = self._arrived, []
+        if arrived:
+            self._record([one for _, outcomes in arrived for one in outcomes])
+        for ticket, outcomes in arrived:
+            ticket.runs_left -= sum(len(one.run_ids) for one in outcomes)
+            if not ticket.runs_left:
+                ticket.callback()
 
     def _check(self) -> None:
         if (now := time.monotonic()) < self._next_check:
@@ -167,4 +176,5 @@ class Pool(ParallelBackendBase):
             raise CampaignError("the connection to the Dask scheduler was lost.")
         for key in filter(self._sent.__contains__, dropped):
             self._lose(key)
+        self._store()
         self._roster.review(now)

@@ -41,8 +41,6 @@ def describe(subject: Subject) -> Part | None:
 
 def _chart(subject: Subject, name: str, keys: Sequence[Column]) -> Chart:
     order = ranked({key: subject.columns[key] for key in keys})
-    if order[0].index == "SRC":  # a steep fall matters as much as a steep rise
-        order.sort(key=lambda row: -abs(row.estimate or 0))
     first = ", ".join(f"{row.inputs[0]} {index_cell(row).text}" for row in order[:5])
     alt = (
         f"Bars of {' and '.join(symbol(index) for index, _ in keys)} for {subject.output}. "
