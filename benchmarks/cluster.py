@@ -32,6 +32,11 @@ class Span:
     runs: int
     seconds: float
     driver_cpu: float
+    rounds: int
+
+    def __str__(self):
+        cost = f"{1000 * self.driver_cpu / self.runs:.1f} ms of driver CPU a run"
+        return f"{self.runs:,} runs in {self.rounds} rounds took {self.seconds:.1f} s, and {cost}"
 
 
 class Stopwatch(Observer):
@@ -50,9 +55,9 @@ def measure(sleep, first_round):
         {
             "seed": 1,
             "inputs": {"a": UNIT, "b": UNIT},
-            "model": {"command": sleep + "echo {{ a }}", "shell": True},
+            "model": {"command": sleep + "echo {{ a + 3 * a * b }}", "shell": True},
             "method": {"name": "saltelli", "scheme": "J+2", "samples": samples},
-            "stop": {"max_evaluations": 4 * first_round, "half_width": 1e-9},
+            "stop": {"max_evaluations": 4 * first_round, "epsilon": 1e-9},
             "execution": {"backend": "dask", "cluster": cluster},
         }
     )
@@ -62,22 +67,19 @@ def measure(sleep, first_round):
             result = campaign.run()
         assert result.evaluations == {"completed": 4 * first_round, "failed": 0}, result.message
     runs, seconds, cpu = np.subtract(watch.marks[-1], watch.marks[0])
-    return Span(int(runs), seconds, cpu)
+    return Span(int(runs), seconds, cpu, len(watch.marks) - 1)
 
 
 def busy(first_round):
     span = measure("sleep 1; ", first_round)
     share = span.runs / (SLOTS * span.seconds)
-    print(f"{span.runs:,} runs of 1 s on {SLOTS} slots took {span.seconds:.1f} s: {share:.1%} busy")
-    print(f"  driver CPU: {1000 * span.driver_cpu / span.runs:.1f} ms a run")
+    print(f"Runs of 1 s keep {SLOTS} slots {share:.1%} busy\n  {span}")
     return span
 
 
 def ceiling(first_round):
     span = measure("", 4 * first_round)
-    rate = span.runs / span.seconds
-    print(f"{span.runs:,} runs of no length took {span.seconds:.1f} s: {rate:.0f} runs/s")
-    print(f"  driver CPU: {1000 * span.driver_cpu / span.runs:.1f} ms a run")
+    print(f"Runs of no length reach {span.runs / span.seconds:.0f} a second\n  {span}")
     return span
 
 
