@@ -10,9 +10,11 @@ from orchestrator.designs.space import Coordinate
 
 _MOST_TERMS = 20
 _FIT_TAILS = 7  # levels
-_TAIL_RATE = 1.5
+_TAIL_RATE = 1.5  # per normal score: about that of a squared lognormal with log_sd 0.75
 _MOST_EXCESS = 4  # times a level's own weight
 _TRUSTED_FIT = 16  # levels; with fewer, the steps are those of the function itself
+# A fit falls short at a steep end. So its error counts for more, and it is not wholly taken out.
+_SHORTFALL, _TRUST = 1.25, 0.9
 # A step of height d between neighbouring levels adds this times (d / levels)² to the variance:
 # 1/12 on a slope, 1/6 across a jump, and 1/2 for values in no order.
 _PLAIN_STEP = 1 / 6
@@ -53,7 +55,7 @@ class LevelError:
         errors = basis.mean(axis=0)
         left, sizes, right = np.linalg.svd(basis - errors, full_matrices=False)
         seen = sizes**2 > count / 20  # a shape that the levels barely meet cannot be fitted
-        self._excess = left[:, seen] @ (right[seen] @ errors / sizes[seen])
+        self._excess = _SHORTFALL * left[:, seen] @ (right[seen] @ errors / sizes[seen])
         if unbounded and count >= _FIT_TAILS:
             self._excess += _tail_excess(special.ndtri(unit))
         if count >= _TRUSTED_FIT:
@@ -73,7 +75,7 @@ class LevelError:
         """
         halves = halves[:, self._order]
         smooth, curves = self._excess @ halves, self._curves.astype(halves.dtype)
-        steps = np.diff(halves - curves @ (curves.T @ halves), axis=1)
+        steps = np.diff(halves - curves @ (_TRUST * (curves.T @ halves)), axis=1)
         return np.array([smooth[0] * smooth[1], self._steps @ (steps[0] * steps[1])])
 
 

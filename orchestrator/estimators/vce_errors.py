@@ -95,11 +95,13 @@ class Errors:
         counted = np.zeros((len(design.levels), indices), dtype=bool)
         counted[leading] = True
         counted[np.transpose(members), np.arange(indices)] = True
-        squares = np.zeros((2, indices))
+        smooth, rough = np.zeros((2, indices))
         for j in np.flatnonzero(counted.any(axis=1)).tolist():
-            squares += counted[j] * self._level_errors[j].squares(self._halves(j, influence))
+            squares = counted[j] * self._level_errors[j].squares(self._halves(j, influence))
+            smooth += squares[0].clip(0)  # one factor's noise must not cancel another's error
+            rough += squares[1]
         odd = design.replications // 2 / design.replications
-        level_error = design.count * np.sqrt(squares.clip(0).sum(axis=0) / (odd * (1 - odd)))
+        level_error = design.count * np.sqrt((smooth + rough.clip(0)) / (odd * (1 - odd)))
         return Margins(self._thinning * noise / rows, self._t_levels * level_error / rows)
 
     def intervals(self, estimate: Floats, margins: Margins, interaction: Floats) -> Intervals:
