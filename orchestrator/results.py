@@ -31,8 +31,15 @@ class Index:
     high: float | None
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__slots__} | {
-            "inputs": list(self.inputs)
+        return {
+            "output": self.output,
+            "position": self.position,
+            "index": self.index,
+            "inputs": list(self.inputs),
+            "method": self.method,
+            "estimate": self.estimate,
+            "low": self.low,
+            "high": self.high,
         }
 
 

@@ -60,6 +60,9 @@ def closing_message(
     match ending.status, ending.reason:
         case "converged", _:
             return f"Converged after {runs}: {' and '.join(_standings(history, goal))}."
+        case _, "reanalysis":
+            outlook = _outlook(history, goal, ledger)
+            return f"Estimated again from the {runs} in store, with no new run. {outlook}{_GO_ON}"
         case "budget", reason:
             why, fix = {
                 "max_time": ("the time limit was reached", _GO_ON),

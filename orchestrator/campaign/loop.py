@@ -1,6 +1,8 @@
 """The loop: propose a round, evaluate what is missing, estimate, decide."""
 
+import math
 import signal
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +24,8 @@ from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, PENDING
 from orchestrator.store.saved import Saved
 
+_QUICK_ROUND = 10  # seconds
+
 
 class Campaign:
     """A locked folder's campaign. With no dispatcher, it waits for results to be told."""
@@ -41,6 +45,8 @@ class Campaign:
         self.assessment = Assessment(saved, method)
         self.cautions: list[str] = []
         self.late_cautions: Callable[[], list[str]] = list  # asked for at the stop
+        self.only_reanalyse = False
+        self._saved_at = -math.inf
         model = setup.config.model
         self.retries = model.retries if model and dispatcher else 0
 
@@ -90,7 +96,7 @@ class Campaign:
             return Ending("failed", "failures")
         if len(history) >= 2 and not self.assessment.varying:
             return Ending("failed", "constant_output")
-        return None
+        return Ending("budget", "reanalysis") if self.only_reanalyse else None
 
     def _grow(self) -> str | None:
         """Add a round, or name the limit that forbids it."""
@@ -128,10 +134,13 @@ class Campaign:
             return summarize(self, Ending.of_error(error))
 
     def _save(self, ending: Ending) -> Result:
-        result = summarize(self, ending)
+        # Thousands of positions take long to list, and nobody watches rounds that fly by.
+        is_quick = ending.status == "running" and time.monotonic() - self._saved_at < _QUICK_ROUND
+        result = summarize(self, ending, by_position=not is_quick)
         if self.saved.results.get("status") not in (None, "running", ending.status):
             self.folder.remove_views()
         self.saved.results = result.to_dict()
         self.folder.save(self.saved)
         write_results(result, self.folder)
+        self._saved_at = time.monotonic()
         return result

@@ -83,7 +83,7 @@ def opened(
         if model:
             backend = open_backend(setup, model, folder.work, interrupts, observer.message)
         stack.enter_context(folder.locked())
-        setup, saved = resume_or_start(setup, parts, folder, allowed, observer)
+        setup, saved, only_reanalyse = resume_or_start(setup, parts, folder, allowed, observer)
         method = build_method(setup)  # now with the seed
         if not saved.stages:
             check_first_round(setup, method)
@@ -100,6 +100,7 @@ def opened(
             vectorized, max_time = model.spec.vectorized, setup.config.stop.max_time
             dispatcher = Dispatcher(saved, folder, backend, observer, vectorized, max_time)
         campaign = Campaign(setup, method, saved, folder, interrupts, observer, dispatcher)
+        campaign.only_reanalyse = only_reanalyse
         campaign.cautions = cautions(setup, method, model) + folder.warnings
         if isinstance(model, CommandModel) and parts:
             campaign.late_cautions = partial(_edited_meanwhile, setup, model, parts)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from orchestrator.campaign.observer import Observer
 from orchestrator.config.document import Document
@@ -29,6 +29,13 @@ class Permissions:
     retry_failed: bool = False
 
 
+class Resumed(NamedTuple):
+    setup: Setup  # with its seed filled in
+    saved: Saved
+    # Trying another estimator on a finished campaign costs no run, even if it is less precise.
+    only_reanalyse: bool = False
+
+
 def stored_setup(saved: Saved, folder: Folder) -> Setup:
     return validate(Document(str(folder.checkpoint), saved.config), Path.cwd())
 
@@ -39,8 +46,8 @@ def resume_or_start(
     folder: Folder,
     allowed: Permissions,
     observer: Observer,
-) -> tuple[Setup, Saved]:
-    """The campaign to go on with, and the setup with its seed filled in.
+) -> Resumed:
+    """The campaign to go on with.
 
     `fingerprint` is None when the runs are made by hand.
     """
@@ -64,7 +71,7 @@ def resume_or_start(
         saved = None
     if saved is None:
         ledger = Ledger.empty(len(setup.inputs.uncertain), setup.config.outputs)
-        return setup, Saved(config, ledger, fingerprint=fingerprint)
+        return Resumed(setup, Saved(config, ledger, fingerprint=fingerprint))
 
     before = stored_setup(saved, folder)
     if changes := _problem_changes(before, setup):
@@ -93,7 +100,9 @@ def resume_or_start(
     saved.config = config
     if allowed.retry_failed:
         saved.ledger.reopen_failures()
-    return setup, saved
+    last, old, new = saved.results, before.config, setup.config
+    was_done = last["status"] == "converged" or last["stop_reason"] == "reanalysis"
+    return Resumed(setup, saved, was_done and old.stop == new.stop and old.method != new.method)
 
 
 def _model_changes(

@@ -27,12 +27,12 @@ if TYPE_CHECKING:
 _MOST_FACTORS_IN_EMPTY_PAIRS = 50
 
 
-def summarize(campaign: "Campaign", ending: Ending) -> Result:
+def summarize(campaign: "Campaign", ending: Ending, by_position: bool = True) -> Result:
     saved, goal, assessment = campaign.saved, campaign.method.goal, campaign.assessment
     ledger, config, estimates = saved.ledger, campaign.setup.config, assessment.estimates
     history = assessment.history()
 
-    doubts = [*campaign.cautions, *warnings.of_failures(ledger, campaign.setup.inputs)]
+    doubts = [*campaign.cautions, *warnings.of_failures(saved, campaign.setup.inputs)]
     doubts += warnings.of_outputs(ledger, estimates)
     doubts += [
         f"The model changed after {count(change['runs'], 'run')} ({', '.join(change['what'])}), "
@@ -63,7 +63,7 @@ def summarize(campaign: "Campaign", ending: Ending) -> Result:
         outputs={
             name: _describe_output(saved, name, estimates.get(name)) for name in ledger.outputs
         },
-        indices=list(_indices(assessment)),
+        indices=list(_indices(assessment, by_position)),
         history=history_entries(assessment),
         warnings=doubts,
         notes=notes,
@@ -97,7 +97,6 @@ def with_runs(result: Result, saved: Saved, inputs: Inputs) -> Result:
     state = ledger.records["state"]
     run_ids = np.flatnonzero(state != PENDING)
     rows = run_ids if len(run_ids) < len(state) else slice(None)  # a slice makes no copy
-    fair = np.concatenate([run_ids[:0], *(stage.run_ids[stage.fair] for stage in saved.stages)])
     outputs = {name: table[rows] for name, table in ledger.outputs.items()}
     runs = Runs(
         run_id=run_ids,
@@ -105,7 +104,7 @@ def with_runs(result: Result, saved: Saved, inputs: Inputs) -> Result:
         inputs=inputs.columns(ledger.values[rows]),
         outputs={name: y[:, 0] if y.shape[1] == 1 else y for name, y in outputs.items()},
         reasons={i: ledger.failure_of(i).reason for i in ledger.having(FAILED).tolist()},
-        fair=np.searchsorted(run_ids, fair[state[fair] != PENDING]),
+        fair=np.searchsorted(run_ids, saved.fair_runs()),
     )
     trace = [
         list(_rows_as_indices(watched_rows(stage.summary, saved.names["watched"]), saved))
@@ -142,7 +141,7 @@ def _describe_output(saved: Saved, name: str, found: Estimate | None) -> dict[st
     return summary
 
 
-def _indices(assessment: Assessment) -> Iterator[Index]:
+def _indices(assessment: Assessment, by_position: bool) -> Iterator[Index]:
     saved = assessment.saved
     summary = assessment.stages[-1].summary if assessment.stages else None
     for number, (output, table) in enumerate(saved.ledger.outputs.items()):
@@ -151,7 +150,7 @@ def _indices(assessment: Assessment) -> Iterator[Index]:
             yield from _undefined(saved, output, table.shape[1] if found else 1)
             continue
         yield from _rows_as_indices(summary.indices[summary.indices["output"] == number], saved)
-        if table.shape[1] > 1:
+        if by_position and table.shape[1] > 1:
             yield from _by_position(saved, output, found)
 
 

@@ -9,9 +9,13 @@ from orchestrator.config.inputs import Inputs
 from orchestrator.estimators import doubts
 from orchestrator.estimators.estimate import Estimate
 from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
+from orchestrator.store.saved import Saved
+
+_MOST_SCANNED = 50_000  # runs; this many show any dependence that matters
 
 
-def of_failures(ledger: Ledger, inputs: Inputs) -> list[str]:
+def of_failures(saved: Saved, inputs: Inputs) -> list[str]:
+    ledger = saved.ledger
     failed, state = ledger.having(FAILED), ledger.records["state"]
     if not len(failed):
         return []
@@ -22,8 +26,10 @@ def of_failures(ledger: Ledger, inputs: Inputs) -> list[str]:
         f"{'is' if len(failed) == 1 else 'are'} left out. "
         f"The commonest reason ({times:,}): {failure.reason.rstrip('.')}."
     ]
-    columns = {name: column[tried] for name, column in inputs.columns(ledger.values).items()}
-    for region in doubts.failure_regions(columns, state[tried] == FAILED):
+    # Crossed rows repeat values, so one bad point would look like a bad range of every input.
+    fair = np.unique(saved.fair_runs())[:_MOST_SCANNED]
+    columns = inputs.columns(ledger.values[fair])
+    for region in doubts.failure_regions(columns, state[fair] == FAILED):
         found.append(
             f"{doubts.SELECTIVE_FAILURE}: {region}. The indices describe only the runs that "
             "succeeded, which is another question than the one asked. Mend the model there, "

@@ -11,7 +11,6 @@ from orchestrator.arrays import Floats, Mask
 
 SELECTIVE_FAILURE = "Failure depends on an input"  # how its warning starts
 
-_MOST_RUNS = 50_000  # a sample of this many shows any dependence that matters
 _CLASSES = 48
 _FALSE_ALARM = 0.002
 _MOST_REGIONS = 3
@@ -20,10 +19,10 @@ _MOST_REGIONS = 3
 def failure_regions(inputs: Mapping[str, NDArray[Any]], failed: Mask) -> list[str]:
     """Describe the ranges of single inputs in which failures gather.
 
-    A scan for the range with the largest likelihood ratio. Its runs are then set aside, since in
-    a crossed design they also make innocent inputs look guilty.
+    A scan for the range with the largest likelihood ratio. Its runs are then set aside, and the
+    rest are scanned for another.
     """
-    rows = np.arange(0, len(failed), -(-len(failed) // _MOST_RUNS) or 1)
+    rows = np.arange(len(failed))
     threshold = np.log(len(inputs) * _CLASSES**2 / 2 / _FALSE_ALARM)
     regions: list[str] = []
     while len(regions) < _MOST_REGIONS and 0 < (bad := failed[rows]).sum() < len(rows):

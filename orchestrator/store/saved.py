@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from orchestrator.arrays import Ints, Mask
 from orchestrator.methods.base import Round
-from orchestrator.store.ledger import Ledger
+from orchestrator.store.ledger import PENDING, Ledger
 
 # One index of one output. Outputs and factors are numbered from 0; `second` is -1 but for pairs.
 INDEX_ROW = np.dtype(
@@ -59,6 +59,12 @@ class Saved:
     @property
     def rows(self) -> int:
         return sum(len(stage.run_ids) for stage in self.stages)
+
+    def fair_runs(self) -> Ints:
+        """The finished runs that sample the inputs fairly, once for each row that they serve."""
+        parts = (stage.run_ids[stage.fair] for stage in self.stages)
+        run_ids = np.concatenate([np.zeros(0, dtype=np.int64), *parts])
+        return run_ids[self.ledger.records["state"][run_ids] != PENDING]
 
     @property
     def finished_stages(self) -> list[Stage]:

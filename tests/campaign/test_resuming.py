@@ -80,6 +80,16 @@ def test_another_estimator_costs_no_run_and_rewrites_the_history(tmp_path):
     assert changed.to_dict() == run(path, tmp_path / "direct", settings=settings).to_dict()
 
 
+def test_a_worse_estimator_costs_a_converged_campaign_no_run_unless_asked_again(tmp_path):
+    data = campaign(lambda x1, x2: 5 + x1 + 2 * x2, stop={"half_width": 0.05})
+    first = run(data, tmp_path)
+    for estimator in ("A2", "A1"):
+        worse = run(data, tmp_path, settings=f"method.estimator={estimator}")
+        assert worse.evaluations == first.evaluations
+    assert worse.stop_reason == "reanalysis" and worse.history[-1]["half_width"] > 0.05
+    assert len(run(data, tmp_path, settings="method.estimator=A1").history) > len(first.history)
+
+
 @pytest.mark.parametrize(
     ("change", "shown"),
     [
