@@ -43,9 +43,9 @@ class Auto(Method[AutoOptions]):
             return None
         design = self._design(rounds)
         now = Plan(len(design.base), design.counts)
-        outlooks = [found.advice for found in estimates if found.advice]
+        outlooks = [found.advice for found in estimates]
         rows = self._routine_step(now.rows)
-        if not outlooks or now.rows < self.options.min_evaluations:
+        if not (outlooks and all(outlooks)) or now.rows < self.options.min_evaluations:
             plan = now
         elif not all(found.conclusive for found in estimates):  # runs have failed
             short = self.options.min_evaluations / outlooks[0].successes - 1

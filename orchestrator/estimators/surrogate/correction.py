@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from orchestrator.arrays import Floats
+from orchestrator.arrays import Floats, Ints
 from orchestrator.estimators.estimate import Intervals
 
 _RESOLUTION = 1e-5  # of the tables, and of an output printed with six digits
@@ -81,9 +81,9 @@ class ResidualShares:
     spread: Floats  # the standard deviation of one block's part in it
     blocks: Floats
 
-    @staticmethod
-    def unknown() -> "ResidualShares":
-        return ResidualShares(*np.full((3, 1, 1), np.nan))
+    def variance(self, kurtosis: Floats) -> Floats:
+        """The second term allows for rare large residuals that the crossed rows have missed."""
+        return self.spread**2 / self.blocks + (kurtosis / self.blocks) ** 2
 
     def at(self, positions: slice) -> "ResidualShares":
         return ResidualShares(*(x[:, positions] for x in (self.theta, self.spread, self.blocks)))
@@ -107,20 +107,13 @@ def residual_shares(a: Floats, b: Floats, crossed: Floats) -> tuple[Floats, Floa
 
 
 def intervals(moments: Moments, shares: ResidualShares, confidence: float) -> Intervals:
-    quantile = moments.quantile(confidence)
-    low = moments.index(0) - quantile * moments.error(0)
-    high = moments.index(1) + quantile * moments.error(1)
-
-    theta = shares.theta.clip(0, 1)
-    # The crossed rows may have missed the rare large residuals, which the second term allows for.
-    theta_variance = shares.spread**2 / shares.blocks + (moments.kurtosis / shares.blocks) ** 2
-    margin = quantile * np.sqrt(moments.error(theta) ** 2 + moments.unexplained**2 * theta_variance)
+    """Of each S1, then each ST: from the bound on θ or from its estimate, whichever is narrower."""
+    quantile, theta = moments.quantile(confidence), shares.theta.clip(0, 1)
+    low, high = _between(moments, 0, 1, quantile)
+    crossing = moments.unexplained**2 * shares.variance(moments.kurtosis)
+    centre, margin = moments.index(theta), quantile * np.sqrt(moments.error(theta) ** 2 + crossing)
     measured = 2 * margin < high - low
-    centre = moments.index(theta)
-    low = np.where(measured, centre - margin, low)
-    high = np.where(measured, centre + margin, high)
-    low = np.nan_to_num(low - _RESOLUTION, nan=0).clip(0, 1 - _RESOLUTION)
-    high = np.nan_to_num(high + _RESOLUTION, nan=1).clip(_RESOLUTION, 1)
+    low, high = _within_reason(*np.where(measured, [centre - margin, centre + margin], [low, high]))
 
     # Unmeasured, the residual is taken to divide like the surrogate. Near the end that guess
     # moves toward the middle, if it would leave one bound further off than any other index has.
@@ -129,3 +122,40 @@ def intervals(moments: Moments, shares: ResidualShares, confidence: float) -> In
     reach = np.where(reach < _NEARLY_DONE, reach, 1)
     estimate = np.where(measured, centre, guess).clip(high - reach, low + reach)
     return Intervals(estimate.clip(low, high), low, high)
+
+
+def pair_intervals(
+    moments: Moments, shares: ResidualShares, pairs: Ints, first: Floats, confidence: float
+) -> Intervals:
+    """Of each S2, then each S2_closed, given the estimates `first` of S1.
+
+    No row is crossed for a pair, but its θ is bounded by those of its two factors.
+    """
+    quantile = moments.quantile(confidence)
+    margin = quantile * np.sqrt(shares.variance(moments.kurtosis))
+    least_first, _ = np.split(np.fmax(shares.theta - margin, 0), 2)
+    most_first, most_total = np.split(np.fmin(shares.theta + margin, 1).clip(0), 2)
+    most_alone = most_total[pairs].min(axis=1)
+    least = np.vstack([0 * most_alone, least_first[pairs].sum(axis=1)]).clip(max=1)
+    most = np.vstack([most_alone, most_alone + most_first[pairs].sum(axis=1)]).clip(max=1)
+    low, high = _within_reason(*_between(moments, least, most, quantile))
+    alone = moments.index(0)[: len(pairs)].clip(0)
+    estimate = np.vstack([alone, alone + first[pairs].sum(axis=1)])
+    return Intervals(estimate.clip(low, high), low, high)
+
+
+def _between(
+    moments: Moments, least: Floats | float, most: Floats | float, quantile: Floats
+) -> tuple[Floats, Floats]:
+    """Bounds on the indices from bounds on θ."""
+    return (
+        moments.index(least) - quantile * moments.error(least),
+        moments.index(most) + quantile * moments.error(most),
+    )
+
+
+def _within_reason(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    return (
+        np.nan_to_num(low - _RESOLUTION, nan=0).clip(0, 1 - _RESOLUTION),
+        np.nan_to_num(high + _RESOLUTION, nan=1).clip(_RESOLUTION, 1),
+    )

@@ -11,7 +11,12 @@ from orchestrator.designs.crossed import CrossedDesign, folds
 from orchestrator.estimators import positions
 from orchestrator.estimators.estimate import Estimate, Intervals
 from orchestrator.estimators.surrogate import remarks
-from orchestrator.estimators.surrogate.correction import Moments, ResidualShares, intervals
+from orchestrator.estimators.surrogate.correction import (
+    Moments,
+    ResidualShares,
+    intervals,
+    pair_intervals,
+)
 from orchestrator.estimators.surrogate.failures import failures_cluster, survivors
 from orchestrator.estimators.surrogate.fitting import (
     MOST_FOR_EXPANSION,
@@ -47,47 +52,58 @@ def cross_fit(
     left = survivors(variables.space, design.points, design.points[judged], ~succeeded[judged])
     if left.cut:
         design, variables = replace(design, points=left.points), Variables(left.space)
-    sample = y[design.base[usable][:MOST_FOR_EXPANSION]]
-    centre, seen = sample.mean(axis=0), sample.var(axis=0).sum()
+    centre = y[design.base[usable][:MOST_FOR_EXPANSION]].mean(axis=0)
     base = Runs(design.points, y, centre, design.base)
-    surrogates = fit_surrogates(variables, base[usable], fold[usable], rng)
-    trial = Trial(design, base, fold, surrogates, left.blur, rng)
+    runs = base[usable]
+    surrogates = fit_surrogates(variables, runs, fold[usable], rng)
+    found = _estimate(
+        Trial(design, base, fold, surrogates, runs.dominance, left.blur, rng), confidence
+    )
 
-    pairs = _pairs(next(iter(surrogates.values())), factors)
-    offset, overall, by_position = trial.moments(pairs)
-    shares = trial.residual_shares()
-    main, paired = slice(0, 2 * factors), slice(2 * factors, None)
-    weighted = shares.at(slice(-1, None))
-    found = _named(("S1", "ST"), intervals(overall.of(main), weighted, confidence), 0)
-    if len(pairs):
-        bounded = intervals(overall.of(paired), ResidualShares.unknown(), confidence)
-        found |= _named(("S2", "S2_closed"), bounded, 0)
-    each = {}
-    if by_position:
-        table = intervals(by_position, shares.at(slice(-1)), confidence)
-        each = _named(("S1", "ST"), table, slice(None))
-
-    variance = (by_position or overall).variance
-    explained = float(np.clip(np.nan_to_num(1 - overall.unexplained[0]), 0, 1))
-    unseen = 1 - (1 - confidence) ** (1 / usable.sum())
-    warnings = remarks.extrapolation(overall.surrogate[0, 0], seen) if explained > 0.5 else []
+    explained = found.diagnostics["surrogate_r2"]
+    unseen = float(1 - (1 - confidence) ** (1 / len(runs)))
+    warnings = [remarks.ranges_cut(left.cut)] if left.cut else []
     judged = judged[left.inside[judged]][:2048]
     if failures_cluster(variables, design.points[judged], ~succeeded[judged]):
-        warnings = [remarks.failed_region(1 - succeeded[judged].mean())]
-        unseen = max(unseen, 1 - succeeded[judged].mean())
-    if left.cut:
-        warnings.append(remarks.ranges_cut(left.cut))
-    return Estimate(
-        mean=centre + offset,
-        variance=np.where(variance > 0, variance, np.nan),
-        indices=found,
-        pairs=[(i, j) for i, j in pairs.tolist()],
-        by_position=each,
+        failing = float(1 - succeeded[judged].mean())
+        warnings.append(remarks.failed_region(failing))
+        unseen = max(unseen, failing)
+    elif explained > 0.5:
+        seen = runs[:MOST_FOR_EXPANSION].y.var(axis=0).sum()
+        warnings += remarks.extrapolation(np.nansum(found.variance), seen)
+    return replace(
+        found,
         conclusive=bool(succeeded.sum() >= enough),
         warnings=warnings,
         notes=remarks.notes(explained, unseen, variables.space.noisy),
-        diagnostics={"surrogate_r2": explained, "unseen_fraction": float(unseen)},
-        advice=_outlook(overall.of(main), weighted, confidence),
+        diagnostics={**found.diagnostics, "unseen_fraction": unseen},
+    )
+
+
+def _estimate(trial: Trial, confidence: float) -> Estimate:
+    factors = len(trial.design.crossed)
+    pairs = _pairs(next(iter(trial.surrogates.values())), factors)
+    offset, overall, by_position = trial.moments(pairs)
+    shares = trial.residual_shares()
+    single, weighted = overall.of(slice(2 * factors)), shares.at(slice(-1, None))
+    table = intervals(single, weighted, confidence)
+    indices, each = _named(("S1", "ST"), table, 0), {}
+    if len(pairs):
+        paired = overall.of(slice(2 * factors, None))
+        table = pair_intervals(paired, weighted, pairs, table.estimate, confidence)
+        indices |= _named(("S2", "S2_closed"), table, 0)
+    if by_position:
+        table = intervals(by_position, shares.at(slice(-1)), confidence)
+        each = _named(("S1", "ST"), table, slice(None))
+    variance = (by_position or overall).variance
+    return Estimate(
+        mean=trial.base.centre + offset,
+        variance=np.where(variance > 0, variance, np.nan),
+        indices=indices,
+        pairs=[(i, j) for i, j in pairs.tolist()],
+        by_position=each,
+        diagnostics={"surrogate_r2": float(np.nan_to_num(1 - overall.unexplained[0]).clip(0, 1))},
+        advice=_outlook(single, weighted, confidence),
     )
 
 

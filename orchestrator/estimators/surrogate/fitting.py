@@ -14,7 +14,8 @@ from orchestrator.estimators.surrogate.shapes import fit_expansion
 from orchestrator.estimators.surrogate.variables import Variables
 
 MOST_FOR_EXPANSION = 4096
-TRUSTED = 1e-3  # the unexplained share below which a fit begins to be believed far out
+_TRUSTED = 1e-3  # the unexplained share below which a fit begins to be believed beyond the runs
+_NETWORK_DISTRUST = 30  # networks grow no faster than linearly, whatever the model does
 _REMOTE = 1 / 30  # the runs expected in a tail that counts as far beyond them
 _MOST_COMPONENTS = 6
 _MOST_FEATURES = 24
@@ -34,6 +35,11 @@ class Surrogate:
     expansion: Expansion
     ensemble: Ensemble | None = None
     frailty: Floats | float = 0.0  # how far each term may be off beyond the runs, from 0 to 1
+
+    @property
+    def trusted(self) -> float:
+        """The unexplained share below which it begins to be believed beyond the runs."""
+        return _TRUSTED / _NETWORK_DISTRUST if self.ensemble else _TRUSTED
 
     @property
     def mean(self) -> Floats:
@@ -98,6 +104,12 @@ class Runs:
         size = int(np.clip(2**16 // len(self.centre), 64, 2048))
         return (self[start : start + size] for start in range(0, len(self), size))
 
+    @cached_property
+    def dominance(self) -> float:
+        """The share of the variance in the most extreme run, beyond what light tails give."""
+        energy = np.concatenate([np.sum(chunk.y**2, axis=1) for chunk in self.chunks()])
+        return float(np.fmax(energy.max() / energy.sum() - 4 * np.log(len(self)) / len(self), 0))
+
     def residuals(self, surrogate: Surrogate) -> Floats:
         parts = (chunk.y - surrogate.predict(chunk.points) for chunk in self.chunks())
         return np.concatenate([self[:0].y, *parts])
@@ -122,10 +134,12 @@ def fit_surrogates(
     errors = [error(k, surrogate) for k, surrogate in plain.items()]
     if np.mean(errors) < _GOOD_FIT * runs.y.var():
         return plain
+    unbounded = any(each.kind == "unbounded" for each in variables.space.coordinates)
+    handicap = _NETWORK_DISTRUST if unbounded and runs.dominance > 0.01 else 1
     rivals, rival_errors = {}, []
     for k, surrogate in plain.items():
         rivals[k] = _with_ensemble(surrogate, runs[fold != k][:_MOST_SCREENED], len(runs), rng)
-        rival_errors.append(error(k, rivals[k]))
+        rival_errors.append(handicap * error(k, rivals[k]))
         # The race is given up as soon as luck is unlikely to explain the ensembles' arrears.
         luck = 8 * np.sqrt((len(plain) / len(rivals) - 1) / len(runs))
         to_beat = max(np.mean(errors), np.mean(errors[: len(rivals)]))
@@ -144,7 +158,7 @@ def _with_expansion(variables: Variables, runs: Runs, lean: float) -> Surrogate:
     coefficients = inverse @ (columns @ y)
     # A term is believed far out to the degree that it explains more than is left unexplained.
     left = np.sum((y - columns.T @ coefficients) ** 2)
-    frailty = np.sqrt(left * inverse.diagonal() / np.sum(coefficients**2, axis=1) / TRUSTED)
+    frailty = np.sqrt(left * inverse.diagonal() / np.sum(coefficients**2, axis=1) / _TRUSTED)
     return Surrogate(replace(fit, coefficients=coefficients), None, np.fmin(frailty, 1)[:, None])
 
 

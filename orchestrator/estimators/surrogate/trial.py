@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from orchestrator.arrays import Floats, Ints, Mask
 from orchestrator.designs.crossed import CrossedDesign
 from orchestrator.estimators.surrogate.correction import Moments, ResidualShares, residual_shares
-from orchestrator.estimators.surrogate.fitting import MOST_FOR_EXPANSION, TRUSTED, Runs, Surrogate
+from orchestrator.estimators.surrogate.fitting import MOST_FOR_EXPANSION, Runs, Surrogate
 
 _FEWEST_BLOCKS = 16
 
@@ -20,6 +19,7 @@ class Trial:
     base: Runs  # failed ones included
     fold: Ints  # of each base row
     surrogates: Mapping[int, Surrogate]
+    dominance: float  # that of the successful base rows
     blur: float  # how far the border of the input space is in doubt, as a probability
     rng: np.random.Generator
 
@@ -72,13 +72,6 @@ class Trial:
                 found[2, :, factor] = whole.sum()
         return ResidualShares(*found.reshape(3, -1, found.shape[-1]))
 
-    @cached_property
-    def _largest(self) -> float:
-        """The largest squared distance of a run from the centre."""
-        return float(
-            np.nanmax([np.fmax.reduce(np.sum(c.y**2, axis=1)) for c in self.base.chunks()])
-        )
-
     def _succeeded(self, rows: Ints) -> Mask:
         return ~np.isnan(self.base.all_y[rows, 0])
 
@@ -100,9 +93,9 @@ class Trial:
         apart = np.var(variances - index * variances[:, :1], axis=0, ddof=1) - summing
         apart = apart.clip(0) * min(MOST_FOR_EXPANSION / rows, 1 - 1 / len(counts)) ** 2
         # Nor can they vouch for the tails: of the inputs, or of an output that one run dominates.
-        heavy = (self._largest / variance.sum() - 4 * np.log(rows)).clip(0) / rows
-        frailty = np.minimum(np.sqrt(a[-1] / variance / TRUSTED), 1)
-        far = remote.mean(axis=0) + heavy * frailty * surrogate / 2
+        trusted = min(each.trusted for each in self.surrogates.values())
+        frailty = np.minimum(np.sqrt(a[-1] / variance / trusted), 1)
+        far = remote.mean(axis=0) + self.dominance * frailty * surrogate / 2
         tails = ((1 - index) * far) ** 2 + (index * (far[0] - far)) ** 2
         doubt = (summing / len(counts) + apart + tails) / variance**2 + (self.blur / 3) ** 2
         return Moments(rows, a, aa - a * a, ab - a * a[0], ac - a * a[-1], surrogate, doubt)
