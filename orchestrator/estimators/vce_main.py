@@ -96,5 +96,5 @@ class MainEffects:
 
 def batches(indices: int, rows: int) -> list[Ints]:
     """As many indices at a time as have room for a number on every row."""
-    step = int(np.clip(6_000_000 // rows, 1, 32))
+    step = int(np.clip(4_000_000 // rows, 1, 32))
     return [np.arange(start, min(start + step, indices)) for start in range(0, indices, step)]
