@@ -6,10 +6,11 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from orchestrator import stopping
 from orchestrator.campaign.growth import MAX_ROWS
-from orchestrator.methods.base import Goal
+from orchestrator.methods.base import Goal, Method
 from orchestrator.models.outcome import Failure
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
@@ -52,16 +53,16 @@ class Ending:
 def closing_message(
     ending: Ending,
     history: Sequence[stopping.Standing],
-    goal: Goal,
+    method: Method[Any],
     ledger: Ledger,
     folder: Folder,
 ) -> str:
-    runs = count(ledger.calls, "run")
+    goal, runs = method.goal, count(ledger.calls, "run")
     match ending.status, ending.reason:
         case "converged", _:
             return f"Converged after {runs}: {' and '.join(_standings(history, goal))}."
         case _, "reanalysis":
-            outlook = _outlook(history, goal, ledger)
+            outlook = _outlook(history, method, ledger)
             return f"Estimated again from the {runs} in store, with no new run. {outlook}{_GO_ON}"
         case "budget", reason:
             why, fix = {
@@ -77,7 +78,7 @@ def closing_message(
                     "Raise stop.max_evaluations to carry on.",
                 ),
             )
-            return f"Stopped after {runs}: {why}. {_outlook(history, goal, ledger)}{fix}".strip()
+            return f"Stopped after {runs}: {why}. {_outlook(history, method, ledger)}{fix}".strip()
         case "interrupted", _:
             return f"Interrupted after {runs}, all of which are stored. {_GO_ON}"
         case (("waiting" | "running"), _):
@@ -116,11 +117,11 @@ def _standings(history: Sequence[stopping.Standing], goal: Goal) -> list[str]:
     return parts
 
 
-def _outlook(history: Sequence[stopping.Standing], goal: Goal, ledger: Ledger) -> str:
-    if not history or not (parts := _standings(history, goal)):
+def _outlook(history: Sequence[stopping.Standing], method: Method[Any], ledger: Ledger) -> str:
+    if not history or not (parts := _standings(history, method.goal)):
         return ""
     outlook = f"So far {' and '.join(parts)}"
-    if factor := stopping.growth_needed(history, goal):
+    if method.refines and (factor := stopping.growth_needed(history, method.goal)):
         more = max(history[-1].rows * factor - ledger.calls, 1)
         rounded = int(round(more, 1 - int(math.log10(more))))
         outlook += f"; the tolerance would take about {rounded:,} more runs"

@@ -67,7 +67,7 @@ def summarize(campaign: "Campaign", ending: Ending, by_position: bool = True) ->
         history=history_entries(assessment),
         warnings=doubts,
         notes=notes,
-        message=closing_message(ending, history, goal, ledger, campaign.folder),
+        message=closing_message(ending, history, campaign.method, ledger, campaign.folder),
     )
     if not history and saved.results.get("history"):  # resumed, and not estimated again yet
         old = stored_result(saved.results)

@@ -53,7 +53,8 @@ class Method(ABC, Generic[OptionsT]):
     """
 
     options_type: ClassVar[type[Options]]
-    watched: ClassVar[tuple[str, ...]]  # the indices that the stop rule watches
+    watched: tuple[str, ...]  # the indices that the stop rule watches
+    refines = True  # False if more rounds leave part of the error as it is
 
     def __init__(self, options: OptionsT, space: Space, seed: int, goal: Goal) -> None:
         self.options = options

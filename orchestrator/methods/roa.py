@@ -64,7 +64,8 @@ class ReplicatedOrthogonalArray(ReplicatedMethod[OrthogonalOptions]):
                 f"`levels: {self._least}`, or omit that key"
             )
         if factors <= 2:  # a pair, if there is one, explains everything
-            self.watched = ("S1",)  # type: ignore[misc]
+            self.watched = ("S1",)
+        self.refines = options.refine != "replications"
 
     def smaller_start(self, room: int) -> str | None:
         for levels in (self.first_levels, self._least):
