@@ -42,6 +42,12 @@ def may_be_zero(row: Index) -> bool:
     return row.low <= 0 <= row.high if row.index == "SRC" else row.low <= 0
 
 
+def printed_bounds(low: float, high: float) -> tuple[str, str]:
+    """Three decimals, rounded outward, so that what is printed covers too."""
+    low, high = math.floor(low * 1e3 + 1e-6) / 1e3, math.ceil(high * 1e3 - 1e-6) / 1e3
+    return f"{low:z.3f}", f"{high:z.3f}"
+
+
 def findings(result: Result, output: str) -> list[str]:
     """What matters, what can be fixed, and how much is interaction."""
     columns = columns_of(result, output)

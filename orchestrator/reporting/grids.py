@@ -67,7 +67,7 @@ def index_cell(row: Index | None) -> Cell:
     text = with_minus(f"{row.estimate:z.3f}")
     if row.low is None or row.high is None:
         return Cell(text, "no interval")
-    return Cell(text, with_minus(f"{row.low:z.3f} to {row.high:z.3f}"), may_be_zero(row))
+    return Cell(text, with_minus(" to ".join(printed_bounds(row.low, row.high))), may_be_zero(row))
 
 
 def index_grids(

@@ -14,6 +14,7 @@ from orchestrator.reporting.findings import (
     findings,
     fixable_for_all,
     may_be_zero,
+    printed_bounds,
     ranked,
 )
 from orchestrator.results import Index, Result
@@ -123,6 +124,4 @@ def _cell(row: Index | None) -> Text:
     value = f"{'~' if may_be_zero(row) else ' '}{row.estimate:z6.3f}"
     if row.low is None or row.high is None:
         return Text(value)
-    # Rounded outward, so that what is printed covers too.
-    low, high = math.floor(row.low * 1e3 + 1e-6) / 1e3, math.ceil(row.high * 1e3 - 1e-6) / 1e3
-    return Text.assemble(value, (f" [{low:z.3f}, {high:z.3f}]", "dim"))
+    return Text.assemble(value, (f" [{', '.join(printed_bounds(row.low, row.high))}]", "dim"))
