@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from orchestrator.reporting.findings import Column, columns_of, may_be_zero, ranked
+from orchestrator.reporting.findings import Column, columns_of, may_be_zero, printed_bounds, ranked
 from orchestrator.results import Index, Result
 
 SYMBOLS = {"delta": "δ", "R2": "R²", "S2_closed": "S2 closed"}

@@ -1,7 +1,7 @@
 """The append-only record of the runs that finished since the last checkpoint.
 
 A record is MAGIC, the length and CRC-32 of its body, and the body: a line of JSON followed by
-the arrays that it lists. One record holds all that one model call returned.
+the arrays that it lists. A record counts whole or not at all.
 """
 
 import json
