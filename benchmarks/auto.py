@@ -109,7 +109,8 @@ def main():
     parser.add_argument("--functions", nargs="+", default=list(PROBLEMS), choices=PROBLEMS)
     parser.add_argument("--tools", nargs="+", default=tools, choices=tools)
     parser.add_argument("--seeds", type=int, help="for auto: 50, or 20 on the costly functions")
-    parser.add_argument("--other-seeds", type=int, default=3, help="for the other tools")
+    parser.add_argument("--other-seeds", type=int, default=3, help="for saltelli and chaos")
+    parser.add_argument("--salib-seeds", type=int, default=1, help="its widths vary little")
     given = parser.parse_args()
     if "chaos" in given.tools and "auto" not in given.tools:
         parser.error("chaos is given the runs that auto took, so it needs auto too")
@@ -123,10 +124,10 @@ def main():
                 runs = int(np.median([count for count, _ in results]))
             elif tool == "saltelli":
                 results = [campaign(name, tool, seed) for seed in seeds]
+            elif name in CASES and tool == "SALib":
+                results = [salib(name, seed) for seed in range(given.salib_seeds)]
             elif name in CASES:
-                results = [
-                    salib(name, s) if tool == "SALib" else chaos(name, s, runs) for s in seeds
-                ]
+                results = [chaos(name, seed, runs) for seed in seeds]
             else:
                 continue
             seconds = (time.process_time() - start) / len(results)

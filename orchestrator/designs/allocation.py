@@ -21,7 +21,7 @@ class Outlook:
     noise: Floats  # the half-width from the base rows' sampling error
     unexplained: float  # the width that the residual adds until rows are crossed
     crossing: Floats  # what is left of that, as a half-width, times the root of the rows crossed
-    rarity: float  # a further half-width from rare large residuals, times the rows crossed
+    rarity: Floats  # a further half-width from rare large residuals, times the rows crossed
 
 
 @dataclass(frozen=True)

@@ -107,6 +107,16 @@ def test_crossed_rows_apportion_at_each_position_what_no_surrogate_can_learn():
         assert (table.high - table.low).max() < 0.3
 
 
+def test_crossed_rows_make_up_for_blocks_that_failures_spoil():
+    def model(x1, x2):
+        y = np.column_stack([x1 + 2 * (x2 * 12345.678 % 1)] * 2)
+        return np.where(x1[:, None] * x2[:, None] * 1e6 % 1 < 0.3, np.nan, y)
+
+    last = final(model, TWO, "auto", half_width=0.07, confidence=SURE, max_evaluations=30_000)
+    assert last.met
+    assert_holds(last.estimate, [0.2, 0.8])
+
+
 def test_networks_learn_a_ridge_and_their_pairs_are_right():
     def model(x1, x2, x3):
         return np.abs(x1 - x2) + 0.5 * x3

@@ -103,7 +103,7 @@ def _estimate(trial: Trial, confidence: float) -> Estimate:
         pairs=[(i, j) for i, j in pairs.tolist()],
         by_position=each,
         diagnostics={"surrogate_r2": float(np.nan_to_num(1 - overall.unexplained[0]).clip(0, 1))},
-        advice=_outlook(single, weighted, confidence),
+        advice=_outlook(single, weighted, trial.design.counts, confidence),
     )
 
 
@@ -120,17 +120,21 @@ def _named(names: tuple[str, str], table: Intervals, at: int | slice) -> dict[st
     return {name: Intervals(*half) for name, half in zip(names, halves, strict=True)}
 
 
-def _outlook(moments: Moments, shares: ResidualShares, confidence: float) -> Outlook | None:
+def _outlook(
+    moments: Moments, shares: ResidualShares, crossed: Ints, confidence: float
+) -> Outlook | None:
     quantile, unexplained = moments.quantile(confidence)[0], moments.unexplained[0]
     either = (moments.error(0) + moments.error(1)) / 2
     noise = quantile * np.where(shares.blocks > 0, moments.error(shares.theta.clip(0, 1)), either)
     if not (quantile < 100 and np.isfinite(noise).all()):
         return None
     spread = np.nan_to_num(shares.spread, nan=1.0)
+    # A failed run spoils its block, so it may take several crossed rows to gain one.
+    rows_a_block = np.fmax(crossed / shares.blocks.reshape(2, -1), 1)
     return Outlook(
         successes=moments.rows,
         noise=noise.reshape(2, -1),
         unexplained=unexplained,
-        crossing=quantile * unexplained * spread.reshape(2, -1),
-        rarity=quantile * unexplained * moments.kurtosis[0],
+        crossing=quantile * unexplained * spread.reshape(2, -1) * np.sqrt(rows_a_block),
+        rarity=quantile * unexplained * moments.kurtosis[0] * rows_a_block,
     )

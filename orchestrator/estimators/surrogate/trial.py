@@ -92,6 +92,8 @@ class Trial:
         # Held-out runs cannot show where the folds' surrogates differ between the runs.
         apart = np.var(variances - index * variances[:, :1], axis=0, ddof=1) - summing
         apart = apart.clip(0) * min(MOST_FOR_EXPANSION / rows, 1 - 1 / len(counts)) ** 2
+        if any(each.ensemble for each in self.surrogates.values()):
+            apart *= 1 + 512 / rows  # networks bridge a gap between few runs in much the same way
         # Nor can they vouch for the tails: of the inputs, or of an output that one run dominates.
         trusted = min(each.trusted for each in self.surrogates.values())
         frailty = np.minimum(np.sqrt(a[-1] / variance / trusted), 1)
