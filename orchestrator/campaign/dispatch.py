@@ -17,7 +17,7 @@ from orchestrator.store.saved import Saved
 
 FIRST_FAILURES = 16  # in a row, with no success yet, end the campaign
 _LEAST_STREAK = 25
-_STREAK_CHANCE = 1e-9  # at the failure rate seen before it
+_SUSPECT_CHANCE, _STREAK_CHANCE = 1e-4, 1e-9
 _BATCHES_PER_ROUND, _LEAST_BATCH, _BATCH_CELLS = 32, 32, 200_000
 
 
@@ -31,7 +31,7 @@ class Dispatcher:
         vectorized: bool,
         max_time: float | None,
     ) -> None:
-        self.streak: list[int] = []  # first tries that failed since the last success
+        self.streak: list[int] = []  # runs that failed since the last success
         self.is_broken = False  # the streak is too long to be chance
         self._saved, self._folder, self._backend, self._observer = saved, folder, backend, observer
         self._vectorized = vectorized
@@ -57,7 +57,8 @@ class Dispatcher:
             # Cut by id alone, since a function's last bits may depend on its batch.
             share = max(len(self._saved.stages[-1].run_ids) // _BATCHES_PER_ROUND, _LEAST_BATCH)
             size = min(share, max(_BATCH_CELLS // values.shape[1], _LEAST_BATCH))
-        starts = np.flatnonzero(np.diff(run_ids // size, prepend=-1))
+        # The first batch is one short, so that a transposed result cannot fit them all.
+        starts = np.flatnonzero(np.diff((run_ids + 1) // size, prepend=-1))
         for start, end in zip(starts, [*starts[1:], None], strict=True):
             yield Batch(run_ids[start:end], values[run_ids[start:end]])
 
@@ -71,19 +72,22 @@ class Dispatcher:
                     completed += len(calls)
                     continue
                 failed += len(calls)
-                first_tries = outcome.run_ids[calls == 1].tolist()  # a repeat may well fail again
-                self.streak += first_tries
-                self._failed += len(first_tries)
+                # A repeat may well fail again, so it only lengthens a streak that is suspect.
+                is_suspect = self._completed and self._chance() < _SUSPECT_CHANCE
+                counted = outcome.run_ids[(calls == 1) | bool(is_suspect)].tolist()
+                self.streak += counted
+                self._failed += len(counted)
             self._completed += completed
             if completed and not self.is_broken:
                 self.streak = []
-            elif len(self.streak) >= self._longest_streak():
+            elif not self._completed:
+                self.is_broken = len(self.streak) >= FIRST_FAILURES
+            elif len(self.streak) >= _LEAST_STREAK and self._chance() < _STREAK_CHANCE:
                 self.is_broken = True
             self._observer.runs_finished(completed, failed)
 
-    def _longest_streak(self) -> float:
-        if not self._completed:
-            return FIRST_FAILURES
+    def _chance(self) -> float:
+        """Of the streak, at the rate of failure seen before it."""
         earlier = max(self._failed - len(self.streak), 0)
         rate = (earlier + 1) / (earlier + self._completed + 2)
-        return max(_LEAST_STREAK, math.log(_STREAK_CHANCE) / math.log(rate))
+        return rate ** len(self.streak)

@@ -20,6 +20,7 @@ CONSTANT_HINT = (
     "and that it prints enough digits."
 )
 _GO_ON = "The same command carries on."
+_AFRESH = "Then begin again with --restart."
 # A sign in a failure's text, and the fix that it suggests.
 _LIKELY_FIXES = (
     ("timeout:", "Raise model.timeout, or see whether the program waits for input."),
@@ -87,7 +88,7 @@ def closing_message(
             return f"Stopped after {runs}: no output varies, so no index exists. {CONSTANT_HINT}"
         case _, "output_shape":
             example = describe_failure(ledger.failure_of(ending.failed_runs[0]))
-            return f"Stopped after {runs}: their outputs do not line up.\n{example}"
+            return f"Stopped after {runs}: their outputs do not line up.\n{example}\n{_AFRESH}"
         case _, "failures":
             return _evidence(ending.failed_runs or ledger.having(FAILED).tolist(), ledger, folder)
     return f"Stopped after {runs}: {ending.detail} {_GO_ON}"

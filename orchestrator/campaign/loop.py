@@ -44,7 +44,7 @@ class Campaign:
         self.interrupts, self.observer, self.dispatcher = interrupts, observer, dispatcher
         self.assessment = Assessment(saved, method)
         self.cautions: list[str] = []
-        self.late_cautions: Callable[[], list[str]] = list  # asked for at the stop
+        self.edited_meanwhile: Callable[[], list[str]] = list  # parts of the model
         self.only_reanalyse = False
         self._saved_at = -math.inf
         model = setup.config.model
@@ -127,7 +127,8 @@ class Campaign:
         except ConfigError as error:  # a worker found it, as in a function that cannot load
             self._save(Ending.of_error(error))
             raise
-        self.cautions += self.late_cautions()
+        if edited := self.edited_meanwhile():
+            self.saved.note_change(dict.fromkeys(edited, "edited while the campaign ran"))
         try:
             return self._save(ending)
         except OSError as error:

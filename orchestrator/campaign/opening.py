@@ -13,15 +13,16 @@ from orchestrator.campaign.loop import Campaign
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.resuming import Permissions, resume_or_start, stored_setup
 from orchestrator.config.loading import Setup
-from orchestrator.errors import ConfigError, listing
+from orchestrator.errors import ConfigError
 from orchestrator.execution.backend import open_backend
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods import method_type
 from orchestrator.methods.base import Method
 from orchestrator.models.building import AnyModel, build_model
 from orchestrator.models.command import CommandModel
-from orchestrator.models.fingerprint import fingerprint
+from orchestrator.models.fingerprint import edited_since, fingerprint
 from orchestrator.store.folder import Folder
+from orchestrator.store.ledger import PENDING
 
 
 def folder_for(name: str, directory: str | PathLike[str] | None = None) -> Folder:
@@ -57,13 +58,6 @@ def cautions(setup: Setup, method: Method[Any], model: AnyModel | None) -> list[
     """The warnings that are known before any run."""
     found = setup.cautions() + method.cautions()
     return found + model.cautions() if isinstance(model, CommandModel) else found
-
-
-def _edited_meanwhile(setup: Setup, model: AnyModel, before: dict[str, str]) -> list[str]:
-    after = fingerprint(setup, model)
-    edited = [name for name in before | after if before.get(name) != after.get(name)]
-    warning = f"{listing(edited)} changed while the campaign ran, so its runs may mix two models."
-    return [warning] if edited else []
 
 
 @contextlib.contextmanager
@@ -102,8 +96,11 @@ def opened(
         campaign = Campaign(setup, method, saved, folder, interrupts, observer, dispatcher)
         campaign.only_reanalyse = only_reanalyse
         campaign.cautions = cautions(setup, method, model) + folder.warnings
-        if isinstance(model, CommandModel) and parts:
-            campaign.late_cautions = partial(_edited_meanwhile, setup, model, parts)
+        if model and parts:
+            campaign.edited_meanwhile = partial(edited_since, parts, setup, model)
+        if isinstance(model, CommandModel) and saved.results.get("status") == "waiting":
+            pending = saved.ledger.having(PENDING)  # `ask` made them at full precision
+            saved.ledger.values[pending] = model.notation.received(saved.ledger.values[pending])
         for caution in campaign.cautions:
             observer.message(f"Warning: {caution}")
         if saved.ledger.calls and not by_hand:

@@ -5,14 +5,16 @@ import json
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from orchestrator.campaign.observer import Observer
+from orchestrator.config.blocks import Output
 from orchestrator.config.document import Document
 from orchestrator.config.loading import Setup, validate
 from orchestrator.errors import ConfigError
+from orchestrator.models.checks import judge
+from orchestrator.models.fingerprint import OUTER_DATA
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, Ledger
 from orchestrator.store.saved import Saved
@@ -54,24 +56,27 @@ def resume_or_start(
     if allowed.restart and (aside := folder.move_aside()):
         observer.message(f"Moved the old campaign to {aside}.")
     saved = folder.read()
+    if saved is None:
+        folder.refuse_foreign_work()
     if setup.config.seed is None:
         seed = saved.config["seed"] if saved else secrets.randbits(32)
         setup = replace(setup, config=setup.config.model_copy(update={"seed": seed}))
     config = setup.config.to_data()
 
+    reasked = False
     # With no success yet there is nothing to keep, but for points that `ask` handed out.
     if (
         saved
         and not len(saved.ledger.having(COMPLETED))
         and (fingerprint is not None or _problem_changes(stored_setup(saved, folder), setup))
     ):
-        if saved.results["status"] == "waiting":
+        if reasked := saved.results["status"] == "waiting":
             observer.message("Starting again: discard the points that `ask` wrote earlier.")
         folder.discard()
         saved = None
     if saved is None:
         ledger = Ledger.empty(len(setup.inputs.uncertain), setup.config.outputs)
-        return Resumed(setup, Saved(config, ledger, fingerprint=fingerprint))
+        return Resumed(setup, Saved(config, ledger, fingerprint=fingerprint, reasked=reasked))
 
     before = stored_setup(saved, folder)
     if changes := _problem_changes(before, setup):
@@ -81,15 +86,15 @@ def resume_or_start(
             "the old campaign aside and begin again."
         )
     if changes := _model_changes(before, saved.fingerprint, setup, fingerprint):
-        if not allowed.accept_model_change:
+        if not allowed.accept_model_change and list(changes) != [OUTER_DATA]:
             raise ConfigError(
                 f"The model has changed since the runs in {folder.path} were made:\n"
                 f"{_lines(changes)}\nIf it still gives the same outputs, pass "
                 "--accept-model-change to keep the runs. Otherwise undo the change, or pass "
                 "--restart to begin again."
             )
-        when = datetime.now(UTC).isoformat(timespec="seconds")
-        saved.changes.append({"time": when, "runs": saved.ledger.calls, "what": changes})
+        saved.note_change(changes)
+        _judge_again(saved.ledger, setup)
     if fingerprint is not None:
         saved.fingerprint = fingerprint
     elif before.config.model:
@@ -103,6 +108,18 @@ def resume_or_start(
     last, old, new = saved.results, before.config, setup.config
     was_done = last["status"] == "converged" or last["stop_reason"] == "reanalysis"
     return Resumed(setup, saved, was_done and old.stop == new.stop and old.method != new.method)
+
+
+def _judge_again(ledger: Ledger, setup: Setup) -> None:
+    """Fail the stored runs that a new `valid` range excludes."""
+    for name, spec in setup.config.outputs.items():
+        if spec.valid and spec.reduce != "sum" and ledger.settled:
+            completed, stored = ledger.having(COMPLETED), Output(valid=spec.valid)
+            for outcome in judge(
+                completed, {name: ledger.outputs[name][completed]}, {name: stored}
+            ):
+                if outcome.failure:
+                    ledger.fail(outcome.run_ids, outcome.failure)
 
 
 def _model_changes(
@@ -141,8 +158,11 @@ def _model(setup: Setup) -> dict[str, Any]:
     data = setup.config.to_data()
     model = {k: v for k, v in data.get("model", {}).items() if k not in _FREE_MODEL_KEYS}
     parts = {"model": model, "outputs": data["outputs"]}
-    if model.get("protocol"):  # a driver takes and gives its values by position
-        parts["order"] = {"inputs": list(data["inputs"]), "outputs": list(data["outputs"])}
+    # A driver takes and gives its values by position, and a function may return a tuple.
+    if model.get("protocol"):
+        parts["the order of the inputs"] = list(data["inputs"])
+    if model.get("protocol") or model.get("function"):
+        parts["the order of the outputs"] = list(data["outputs"])
     return parts
 
 

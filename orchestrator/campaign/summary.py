@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from orchestrator import stopping
 from orchestrator.campaign import warnings
 from orchestrator.campaign.assessment import PAIR_INDICES, Assessment, watched_rows
-from orchestrator.campaign.endings import Ending, closing_message, count
+from orchestrator.campaign.endings import Ending, closing_message
 from orchestrator.config.inputs import Inputs
+from orchestrator.errors import listing
 from orchestrator.estimators.estimate import Estimate
 from orchestrator.files import replace_atomically
 from orchestrator.results import Index, Result, Runs
@@ -35,8 +36,8 @@ def summarize(campaign: "Campaign", ending: Ending, by_position: bool = True) ->
     doubts = [*campaign.cautions, *warnings.of_failures(saved, campaign.setup.inputs)]
     doubts += warnings.of_outputs(ledger, estimates)
     doubts += [
-        f"The model changed after {count(change['runs'], 'run')} ({', '.join(change['what'])}), "
-        "so the indices mix runs of both versions."
+        f"The model changed by run {change['runs']:,} ({listing(change['what'])}), so the indices "
+        "may not be those of the present one. To start afresh, pass --restart."
         for change in saved.changes
     ]
     width = history[-1].half_width if history else None

@@ -15,7 +15,9 @@ from orchestrator.models.outcome import Failure, Outcome
 from orchestrator.store.ledger import COMPLETED, FAILED
 from orchestrator.tables import Table
 
-_FAILED_WORDS = re.compile(r"fail(ed|ure)?|error|crash(ed)?|timeout|[+-]?nan|\*+", re.I)
+_FAILED_WORDS = re.compile(
+    r"fail(ed|ure)?|error|crash(ed)?|timeout|[+-]?nan|\*+|#(div/0|num|value)!", re.I
+)
 _FINE_STATUS = ("", "completed", "complete", "ok", "done", "success", "pending")
 _SAME = 1e-9  # relative; a spreadsheet drops the last digits when it saves
 
@@ -36,6 +38,7 @@ class Sheet:
         self.table, self.ledger = table, campaign.saved.ledger
         self.inputs, self.specs = campaign.setup.inputs, campaign.setup.config.outputs
         self.budget = campaign.method.goal.max_evaluations - self.ledger.calls
+        self.needs_inputs = campaign.saved.reasked
         self.run_ids = self._read_ids()
 
     def told(self) -> Told:
@@ -95,6 +98,11 @@ class Sheet:
         spreads = dict(zip(self.inputs.uncertain, self.inputs.spreads, strict=True))
         for name, expected in asked.items():
             if (column := self._optional(name)) is None:
+                if self.needs_inputs and name in spreads:
+                    raise ConfigError(
+                        f"{self.table.source} has no column '{name}'. This campaign began again "
+                        "after an `ask`, so keep the input columns, which show what was run."
+                    )
                 continue
             is_exact = name not in spreads or isinstance(self.inputs.uncertain[name], Choice)
             spread = 0.0 if is_exact else spreads[name]
@@ -140,6 +148,11 @@ class Sheet:
                 f"{self.table.source} has no column '{header}' (its header has "
                 f"{', '.join(self.table.names[:12])}). Add it, or {header}[0], {header}[1], … "
                 "for a vector. Nothing was applied."
+            )
+        if sum(name.startswith(f"{header}[") for name in self.table.names) > len(columns):
+            raise ConfigError(
+                f"{self.table.source} has no column '{header}[{len(columns)}]', though it has "
+                "later positions: number them from 0 without a gap. Nothing was applied."
             )
         known = self.ledger.shapes[0].lengths[output] if self.ledger.shapes else len(columns)
         if len(columns) != known and not self.specs[output].reduce:

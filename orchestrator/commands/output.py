@@ -56,7 +56,7 @@ def conclude(result: "Result", folder: "Folder", as_json: bool) -> None:
     else:
         say(result.message)
     if has_report:
-        say(f"Report: {folder.report}")
+        say(f"Report: {folder.path / folder.report.name}")
     if result.status == "interrupted":
         sys.exit(128 + signal.Signals[str(result.stop_reason)])
     sys.exit(int(result.status == "failed"))

@@ -1,6 +1,7 @@
 """The `model`, `outputs` and `stop` blocks."""
 
 import re
+from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, WithJsonSchema, field_validator, model_validator
@@ -15,6 +16,7 @@ from orchestrator.config.scalars import (
     Real,
     Text,
     Whole,
+    to_text,
 )
 from orchestrator.methods.base import Goal
 
@@ -66,7 +68,7 @@ class Model(Block):
         words = raw if isinstance(raw, list | tuple) else [raw]
         if not words or not str(words[0]).strip():
             raise ValueError("the command is empty")
-        if any(word is None or isinstance(word, dict | list) for word in words):
+        if any(not isinstance(to_text(word), str) or "\0" in str(word) for word in words):
             raise ValueError("write a string, or a list of strings with odd ones in quotes")
         return raw
 
@@ -111,7 +113,7 @@ class Output(Block):
     @field_validator("column", "axis", mode="before")
     @classmethod
     def _number_or_header(cls, raw: Any) -> Any:
-        if isinstance(raw, Plain) and re.fullmatch(r"-?\d+", raw):
+        if isinstance(raw, Integral) or (isinstance(raw, Plain) and re.fullmatch(r"-?\d+", raw)):
             raw = int(raw)
         if not isinstance(raw, int | str) or (isinstance(raw, int) and raw < 1):
             raise ValueError("name a column by its header, or by its number counted from 1")

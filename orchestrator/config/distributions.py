@@ -72,6 +72,8 @@ class Distribution(Block):
             if re.search(r"\d{3}|[,_%cxXobn]", spec):
                 raise ValueError
             for sample in samples:
+                if not isinstance(sample, str | bool):
+                    float(format(-sample, spec))  # it must read back
                 format(sample, spec)
         except ValueError:
             raise Mistake(

@@ -70,7 +70,10 @@ class Document:
                 raise ConfigError(f"--set {setting}: '{key}' has no keys, so set it as a whole")
             node[key] = dict(child)  # a copy, since an alias may share it
             node = node[key]
-        node[key] = value
+        if value is None and key in node:
+            del node[key]
+        else:
+            node[key] = value
         self.overridden[tuple(place)] = setting
 
 

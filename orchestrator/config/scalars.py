@@ -2,8 +2,10 @@
 
 import math
 import re
+import sys
 from collections.abc import Collection
 from decimal import Decimal, InvalidOperation
+from os import PathLike
 from typing import Annotated, Any
 
 import numpy as np
@@ -67,7 +69,7 @@ def to_real(raw: Any) -> float:
         comma = isinstance(raw, str) and re.fullmatch(r"[+-]?[\d.]+,[\d,.eE+-]+", raw)
         fix = "use a decimal point and no commas" if comma else "write one such as 0.5 or 1e-3"
         raise ValueError(f"{_brief(raw)} is not a number: {fix}")
-    if not -1.79e308 < number < 1.79e308:
+    if not abs(number if isinstance(number, int) else float(number)) <= sys.float_info.max:
         raise ValueError(f"{_brief(raw)} is not finite: write a finite number, or omit the key")
     return float(number)
 
@@ -108,11 +110,13 @@ def to_value(raw: Any) -> Value:
             return raw.lower() == "true"
         if re.fullmatch(r"[+-]?\d+(_\d{3})*", raw):
             return int(raw)
+        if re.fullmatch(r"[+-]?\d+,\d+", raw):
+            raise ValueError(f"write {raw} with a decimal point, or quote it if it is text")
         number = parse_number(raw)
         # "nan" and "inf" are words here, and "2d6" is not Fortran.
         if number is not None and not re.search(r"[a-df-z]|\d[+-]", raw, re.I):
             return to_real(raw)
-    if isinstance(raw, str):
+    if isinstance(raw, str | PathLike):
         return str(raw)
     if isinstance(raw, float):
         return to_real(raw)
@@ -122,7 +126,7 @@ def to_value(raw: Any) -> Value:
 
 
 def to_text(raw: Any) -> Any:
-    if isinstance(raw, int | float) or hasattr(raw, "__fspath__"):
+    if isinstance(raw, int | float | np.number | PathLike):
         return str(raw)
     return raw
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import sys
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ from orchestrator.models.outcome import RunFailed
 from orchestrator.models.templates import FileTemplate, Template, TemplateMistake, context
 
 MAX_TEMPLATE_BYTES = 200_000_000
+_GENERATOR = re.compile(rb"__generator_ctor|__randomstate_ctor")
 AnyModel = CommandModel | FunctionModel
 
 
@@ -157,7 +159,9 @@ def _function(setup: Setup, spec: Model) -> FunctionModel:
             check_signature(spec.function, names[0])
         recipe = Recipe(search_path, *names, pickled=_pickled(spec.function))
         plain = config.execution.backend == "local" and not spec.timeout and not env
-        if plain and (not recipe.pickled or (spec.vectorized and config.execution.slots == 1)):
+        # Each worker would draw the same numbers from its copy of a random generator.
+        stays = not recipe.pickled or (not spec.deterministic and _GENERATOR.search(recipe.pickled))
+        if plain and (stays or (spec.vectorized and config.execution.slots == 1)):
             in_place = spec.function
         elif not recipe.pickled:
             message = "it cannot be sent to another process: put it in a file, as model.py:f"

@@ -46,6 +46,11 @@ class Problem:
     details: str = ""
     # The function raised, hung or crashed, so in a batch one point may be to blame.
     abrupt: bool = True
+    fatal: bool = False  # other calls may be wrong without showing it
+
+
+class Transposed(RunFailed):
+    """The points are on the last axis, which a square result would hide."""
 
 
 Answer = dict[str, Floats] | Problem
@@ -99,7 +104,7 @@ def call(
         named = _by_name(returned, outputs, runs)
         return {name: _table(name, named[name], runs) for name in outputs}
     except RunFailed as failed:
-        return Problem(str(failed), abrupt=False)
+        return Problem(str(failed), abrupt=False, fatal=isinstance(failed, Transposed))
 
 
 def _problem(error: BaseException) -> Problem:
@@ -139,7 +144,7 @@ def _table(name: str, value: Any, runs: int) -> Floats:
     if type(table) is not np.ndarray:
         table = np.asarray(np.ma.filled(table, np.nan))
     if runs and table.shape[:1] != (runs,):
-        raise RunFailed(
+        raise (Transposed if table.shape[-1:] == (runs,) else RunFailed)(
             f"output {name} has shape {table.shape} for {runs} points: a vectorized function "
             "returns the points on its first axis"
         )

@@ -93,7 +93,12 @@ class CommandModel:
             values = self.context(batch.values[0], int(batch.run_ids[0]))
             self._fill(folder, values)
             child = self._run(values, host, cwd=folder, stdout=stdout, stderr=stderr)
-            if disk_is_full(folder):  # then a number may be cut short, or a failure be unfair
+            if disk_is_full(os.path.dirname(folder)):  # then a number may be cut short
+                if folders.is_runaway(folder):
+                    for log in (stdout, stderr):
+                        log.truncate(0)
+                    folders.remove(folder)
+                    raise RunFailed("the run filled the disk")
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), folder)
             code = child.returncode
             self._check_ending(child, stdout, stderr)

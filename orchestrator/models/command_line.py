@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.models.processes import shell_arguments
+from orchestrator.models.quoting import quote_values
 from orchestrator.models.templates import FENCE, Template, TemplateMistake
 
 _PLACEHOLDER = re.compile(r"\{\{.*?\}\}|\{%.*?%\}", re.S)
 _OPERATOR = re.compile(r"\|\|?|&&?|;|[12&]?>>?(&[12])?|<")
-_HARMLESS = re.compile(r"[\w@%+=:,./-]+", re.ASCII)
-_SHELL_TOKEN = re.compile(r"\\.|\$\(|['\"()]", re.S)
-_RELATIVE_PROGRAM = re.compile(r"(^\s*|[;&|(\n]\s*)([\w.-]+(?:/[\w.-]+)+)(?=[\s;&|)]|$)")
+_RELATIVE_PROGRAM = re.compile(
+    r"((?:^|[;&|(`\n])\s*(?:\w+=\S*\s+)*)([\w.-]+(?:/[\w.-]+)+)(?=[\s;&|)`]|$)"
+)
 
 
 def split(command: str, keep_quotes: bool = False) -> list[str]:
@@ -70,33 +71,5 @@ class CommandLine:
         words = [word.render(values) for word in self.words]
         if not self.shell:
             return [*words, *extra], {}
-        line, variables = _quote_values(words[0])
+        line, variables = quote_values(words[0])
         return shell_arguments(" ".join([line.rstrip(), *extra]) if extra else line), variables
-
-
-def _quote_values(fenced: str) -> tuple[str, dict[str, str]]:
-    """Pass odd text by variable: a shell never runs what a variable holds, in any quoting."""
-    pieces = fenced.split(FENCE)
-    variables: dict[str, str] = {}
-    nesting = ["("]  # the open quotes and parentheses
-    for at, piece in enumerate(pieces):
-        if at % 2 == 0:
-            _follow_quotes(piece, nesting)
-        elif not _HARMLESS.fullmatch(piece):
-            name = f"ORCHESTRATOR_VALUE_{len(variables) + 1}"
-            variables[name] = piece
-            form = {"(": '"${%s}"', '"': "${%s}", "'": "'\"${%s}\"'"}[nesting[-1]]
-            pieces[at] = f'"%{name}%"' if os.name == "nt" else form % name
-    return "".join(pieces), variables
-
-
-def _follow_quotes(text: str, nesting: list[str]) -> None:
-    for token in _SHELL_TOKEN.findall(text):
-        inside = nesting[-1]
-        if inside == "'":
-            if token.endswith("'"):
-                nesting.pop()
-        elif token == "$(" or (inside == "(" and token in "('\""):
-            nesting.append(token[-1])
-        elif token == {"(": ")", '"': '"'}[inside] and len(nesting) > 1:
-            nesting.pop()

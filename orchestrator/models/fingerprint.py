@@ -2,28 +2,24 @@
 
 import ast
 import contextlib
-import dis
 import functools
 import hashlib
-import inspect
+import itertools
 import os
 import re
 import shutil
-import types
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from orchestrator.config.loading import Setup
 from orchestrator.models.building import AnyModel, module_file
+from orchestrator.models.callables import Description
 from orchestrator.models.command import CommandModel
 from orchestrator.models.command_line import split
-from orchestrator.models.outcome import RunFailed
-from orchestrator.models.templates import Template, TemplateMistake
 
 _MAX_TEXT_BYTES = 100_000  # smaller sources are stored whole, to show what changed
+_SHELL_WORD = re.compile(r"(?:\{\{.*?\}\}|[^\s;&|()`<>])+")
+OUTER_DATA = "lists and dicts that the function refers to"  # a change is recorded, not refused
 _SCRIPT = re.compile(r".*\.(py|sh|bash|r|jl|m|pl|js|rb|tcl|lua|awk|jar|bat|ps1)", re.I)
 # Updating one of these does not make another model.
 _LAUNCHER = re.compile(r"(python|pypy|perl|ruby)[\d.]*(\.exe)?|(ba|da|z|c|tc|k)?sh|env|srun|nice")
@@ -32,9 +28,9 @@ _LAUNCHER = re.compile(r"(python|pypy|perl|ruby)[\d.]*(\.exe)?|(ba|da|z|c|tc|k)?
 def fingerprint(setup: Setup, model: AnyModel) -> dict[str, str]:
     """Each part of the model by name: its text, or a digest."""
     parts = {
-        os.path.relpath(path, setup.folder) if _is_near(path, setup) else path.name: _content(path)
+        _label(path, setup): _content(path)
         for source in sources(setup, model)
-        for path in with_imports(source)
+        for path in with_imports(source, setup.folder)
     }
     if isinstance(model, CommandModel):
         for name in model.spec.templates.values():
@@ -45,8 +41,22 @@ def fingerprint(setup: Setup, model: AnyModel) -> dict[str, str]:
                     str(path.relative_to(listed.parent)), _content(path, as_text=False)
                 )
     elif setup.config.model and callable(function := setup.config.model.function):
-        parts["the function"] = "\n".join(_describe(function, set()))
+        described = Description(function)
+        parts["the function"] = "\n".join(described.lines)
+        parts[OUTER_DATA] = "\n".join(described.outer_lines)
     return parts
+
+
+def edited_since(before: dict[str, str], setup: Setup, model: AnyModel) -> list[str]:
+    """The parts that changed during a campaign, and that runs may have read since."""
+    if setup.config.model and callable(setup.config.model.function):
+        return []
+    after = fingerprint(setup, model)
+    if isinstance(model, CommandModel):
+        read_once = set(model.spec.templates.values())
+    else:
+        read_once = {_label(Path(model.recipe.file), setup)}
+    return [k for k in before | after if before.get(k) != after.get(k) and k not in read_once]
 
 
 def sources(setup: Setup, model: AnyModel) -> list[Path]:
@@ -58,40 +68,53 @@ def sources(setup: Setup, model: AnyModel) -> list[Path]:
             module_file(recipe.module, [*recipe.search_path]) if recipe.module else None
         )
         return [path] if path else []
-    command = model.spec.command or ""
-    try:
-        words = split(command) if isinstance(command, str) else list(command)
-    except TemplateMistake:  # shell syntax beyond plain quoting
-        words = str(command).split()
-    found = []
-    for at, word in enumerate(words):
-        with contextlib.suppress(RunFailed):  # the word depends on the run
-            word = Template(word, 0).render({"config_dir": str(setup.folder)}).strip(";")
-            path = setup.folder / os.path.expanduser(word)
-            if at == 0 and "/" not in word:
-                path = Path(shutil.which(word) or path)
-            # Other arguments may name files that runs write to, such as a log.
-            is_code = at == 0 or _SCRIPT.fullmatch(word) or os.access(path, os.X_OK)
-            if is_code and os.path.isfile(path) and not _LAUNCHER.fullmatch(path.name):
-                found.append(path)
+    words, found = _words(model, setup.folder), []
+    for before, word in itertools.pairwise(["", *words]):
+        path = setup.folder / os.path.expanduser(word)
+        if not before and "/" not in word:
+            path = Path(shutil.which(word) or path)
+        elif before == "-m":
+            homes = [str(setup.folder)]
+            path = module_file(f"{word}.__main__", homes) or module_file(word, homes) or path
+        # Other arguments may name files that runs write to, such as a log.
+        if (
+            os.path.isfile(path)
+            and not _LAUNCHER.fullmatch(path.name)
+            and (not before or _SCRIPT.fullmatch(path.name) or os.access(path, os.X_OK))
+        ):
+            found.append(path)
     return found
 
 
-def _is_near(path: Path, setup: Setup) -> bool:
-    return path.is_relative_to(setup.folder)
+def _words(model: CommandModel, folder: Path) -> list[str]:
+    command = model.spec.command or ""
+    if model.spec.shell:
+        words = _SHELL_WORD.findall(str(command))
+        words = [re.sub("['\"]", "", word) for word in words]
+    else:
+        words = split(command) if isinstance(command, str) else list(command)
+    return [re.sub(r"\{\{\s*config_dir\s*\}\}", lambda _: str(folder), word) for word in words]
+
+
+def _label(path: Path, setup: Setup) -> str:
+    """The same wherever the campaign file is moved."""
+    return os.path.relpath(path, setup.folder) if path.is_relative_to(setup.folder) else path.name
 
 
 def files_under(path: Path) -> Iterator[Path]:
-    if not path.is_dir():
+    if path.is_file():
         yield path
-    elif path.name != "__pycache__":
+    elif path.is_dir() and path.name != "__pycache__":
         for entry in sorted(path.iterdir()):
             yield from files_under(entry)
 
 
-def with_imports(source: Path) -> list[Path]:
-    """A Python file with the modules beside it that it imports, and theirs."""
-    found = [source]
+def with_imports(source: Path, *folders: Path) -> list[Path]:
+    """A Python file with what it imports from beside it, its own package or `folders`."""
+    found, root = [source], source.parent
+    while (root / "__init__.py").exists() and "-packages" not in str(root):
+        root = root.parent
+    homes = [str(folder) for folder in (source.parent, root, *folders)]
     for path in found:
         if path.suffix != ".py":
             continue
@@ -101,9 +124,10 @@ def with_imports(source: Path) -> list[Path]:
                     continue
                 parent = getattr(node, "module", None)
                 names = [".".join(filter(None, (parent, alias.name))) for alias in node.names]
-                home = path.parent if getattr(node, "level", 0) else source.parent
+                level = getattr(node, "level", 0)
+                search = [str(up) for up in path.parents[level - 1 : level]] if level else homes
                 for name in filter(None, (parent, *names)):
-                    beside = module_file(name, [str(home)])
+                    beside = module_file(name, search)
                     if beside and beside not in found:
                         found.append(beside)
     return found
@@ -124,75 +148,3 @@ def _content(path: Path, as_text: bool = True) -> str:
 def _digest(path: Path, *_version: int) -> str:
     with path.open("rb") as file:
         return "sha256 " + hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _describe(item: Any, seen: set[int]) -> Iterator[str]:
-    """A callable's source, with the numbers and the user's functions that it refers to."""
-    if id(item) in seen:
-        return
-    seen.add(id(item))
-    if isinstance(item, functools.partial):
-        yield from _describe(item.func, seen)
-        named: dict[str, Any] = {"arguments": item.args, **item.keywords}
-    elif isinstance(item, types.FunctionType):
-        yield _source(item)
-        named = _references(item)
-    else:
-        owner = getattr(item, "__self__", item)
-        method = getattr(item, "__func__", type(item).__call__)
-        is_python = isinstance(method, types.FunctionType)
-        yield from _describe(method, seen) if is_python else [type(item).__qualname__]
-        changing = _assigned(method.__code__) if is_python else set()
-        named = {k: v for k, v in getattr(owner, "__dict__", {}).items() if k not in changing}
-    for name, value in named.items():
-        if isinstance(value, types.FunctionType | functools.partial):
-            if "-packages" not in getattr(getattr(value, "__code__", None), "co_filename", ""):
-                yield from _describe(value, seen)
-        elif (text := _constant(value)) is not None:
-            yield f"{name} = {text}"
-
-
-def _source(function: types.FunctionType) -> str:
-    code = function.__code__
-    if code.co_name != "<lambda>":  # a lambda's source is its whole line
-        with contextlib.suppress(OSError, TypeError):
-            return inspect.getsource(code)
-    steps = (
-        f"{step.opname} {'' if inspect.iscode(step.argval) else step.argrepr}"
-        for inner in _codes(code)
-        for step in dis.get_instructions(inner)
-    )
-    return "compiled, sha256 " + hashlib.sha256(" ".join(steps).encode()).hexdigest()
-
-
-def _references(function: types.FunctionType) -> dict[Any, Any]:
-    code = function.__code__
-    used = sorted({name for inner in _codes(code) for name in inner.co_names})
-    named: dict[Any, Any] = {n: function.__globals__[n] for n in used if n in function.__globals__}
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        with contextlib.suppress(ValueError):  # an empty cell
-            named[name] = cell.cell_contents
-    named |= {"defaults": function.__defaults__ or (), **(function.__kwdefaults__ or {})}
-    changing = _assigned(code)  # such as a count of calls
-    return {name: value for name, value in named.items() if name not in changing}
-
-
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in filter(inspect.iscode, code.co_consts):
-        yield from _codes(constant)
-
-
-def _assigned(code: types.CodeType) -> set[str]:
-    stores = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
-    steps = (step for inner in _codes(code) for step in dis.get_instructions(inner))
-    return {step.argval for step in steps if step.opname in stores}
-
-
-def _constant(value: Any) -> str | None:
-    """Text for a value that is surely a parameter. A list or a dict may be a log or a cache."""
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        return f"array {value.shape}, sha256 {hashlib.sha256(value.tobytes()).hexdigest()}"
-    if isinstance(value, tuple) and value:
-        return f"({', '.join(str(_constant(item)) for item in value)})"
-    return repr(value)[:1000] if isinstance(value, int | float | str | np.number) else None

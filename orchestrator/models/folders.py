@@ -28,9 +28,16 @@ def copy_into(folder: str, original: Path) -> None:
         os.mkdir(target)
         for entry in original.iterdir():
             copy_into(target, entry)
-    else:
+    elif original.exists():  # an editor's lock is a link to nothing
         shutil.copyfile(original, target)
         os.chmod(target, original.stat().st_mode | stat.S_IWUSR)
+
+
+def is_runaway(folder: str) -> bool:
+    """Whether this one run holds most of its disk, or over 10 GB."""
+    paths = (os.path.join(inner, name) for inner, _, names in os.walk(folder) for name in names)
+    size = sum(os.lstat(path).st_size for path in paths)
+    return size > 0 and size > min(shutil.disk_usage(folder).total / 2, 10e9)
 
 
 def put_away(folder: str, host: Host, keep: str, failed: bool) -> str | None:
@@ -43,7 +50,7 @@ def put_away(folder: str, host: Host, keep: str, failed: bool) -> str | None:
     else:
         wanted = keep == "all"
         target = host.work / name if wanted else host.work
-    if not wanted:
+    if not wanted or not os.path.isdir(folder):
         remove(folder)
         return None
     if str(target) != folder:

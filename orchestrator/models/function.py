@@ -58,6 +58,10 @@ class FunctionModel:
 
         if answer == INTERRUPTED:
             raise KeyboardInterrupt
+        if isinstance(answer, Problem) and answer.fatal:
+            if worker:
+                worker.close()
+            raise ConfigError(f"{self.place}: {answer.reason}")
         if isinstance(answer, Problem):
             code, printed = (worker.child.returncode, worker.printed) if worker else (None, "")
             failure = Failure(answer.reason, code, printed, answer.details)

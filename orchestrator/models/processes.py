@@ -124,11 +124,14 @@ class Supervisor:
                 self._reaper.stdin.write(b"%d\n" % group)
 
     def _watch(self) -> None:
+        now = time.monotonic()
         while not self._closed.wait(_TICK):
-            now = time.monotonic()
+            before, now = now, time.monotonic()
             with self._lock:
                 children = list(self._children)
             for child in children:
+                if now - before > _GRACE:  # we were suspended: it may have ended in good time
+                    child.deadline = max(child.deadline, now + _GRACE)
                 if child.asked_to_end is not None:
                     if now > child.asked_to_end + _GRACE:
                         _signal_group(child, forcefully=True)

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -14,6 +14,13 @@ from orchestrator.models import streams
 from orchestrator.models.outcome import RunFailed
 from orchestrator.text import decode, parse_number
 
+if TYPE_CHECKING:
+    from orchestrator.tables import Table
+
+# Fortran's fixed fields leave no space before a minus sign: 4.0000E+00-3.4823E-01.
+_GLUED = re.compile(rb"(?<=\d)(?=-\d*\.\d)")
+_OVERFLOW = re.compile(rb"^[ \t]*[-+]?[\d.][-+\d.eEdD \t]*\*{3}[-+\d.eEdD \t*\r]*$", re.M)
+_ROW = re.compile(r"\s*[-+]?\.?\d[^a-cf-z]*$", re.I)
 MAX_PARSED_BYTES = 100_000_000  # JSON and tables are read whole
 
 
@@ -58,15 +65,33 @@ def _columns(
     from orchestrator.tables import parse_table
 
     try:
-        table = parse_table(data, source)
-        values = table.numbers(table.find(column))
+        table = parse_table(_GLUED.sub(b" ", data), source)
+        rows = _data_rows(table)
         # Text below the table is a footer; among its rows it may stand for a lost one.
-        if table.skipped and len(table) and table.skipped[0] < table.line(len(table) - 1):
-            raise RunFailed(f"{source}, line {table.skipped[0]}: text among the table's rows")
-        return values, None if axis is None else table.numbers(table.find(axis))
+        lines = decode(data)[0].splitlines() if table.skipped else []
+        for line in table.skipped:
+            if (rows and line < table.line(rows - 1)) or _ROW.match(
+                "".join(lines[line - 1 : line])
+            ):
+                raise RunFailed(f"{source}, line {line}: text among the table's rows")
+        if _OVERFLOW.search(data):
+            raise RunFailed(f"{source} has stars, which Fortran prints for too wide a number")
+        positions = None if axis is None else table.numbers(table.find(axis))[:rows]
+        return table.numbers(table.find(column))[:rows], positions
     except ConfigError as error:
         # Advice that names a flag is for `analyze`; a campaign has none.
         raise RunFailed(re.sub(r" \([^()]*--[a-z][^()]*\)", "", str(error))) from None
+
+
+def _data_rows(table: "Table") -> int:
+    """Leaves out a footer such as "Elapsed 12.7", which has the shape of a row."""
+    labels = table.texts(0) if len(table.names) > 1 else []
+    if not labels or table.number(labels[0]) is None:
+        return len(table)
+    rows = len(labels)
+    while table.number(labels[rows - 1]) is None and labels[rows - 1][0].isalpha():
+        rows -= 1
+    return rows
 
 
 def _json(file: BinaryIO, source: str) -> Any:

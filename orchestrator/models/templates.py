@@ -1,6 +1,7 @@
 """Sandboxed Jinja for commands, environment variables and the files of a run."""
 
 import os
+import re
 import sys
 from collections.abc import Mapping
 from functools import cache, cached_property, partial
@@ -19,6 +20,7 @@ from orchestrator.text import decode, marked_encoding
 
 FENCE = "\0"  # stands around each value of a shell command, until the value is quoted
 _BUILT_IN = ("inputs", "config_dir", "python", "run_id")
+_JINJA_WORDS = {"self", "none", "None", "true", "True", "false", "False"}
 # Jinja rewrites every line end, so one of these blanks stands in for CR while it works.
 _CR_STAND_INS = "\x1c\x1d\x1e\x1f\u2028\u2029\u205f"
 
@@ -84,6 +86,11 @@ class Template:
                 )
                 fix = f'Write {{{{ inputs["{odd}"] }}}}.' if odd else suggest(str(name), known)
                 raise TemplateMistake(f"'{name}' is not an input. {fix}", line)
+        for name in known.keys() & _JINJA_WORDS:
+            if re.search(rf"\{{\{{[^}}'\"]*\b{name}\b", self.source):
+                raise TemplateMistake(
+                    f'{name} is a word of Jinja: write {{{{ inputs["{name}"] }}}}.'
+                )
         takes_all = sum(node.name == "inputs" for node in names) > len(looked_up)
         return set(known) if takes_all else {name for name, _ in named + looked_up}
 

@@ -21,7 +21,7 @@ from orchestrator.store.saved import Saved, Stage, Summary
 
 FORMAT = 1
 _CHUNK_BYTES = 1_000_000
-_DESCRIPTION = ("identity", "config", "fingerprint", "changes", "names")
+_DESCRIPTION = ("identity", "config", "fingerprint", "changes", "names", "reasked")
 
 
 def write(path: Path, saved: Saved) -> None:

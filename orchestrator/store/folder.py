@@ -17,13 +17,14 @@ _LOCK_PATIENCE = 1.0  # seconds; `status` holds the lock for an instant
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path = path = path.expanduser()  # as messages name it
+        path = path.absolute()  # a function in this process may change directory
         self.checkpoint = path / "campaign.h5"
         self.journal = path / "journal.bin"
         self.results = path / "results.json"
         self.indices = path / "indices.csv"
         self.report = path / "report.html"
-        self.work = path.absolute() / "work"
+        self.work = path / "work"
         self.warnings: list[str] = []  # from the last `read`
         self._lock_path = path / ".lock"
         self._writer: journal.Journal | None = None
@@ -99,6 +100,12 @@ class Folder:
         checkpoint.write(self.checkpoint, saved)
         self._close_journal()
         self.journal.unlink(missing_ok=True)
+
+    def refuse_foreign_work(self) -> None:
+        """Runs clear their folders, which before the first campaign can only be the user's."""
+        for entry in self.work.iterdir() if self.work.is_dir() else ():
+            if entry.name.isdigit() or entry.name == "failed":
+                raise ConfigError(f"runs would overwrite {entry}: move it, or give another --dir.")
 
     def remove_views(self) -> None:
         """Remove the files that show an earlier stop, lest they be taken for the present one."""

@@ -108,10 +108,16 @@ class Ledger:
                 rows["state"], rows["shape"] = COMPLETED, self._row_of_shape(shape)
                 for name, table in outcome.outputs.items():
                     self.outputs[name][run_ids, : table.shape[1]] = table
-        if failure is not None:
-            rows["state"], rows["failure"] = FAILED, self._row_of_failure(failure)
         self.records[run_ids] = rows
+        if failure is not None:
+            self.fail(run_ids, failure)
         return failure is None
+
+    def fail(self, run_ids: Ints, failure: Failure) -> None:
+        self.records["state"][run_ids] = FAILED
+        self.records["failure"][run_ids] = self._row_of_failure(failure)
+        for table in self.outputs.values():
+            table[run_ids] = np.nan
 
     def settle(self) -> Ints:
         """Fix the outputs' shape as that of most completed runs. Fail and return the others."""
@@ -122,12 +128,8 @@ class Ledger:
         winner = shapes[np.bincount(shapes)[shapes].argmax()]  # in a tie, the lowest run id's
         chosen = self.shapes[winner]
         for row in set(shapes.tolist()) - {winner}:
-            odd = completed[shapes == row]
             reason = chosen.mismatch(self.shapes[row]) or "the outputs have another shape"
-            self.records["state"][odd] = FAILED
-            self.records["failure"][odd] = self._row_of_failure(Failure(reason))
-            for table in self.outputs.values():
-                table[odd] = np.nan
+            self.fail(completed[shapes == row], Failure(reason))
         self.outputs = {
             k: self.outputs[k][:, :length].copy() for k, length in chosen.lengths.items()
         }

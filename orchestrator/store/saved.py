@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,12 @@ class Saved:
     results: dict[str, Any] = field(default_factory=dict)  # as in results.json
     # Names that the tables' numbers stand for: "inputs", "factors", "outputs", "watched".
     names: dict[str, list[str]] = field(default_factory=dict)
+    reasked: bool = False  # `ask` once gave other points the same ids
     identity: str = field(default_factory=lambda: secrets.token_hex(8))  # ties the journal to it
+
+    def note_change(self, what: dict[str, str]) -> None:
+        when = datetime.now(UTC).isoformat(timespec="seconds")
+        self.changes.append({"time": when, "runs": self.ledger.calls, "what": what})
 
     @property
     def rows(self) -> int:

@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import signal
+import time
 
 import h5py
 import pytest
@@ -59,6 +60,19 @@ def test_a_signal_loses_and_repeats_nothing(tmp_path, number, code):
     resumed = run(path, tmp_path)
     assert sorted(map(int, calls(tmp_path))) == list(range(96))
     assert resumed.to_dict() == run(path, tmp_path / "plain", workers=1).to_dict()
+
+
+def test_runs_that_finish_while_the_driver_is_suspended_do_not_time_out(tmp_path):
+    script = HOLDING.replace("sleep 300", "sleep 0.5")
+    path = command_campaign(tmp_path, script, {"timeout": 2})
+    (tmp_path / "hold").touch()
+    with start(tmp_path, "run", path, "--json") as process:
+        held(tmp_path)
+        process.send_signal(signal.SIGSTOP)
+        (tmp_path / "hold").unlink()
+        time.sleep(2.5)
+        process.send_signal(signal.SIGCONT)
+        assert json.loads(process.communicate()[0])["evaluations"]["failed"] == 0
 
 
 def test_kill_9_leaves_no_python_worker_behind(tmp_path):

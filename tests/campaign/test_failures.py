@@ -108,6 +108,12 @@ def test_a_streak_stops_the_campaign_and_retry_failed_mends_it(tmp_path):
     assert mended.evaluations == expected.evaluations | {"failed": stopped.evaluations["failed"]}
 
 
+def test_retries_do_not_burn_the_budget_when_the_server_dies_late_in_a_round(tmp_path):
+    path = command_campaign(tmp_path, script_that("[ $3 -ge 86 ] && exit 1"), {"retries": 50})
+    result = run(path, tmp_path, settings="stop.max_evaluations=1000", workers=1)
+    assert (result.status, result.evaluations["failed"]) == ("failed", 25)
+
+
 def test_retries_follow_the_first_tries_in_order_and_within_the_budget(tmp_path):
     script = script_that('[ $(($3 % 10)) = 5 ] && { echo $3 >> "$here/calls.log"; exit 1; }')
     path = command_campaign(tmp_path, script, {"retries": 2}, stop={"max_evaluations": 110})

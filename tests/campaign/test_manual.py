@@ -120,6 +120,16 @@ def test_one_bad_row_refuses_the_whole_table(tmp_path, bad, says):
     assert lab.result().evaluations == {"completed": 1, "failed": 0}
 
 
+def test_results_for_points_that_were_discarded_are_refused(tmp_path):
+    old = solved(Lab(tmp_path).ask())
+    lab = Lab(tmp_path, seed=2)
+    lab.ask()
+    with pytest.raises(ConfigError, match="keep the input columns"):
+        lab.tell([{"run_id": row["run_id"], "y": row["y"]} for row in old])
+    with pytest.raises(ConfigError, match="was asked with"):
+        lab.tell(old)
+
+
 def test_vectors_text_and_constants_make_the_round_trip(tmp_path):
     inputs = {
         "x1": UNIT,

@@ -1,11 +1,16 @@
 """The same command carries on; another problem or model is refused."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import orchestrator
 from orchestrator import ConfigError
+from orchestrator.config.loading import load_setup
 from orchestrator.methods import METHODS
+from orchestrator.models.building import build_model
+from orchestrator.models.fingerprint import fingerprint
 from tests.support import (
     LINEAR_SCRIPT,
     UNIT,
@@ -124,15 +129,17 @@ def test_a_changed_file_is_refused_until_accepted(tmp_path, name):
         run(path, tmp_path)
     assert ("its content changed" if name == "data/mesh" else "+# new") in str(caught.value)
     run(path, tmp_path, accept_model_change=True)
-    assert any(f"changed after 96 runs ({name})" in text for text in run(path, tmp_path).warnings)
+    assert any(f"changed by run 96 ({name})" in text for text in run(path, tmp_path).warnings)
     assert len(calls(tmp_path)) == 96
 
 
 def test_a_model_edited_while_it_runs_is_remarked_on(tmp_path):
     script = LINEAR_SCRIPT + '[ $3 = 5 ] && echo more >> "$(dirname "$0")/mesh"; true'
     (tmp_path / "mesh").touch()
-    result = run(command_campaign(tmp_path, script, {"files": "mesh"}), tmp_path)
-    assert any("mesh changed while" in warning for warning in result.warnings)
+    path = command_campaign(tmp_path, script, {"files": "mesh"})
+    assert any("changed by run 96 (mesh)" in warning for warning in run(path, tmp_path).warnings)
+    (tmp_path / "mesh").write_text("")
+    assert any("changed by run 96 (mesh)" in warning for warning in run(path, tmp_path).warnings)
 
 
 def test_a_module_that_the_function_imports_is_part_of_the_model(tmp_path):
@@ -152,6 +159,65 @@ def test_a_number_that_a_callable_closes_over_is_part_of_the_model(tmp_path):
     assert run(campaign(weighted(2)), tmp_path) == run(campaign(weighted(2)), tmp_path)
     with pytest.raises(ConfigError, match="k = 3"):
         run(campaign(weighted(3)), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("model", "part"),
+    [
+        ({"function": "wing.model:f"}, "wing/aero.py"),
+        ({"function": "wing/model.py:f"}, "helper.py"),
+        ({"command": "true&&echo $(A=1 ./sim)", "shell": True}, "sim"),
+        ({"command": "{{ python }} -m wing.model"}, "wing/aero.py"),
+    ],
+)
+def test_the_parts_of_a_model_are_found(tmp_path, model, part):
+    (tmp_path / "wing").mkdir()
+    (tmp_path / "wing/model.py").write_text("import helper\nfrom wing.aero import K")
+    for name in ("wing/__init__.py", "wing/aero.py", "helper.py", "sim"):
+        (tmp_path / name).touch(0o755)
+    setup = load_setup(write_campaign(tmp_path, campaign() | {"model": model}))
+    assert part in fingerprint(setup, build_model(setup))
+
+
+def test_a_callables_changed_lists_are_never_passed_over(tmp_path):
+    def weighted(x1, x2, w):
+        return w[0] * x1 + w[1] * x2
+
+    run(campaign(partial(weighted, w=[1, 2])), tmp_path)
+    with pytest.raises(ConfigError, match=r"w = \[2, 1\]"):
+        run(campaign(partial(weighted, w=[2, 1])), tmp_path)
+
+    weights, tally = {"k": 2}, {"calls": 0}
+
+    def counting(x1, x2):
+        tally["calls"] += 1
+        return x1 + weights["k"] * x2
+
+    assert not run(campaign(counting), tmp_path, restart=True).warnings
+    assert not run(campaign(counting), tmp_path).warnings
+    weights["k"] = 3
+    assert "lists and dicts" in run(campaign(counting), tmp_path).warnings[0]
+
+
+def test_outputs_that_come_as_a_tuple_cannot_be_reordered(tmp_path):
+    data = campaign(lambda x1, x2: (x1, x2), outputs=["p", "q"])
+    run(data, tmp_path)
+    with pytest.raises(ConfigError, match="order of the outputs"):
+        run(data | {"outputs": ["q", "p"]}, tmp_path)
+
+
+def test_a_new_valid_range_applies_to_the_stored_runs(tmp_path):
+    data = campaign(lambda x1, x2: np.where(x1 < 0.05, -9999, x1 + x2))
+    assert run(data, tmp_path).outputs["y"]["mean"] < 0
+    judged = run(data, tmp_path, settings="outputs.y.valid.low=0", accept_model_change=True)
+    assert judged.evaluations["failed"] == (judged.runs.inputs["x1"] < 0.05).sum()
+    assert judged.outputs["y"]["mean"] == pytest.approx(1, abs=0.1)
+
+
+def test_a_users_own_work_folder_is_left_alone(tmp_path):
+    (tmp_path / "out/work/1").mkdir(parents=True)
+    with pytest.raises(ConfigError, match="would overwrite"):
+        run(command_campaign(tmp_path), tmp_path)
 
 
 def test_a_campaign_moves_with_its_folder_and_its_checkpoint_is_enough(tmp_path):

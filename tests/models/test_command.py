@@ -58,6 +58,27 @@ def test_text_stays_text_in_a_shell_however_it_is_quoted(tmp_path, word):
     assert not (tmp_path / "pwned").exists()
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "cat <<END\n[{{ t }}]\nEND\n",
+        "cat <<'END'\n[{{ t }}]\nEND\n",
+        "cat <<END >/dev/null\nit's\nEND\nprintf '[%s]' {{ t }}",
+        "# don't\nprintf '[%s]' {{ t }}",
+        "printf %s \"`printf '[%s]' {{ t }}`\"",
+    ],
+)
+def test_text_stays_text_in_documents_comments_and_backticks(tmp_path, line):
+    text = ODD_TEXT.format(tmp_path)
+    assert seen(tmp_path, line, {"t": text}).decode().rstrip() == f"[{text}]"
+    assert not (tmp_path / "pwned").exists()
+
+
+def test_an_input_named_like_a_word_of_jinja_is_not_silently_replaced(tmp_path):
+    with pytest.raises(ConfigError, match=r'inputs\["None"\]'):
+        seen(tmp_path, "echo {{ None }}", {"None": 1})
+
+
 def test_a_command_is_split_before_values_go_in(tmp_path):
     (tmp_path / "count.py").write_text("import sys; print(len(sys.argv) + len(sys.argv[1]))")
     model = {"command": '{{ python }} {{ config_dir }}/count.py {{ inputs["a b"] }} "c d"'}

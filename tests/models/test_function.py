@@ -79,7 +79,7 @@ def test_a_function_gets_plain_values_and_finds_its_neighbours(tmp_path):
         (lambda x1, x2: None, "not real numbers"),
         (lambda x1, x2: x1 * 1j, "not real numbers"),
         (lambda x1, x2: {"lift": x1}, "list the names"),
-        (lambda x1, x2: np.array([x1, x2, x1]), "first axis"),
+        (lambda x1, x2: x1.sum(), "first axis"),
         (lambda x1, x2: np.ma.masked_all(len(x1)), "not finite"),
     ],
 )
@@ -102,6 +102,17 @@ def test_a_function_that_cannot_be_used_is_a_mistake_in_the_campaign(tmp_path, s
     (tmp_path / "model.py").write_text(source)
     with pytest.raises(ConfigError, match=f"line .*model.function.*{fix}"):
         run(write_campaign(tmp_path, campaign("model.py:f")), tmp_path)
+
+
+def test_a_transposed_result_is_refused_even_when_it_is_square(tmp_path):
+    with pytest.raises(ConfigError, match="first axis"):
+        run(campaign(lambda x1, x2: np.outer(np.arange(32), x1)), tmp_path)
+
+
+def test_workers_do_not_each_draw_the_same_noise(tmp_path):
+    rng = np.random.default_rng(0)
+    data = campaign(lambda x1, x2: rng.normal(), False, {"deterministic": False})
+    assert len(set(run(data, tmp_path, workers=2).runs.outputs["y"])) == 192
 
 
 def test_every_kind_of_callable_gives_the_same_result(tmp_path):

@@ -23,6 +23,8 @@ def read(tmp_path, content, **output):
         ('log\n{"a": [1, {"d": 5}]}', {"key": "a.1.d"}, [5]),
         ('{"a": [1, 2]}', {"key": "a", "file": "out"}, [1, 2]),
         (TABLE, {"column": "v"}, [1, 4, -2]),
+        (TABLE + "Elapsed 12.7", {"column": "v"}, [1, 4, -2]),
+        (" 1.0E+00-3.5E-01\n 2.0E+00 1.0E+00\n 3.0E+00-1.0E+00", {"column": 2}, [-0.35, 1, -1]),
         (TABLE + "done in 3 seconds", {"column": "v"}, [1, 4, -2]),
         ("t;V\n0;1,5\n1;2,5\n", {"column": 2}, [1.5, 2.5]),
         *(
@@ -61,6 +63,8 @@ def test_a_vector_brings_its_axis(tmp_path):
         ("-9999", {"valid": {"low": 0}}, "below its valid range"),
         (TABLE, {"column": "v", "reduce": "mean", "valid": {"high": 3}}, "above its valid range"),
         ("t v\n0 1\n1 2\nstep was rejected here\n3 2\n4 2", {"column": "v"}, "text among"),
+        (TABLE + "4.0********", {"column": "v"}, "line 6"),
+        ("0.0********\n1 2\n2 3\n", {"column": 2}, "stars"),
         ("t,v\n0,1\n1,\n", {"column": "v", "reduce": "first"}, "not finite"),
     ],
 )

@@ -13,7 +13,7 @@ import orchestrator
 from orchestrator.config.loading import load_setup
 from orchestrator.reporting import reproduction
 from orchestrator.reporting.figures import pairs, ranking
-from orchestrator.reporting.findings import findings
+from orchestrator.reporting.findings import findings, printed_bounds
 from orchestrator.reporting.grids import number
 from tests.reporting import examples
 from tests.reporting.examples import campaign
@@ -46,7 +46,7 @@ def test_it_opens_with_the_findings_and_has_the_numbers_in_tables(page):
         assert sentence.replace("`", "") in opening
     for row in result.indices:
         if len(row.inputs) == 1:
-            cell = f"{row.estimate:z.3f} {row.low:z.3f} to {row.high:z.3f}"
+            cell = f"{row.estimate:z.3f} {' to '.join(printed_bounds(row.low, row.high))}"
             assert cell.replace("-", "−") in words(markup)
     assert f"not finite (NaN, infinite or missing){result.evaluations['failed']}" in words(markup)
     assert "could not be drawn" not in markup

@@ -14,6 +14,7 @@ import orchestrator
 from orchestrator import ConfigError
 from orchestrator.models.outcome import Failure, Outcome
 from orchestrator.store import checkpoint, journal
+from orchestrator.store.ledger import Ledger
 from tests.support import UNIT, campaign, run
 
 FIXTURES = Path(__file__).parent / "formats"
@@ -106,6 +107,14 @@ def test_a_torn_or_spoilt_journal_gives_back_every_whole_record(tmp_path_factory
             if number % 2
             else outcome.failure.reason == "no"
         )
+
+
+def test_a_failed_retry_leaves_no_number_of_the_try_before():
+    ledger, run_ids = Ledger.empty(1, ["y"]), np.array([0])
+    ledger.extend(np.zeros((1, 1)))
+    ledger.record(Outcome(run_ids, {"y": np.ones((1, 3))}), run_ids + 1)
+    ledger.record(Outcome(run_ids, failure=Failure("no")), run_ids + 2)
+    assert np.isnan(ledger.outputs["y"]).all()
 
 
 def test_a_journal_without_its_checkpoint_is_an_error(tmp_path):

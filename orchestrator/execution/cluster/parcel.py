@@ -97,7 +97,7 @@ def _needed(setup: Setup, model: AnyModel) -> list[Path]:
         # A program elsewhere, or on the PATH, belongs to the node.
         code = [path for path in code if _is_named_from(path, setup.folder, model)]
         listed = [path for each in model.files for path in files_under(each)]
-    modules = [path for source in code for path in with_imports(source)]
+    modules = [path for source in code for path in with_imports(source, setup.folder)]
     packages = [path for module in modules for path in _packages_of(module)]
     return [path for path in sorted({*modules, *packages, *listed}) if path != travelling]
 
