@@ -11,6 +11,7 @@ from orchestrator.campaign.opening import folder_for, opened
 from orchestrator.campaign.resuming import Permissions, stored_setup
 from orchestrator.campaign.summary import stored_result, with_runs
 from orchestrator.config.loading import Source, load_setup
+from orchestrator.reporting.progress import progress_display
 from orchestrator.results import Result
 from orchestrator.store.folder import Folder
 
@@ -34,8 +35,6 @@ def run(
     Raises ConfigError for a mistake. A campaign that ran returns its Result whatever its status,
     also after Ctrl-C.
     """
-    from orchestrator.reporting.progress import progress_display
-
     settings = [settings] if isinstance(settings, str) else list(settings)
     setup = load_setup(
         campaign, settings + [f"execution.workers={workers}"] * (workers is not None)

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs late, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -50,6 +52,9 @@ def _options(
 
 
 def main() -> None:
+    # Imports make many objects and no garbage; collecting less often saves a sixth of start-up.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # an ASCII terminal gets '?', not a traceback
     try:

@@ -22,17 +22,19 @@ def run(
     """Start a campaign, or resume it."""
     import orchestrator
     from orchestrator.campaign.opening import folder_for
+    from orchestrator.reporting.preloading import preloading
 
-    result = orchestrator.run(
-        file,
-        directory,
-        workers=workers,
-        settings=settings or (),
-        retry_failed=retry_failed,
-        restart=restart,
-        accept_model_change=accept_model_change,
-        progress=True,
-    )
+    with preloading():
+        result = orchestrator.run(
+            file,
+            directory,
+            workers=workers,
+            settings=settings or (),
+            retry_failed=retry_failed,
+            restart=restart,
+            accept_model_change=accept_model_change,
+            progress=True,
+        )
     conclude(result, folder_for(result.name, directory), as_json)
 
 

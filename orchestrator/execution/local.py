@@ -1,7 +1,7 @@
 """Runs on this machine. Each joblib thread only waits for a process, so threads are enough."""
 
 import contextlib
-import itertools
+import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -37,32 +37,38 @@ class LocalBackend:
         may_start: Callable[[], bool],
     ) -> None:
         errors: list[BaseException] = []
+        queue, taking = iter(batches), threading.Lock()
 
         def is_open() -> bool:
             return not self._host.supervisor.stopping and may_start()
 
+        def take() -> Batch | None:
+            with taking:
+                return next(queue, None) if is_open() else None
+
         def run(batch: Batch) -> None:
+            with contextlib.closing(self._model.evaluate(batch, self._host)) as steps:
+                while is_open():
+                    with self._calling():
+                        outcomes = next(steps, None)
+                    if outcomes is None:
+                        return
+                    record(outcomes)
+
+        def slot() -> None:
             # Results are recorded here, since joblib drops finished ones when a task raises.
             try:
-                with contextlib.closing(self._model.evaluate(batch, self._host)) as steps:
-                    while is_open():
-                        with self._calling():
-                            outcomes = next(steps, None)
-                        if outcomes is None:
-                            break
-                        record(outcomes)
+                while batch := take():
+                    run(batch)
             except Stopped:
                 pass
             except BaseException as error:
                 errors.append(error)
                 self._stop()
 
-        parallel = joblib.Parallel(
-            self._workers, backend="threading", batch_size=1, return_as="generator_unordered"
-        )
-        wanted = itertools.takewhile(lambda _: is_open(), batches)
-        for _ in parallel((run, (batch,), {}) for batch in wanted):
-            pass
+        # A task for each slot, not each run: joblib's hand-over costs a fifth of a quick run.
+        parallel = joblib.Parallel(self._workers, backend="threading", batch_size=1)
+        parallel(joblib.delayed(slot)() for _ in range(self._workers))
         if errors:
             raise errors[0]
 

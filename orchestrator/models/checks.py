@@ -1,5 +1,6 @@
 """From the values that a model gave to outcomes: finite, valid and reduced, or failed."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -17,6 +18,11 @@ _REDUCERS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
+def _is_plainly_fine(table: Floats, spec: Output) -> bool:
+    """The usual run, told without the cost of array operations."""
+    return table.size == 1 and not spec.valid and not spec.reduce and math.isfinite(table.item())
+
+
 def judge(
     run_ids: Ints,
     values: Mapping[str, Floats],
@@ -25,6 +31,8 @@ def judge(
     axes: Mapping[str, Floats] | None = None,
 ) -> list[Outcome]:
     """Part runs into successes and failures. Each of `values` is (runs, positions)."""
+    if not axes and all(_is_plainly_fine(values[name], spec) for name, spec in specs.items()):
+        return [Outcome(run_ids, {name: values[name] for name in specs}, seconds=seconds)]
     outcomes: list[Outcome] = []
     good = np.ones(len(run_ids), dtype=bool)
     axes = {name: axis for name, axis in (axes or {}).items() if not specs[name].reduce}

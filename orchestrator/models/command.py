@@ -22,7 +22,7 @@ from orchestrator.models.numbers import Notation
 from orchestrator.models.outcome import Batch, Failure, Outcome, RunFailed, Steps, Stopped
 from orchestrator.models.processes import Child, describe_exit, disk_is_full
 from orchestrator.models.protocols import PROTOCOLS
-from orchestrator.models.readers import read_output
+from orchestrator.models.readers import read_output, whole
 from orchestrator.models.templates import FileTemplate, Template, context
 from orchestrator.text import decode
 
@@ -185,7 +185,7 @@ class CommandModel:
             return {}
         protocol = PROTOCOLS[self.spec.protocol]
         with _open_result(folder, protocol.results_file) as file:
-            values = protocol.results(decode(file.read(10_000_000))[0], names)
+            values = protocol.results(decode(whole(file, protocol.results_file))[0], names)
         if len(values) != len(names):
             raise RunFailed(
                 f"{protocol.results_file} has {len(values)} values for {len(names)} outputs: "
@@ -195,8 +195,10 @@ class CommandModel:
 
 
 def _write(path: str, text: str) -> None:
-    with open(path, "wb") as file:
-        file.write(text.encode())
+    rest = text.encode()
+    with open(path, "wb", buffering=0) as file:  # a buffer costs more system calls than it saves
+        while rest:
+            rest = rest[file.write(rest) :]
 
 
 def _open_result(folder: str, name: str) -> BinaryIO:
@@ -204,6 +206,6 @@ def _open_result(folder: str, name: str) -> BinaryIO:
     if not os.path.isfile(path):
         raise RunFailed(f"the run wrote no file {name}")
     try:
-        return open(path, "rb")
+        return open(path, "rb", buffering=0)
     except PermissionError:
         raise RunFailed(f"the run's file {name} cannot be read") from None

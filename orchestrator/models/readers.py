@@ -28,7 +28,7 @@ def read_output(spec: Output, file: BinaryIO) -> tuple[Floats, Floats | None]:
     """The output's values, and their axis if it has one."""
     source = spec.file or "stdout"
     if spec.column is not None:
-        return _columns(spec.column, spec.axis, _whole(file, source), source)
+        return _columns(spec.column, spec.axis, whole(file, source), source)
     if spec.key is not None:
         return np.array(_json_numbers(_json(file, source), spec.key, source)), None
     if spec.regex is not None:
@@ -52,7 +52,7 @@ def number(word: str, what: str, fix: str = "") -> float:
     raise RunFailed(f"{what} is '{word[:80]}', not a number{fix}")
 
 
-def _whole(file: BinaryIO, source: str) -> bytes:
+def whole(file: BinaryIO, source: str) -> bytes:
     if file.seek(0, os.SEEK_END) > MAX_PARSED_BYTES:
         raise RunFailed(f"{source} is over {MAX_PARSED_BYTES:,} bytes: write a smaller file")
     file.seek(0)
@@ -95,7 +95,7 @@ def _data_rows(table: "Table") -> int:
 
 
 def _json(file: BinaryIO, source: str) -> Any:
-    text = decode(_whole(file, source))[0].strip()
+    text = decode(whole(file, source))[0].strip()
     problem = None
     # A program may log first and print its JSON last.
     for start in (0, text.rfind("\n{") + 1):

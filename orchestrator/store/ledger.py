@@ -97,7 +97,8 @@ class Ledger:
     def record(self, outcome: Outcome, calls: Ints) -> bool:
         """Take in the call of each run that is numbered in `calls`. True if it succeeded."""
         run_ids, failure = outcome.run_ids, outcome.failure
-        rows = self.records[run_ids]
+        at = slice(run_ids[0], run_ids[0] + 1) if len(run_ids) == 1 else run_ids  # a slice is quick
+        rows = self.records[at]
         rows["calls"], rows["seconds"] = calls, outcome.seconds
         rows["tries"] += 1
         if failure is None:
@@ -107,8 +108,9 @@ class Ledger:
             else:
                 rows["state"], rows["shape"] = COMPLETED, self._row_of_shape(shape)
                 for name, table in outcome.outputs.items():
-                    self.outputs[name][run_ids, : table.shape[1]] = table
-        self.records[run_ids] = rows
+                    self.outputs[name][at, : table.shape[1]] = table
+        if at is run_ids:
+            self.records[run_ids] = rows
         if failure is not None:
             self.fail(run_ids, failure)
         return failure is None
