@@ -24,7 +24,8 @@ def f(x, k, c, g):
     if log.stat().st_size == int(os.environ.get("KILL_AT", 0)):
         os.kill(os.getppid(), signal.SIGKILL)
     if int(x * 1e6) % 4 == k and c == "b" and x < 0.6:
-        raise ValueError("no solution")
+        print("no solution")
+        x = float("nan")
     return {"y": g * x + k, "curve": [x, x * k, x + (c == "a")]}
 """
 METHODS = {
