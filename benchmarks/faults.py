@@ -79,7 +79,7 @@ def survivors(folder):
 def kill_once(file, rng, runs):
     """Start the campaign and kill it, in a run or a checkpoint. False if it had finished."""
     folder = file.parent
-    before = len(started(folder))
+    before, leftovers = len(started(folder)), set(folder.glob("out/.*.tmp"))
     command = [sys.executable, "-m", "orchestrator", "run", file, "--dir", folder / "out"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as driver:
         after = before + rng.randint(1, max(2, runs // 20))
@@ -88,7 +88,7 @@ def kill_once(file, rng, runs):
         while driver.poll() is None and time.monotonic() < patience:
             if (now := len(started(folder))) != seen:
                 seen, changed = now, time.monotonic()
-            if any((folder / "out").glob(".*.tmp")) if in_checkpoint else seen >= after:
+            if set(folder.glob("out/.*.tmp")) - leftovers if in_checkpoint else seen >= after:
                 break
             if seen > before and time.monotonic() - changed > 0.5:  # it waits for a hung run
                 break
