@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -26,6 +27,7 @@ class LocalBackend:
         self._model = model
         self._workers = 1 if in_place else workers
         self._host = Host(work, max(1, joblib.cpu_count() // workers), scratch)
+        self._host.spent = deque()
         # A function in this process has no child to end, so the signal must reach it.
         self._calling = interrupts.at_once if in_place else contextlib.nullcontext
         interrupts.listeners.append(self._stop)
@@ -69,6 +71,7 @@ class LocalBackend:
         # A task for each slot, not each run: joblib's hand-over costs a fifth of a quick run.
         parallel = joblib.Parallel(self._workers, backend="threading", batch_size=1)
         parallel(joblib.delayed(slot)() for _ in range(self._workers))
+        folders.remove_spent(self._host)
         if errors:
             raise errors[0]
 

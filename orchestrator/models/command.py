@@ -29,6 +29,7 @@ from orchestrator.text import decode
 INPUTS_FILE, STDOUT_FILE, STDERR_FILE = "inputs.json", "stdout.txt", "stderr.txt"
 # These say that the machine is short of something, not that the run is bad.
 _SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN)
+_QUICK = 0.2  # seconds; so short a run leaves a small folder, whose removal is worth overlapping
 
 
 @dataclass
@@ -80,7 +81,10 @@ class CommandModel:
             try:
                 yield [outcome]  # stored first: clearing a large folder takes time
             finally:
-                folders.put_away(folder, host, self.spec.keep, failed=False)
+                if host.spent is None or self.spec.keep == "all" or outcome.seconds > _QUICK:
+                    folders.put_away(folder, host, self.spec.keep, failed=False)
+                else:
+                    host.spent.append(folder)
         else:
             kept = folders.put_away(folder, host, self.spec.keep, failed=True)
             yield [replace(outcome, failure=replace(outcome.failure, folder=kept))]
@@ -140,6 +144,7 @@ class CommandModel:
             raise RunFailed(f"cannot start {arguments[0]}: {why}") from None
         if self.spec.timeout:
             child.deadline = time.monotonic() + self.spec.timeout
+        folders.remove_spent(host)
         child.wait()
         supervisor.finish(child)
         if supervisor.was_stopped(child):

@@ -60,6 +60,12 @@ def put_away(folder: str, host: Host, keep: str, failed: bool) -> str | None:
     return target.relative_to(host.work.parent).as_posix()
 
 
+def remove_spent(host: Host) -> None:
+    with contextlib.suppress(IndexError):  # another thread took the last
+        while host.spent:
+            remove(host.spent.popleft())
+
+
 def remove(folder: str) -> None:
     try:
         # The usual folder is flat, and this takes a third of rmtree's time.

@@ -26,6 +26,8 @@ class Host:
         self.cwd: str | None = None  # of a Python function, if not this process's
         self.supervisor = Supervisor()
         self.idle_workers: deque[Any] = deque()  # of a Python function
+        # Folders to remove while the next run works. Whoever sets this clears the last ones.
+        self.spent: deque[str] | None = None
         self._environment = dict(os.environ)
         self._limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
