@@ -31,9 +31,9 @@ def of_failures(saved: Saved, inputs: Inputs) -> list[str]:
     columns = inputs.columns(ledger.values[fair])
     for region in doubts.failure_regions(columns, state[fair] == FAILED):
         found.append(
-            f"{doubts.SELECTIVE_FAILURE}: {region}. The indices describe only the runs that "
-            "succeeded, which is another question than the one asked. Mend the model there, "
-            "or narrow that input's range."
+            f"{doubts.SELECTIVE_FAILURE}: {region}. The indices rest on the runs that "
+            "succeeded, so they may answer another question than the one asked. Mend the model "
+            "there, or narrow that input's range."
         )
     if (unmade := int((ledger.records["tries"][failed] == 0).sum())) > 0:
         found.append(f"--retry-failed has yet to reach {count(unmade, 'failed run')}.")
