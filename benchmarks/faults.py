@@ -4,6 +4,7 @@ python -m benchmarks.faults [--kills 100]
 """
 
 import argparse
+import math
 import random
 import signal
 import subprocess
@@ -20,6 +21,7 @@ import orchestrator
 from benchmarks.harness import UNIT
 
 WORKERS = 2
+METHODS = ("auto", "saltelli", "rlhs")
 TRUTH = {"x1": 0.2, "x2": 0.8}
 # Logs its start, and works in a child of its own, which a careless driver would orphan.
 SIMULATOR = """#!/bin/sh
@@ -97,16 +99,17 @@ def kill_once(file, rng, runs):
     return driver.returncode != 0
 
 
-def kill_study(home, kills, runs, seed=0):
+def kill_study(home, kills, runs, methods=("saltelli",), seed=0):
     rng, tally = random.Random(seed), Tally()
     while tally.kills < kills:
-        method = ["saltelli", "rlhs", "auto"][tally.campaigns % 3]
+        method = methods[tally.campaigns % len(methods)]
+        quota = min(kills, tally.kills + math.ceil(kills / len(methods)))
         folder = home / str(tally.campaigns)
         plain = write_campaign(folder / "plain", STEADY, runs, method)
         expected = orchestrator.run(plain, plain.parent / "out")
         file = write_campaign(folder / "killed", f"{STEADY}; {STICKY}", runs, method)
         folder, stored = file.parent, set()
-        while tally.kills < kills:
+        while tally.kills < quota:
             before = len(started(folder))
             if not kill_once(file, rng, runs):
                 break
@@ -149,8 +152,8 @@ def main():
     parser.add_argument("--kills", type=int, default=100)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as home:
-        print(kill_study(Path(home, "kills"), arguments.kills, runs=2000))
-        for method in ("auto", "saltelli", "rlhs"):
+        print(kill_study(Path(home, "kills"), arguments.kills, 2000, METHODS))
+        for method in METHODS:
             result = flaky_study(Path(home, "flaky"), 2000, method)
             print(
                 f"{method}: {result.evaluations}, largest error {largest_error(result):.2g}, "
