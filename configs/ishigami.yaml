@@ -10,4 +10,4 @@ model:
   command: "{{ python }} -S {{ config_dir }}/ishigami.py {{ x1 }} {{ x2 }} {{ x3 }}"
   timeout: 60s
 method: rlhs
-stop: {epsilon: 0.01, max_evaluations: 6400}
+stop: {epsilon: 0.02, half_width: 0.03, max_evaluations: 13000}

@@ -55,7 +55,7 @@ def unpack(entries: list[Entry], contents: list[bytes], root: Path) -> None:
 
 
 def moved(path: Path, root: Path | None) -> Path:
-    """The copies under `root` keep their whole paths, so that ../shared/x is still found."""
+    """The copies under `root` keep their whole paths, so that ../common/x is still found."""
     return root.joinpath(*Path(os.path.normpath(path)).parts[1:]) if root else path
 
 
