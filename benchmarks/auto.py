@@ -19,7 +19,7 @@ import time
 
 import numpy as np
 
-from benchmarks import hard_functions
+from benchmarks import hard_functions, held_out_functions
 from benchmarks.harness import CASES, case, final
 from benchmarks.salib_runs import on_unit_cube
 from orchestrator.designs.sobol import sobol_points
@@ -27,11 +27,13 @@ from orchestrator.designs.sobol import sobol_points
 TOLERANCE = 0.01
 KINDS = ("S1", "ST")
 HARD = json.loads(hard_functions.REFERENCES.read_text())
+HELD_OUT = json.loads(held_out_functions.REFERENCES.read_text())
 PROBLEMS = {name: case(name) for name in CASES} | {
-    function.__name__: (function, inputs) for function, inputs in hard_functions.INPUTS.items()
+    function.__name__: (function, inputs)
+    for function, inputs in (hard_functions.INPUTS | held_out_functions.INPUTS).items()
 }
 COSTLY = {"threshold", "disc", "rare_jump", "robot_arm", "fifty", "seeded", "noisy"}
-COSTLY |= {"min_max", "waves", "peak", "heavy_growth", "heavy_excess"}
+COSTLY |= {"min_max", "waves", "peak", "heavy_growth", "heavy_excess", *HELD_OUT}
 MOST_CHAOS_TERMS = 2000
 
 
@@ -87,7 +89,7 @@ def chaos(name, seed, runs):
 
 
 def summary(name, results):
-    reference = (CASES | HARD)[name]
+    reference = (CASES | HARD | HELD_OUT)[name]
     truth = np.array([reference[kind] for kind in KINDS])
     slack = 3 * np.array(reference["standard_error"]) + (5e-6 if name in CASES else 5e-7)
     runs = [count for count, _ in results]

@@ -132,17 +132,17 @@ def pick_and_freeze(function, inputs, rows, seed):
     return np.array([first.mean(axis=1), total.mean(axis=1)]) / np.var([y_a, y_b])
 
 
-def main():
+def write_references(problems, path):
     lines = []
-    for function, inputs in INPUTS.items():
+    for function, inputs in problems.items():
         rows = 2**16 if len(inputs) > 10 else 2**18
         found = np.array([pick_and_freeze(function, inputs, rows, seed) for seed in range(16)])
         first, total = found.mean(axis=0).round(6).tolist()
         error = (found.std(axis=0, ddof=1) / 4).round(6).tolist()
         entry = {"S1": first, "ST": total, "standard_error": error}
         lines.append(f' "{function.__name__}": {json.dumps(entry)}')
-    REFERENCES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
-    main()
+    write_references(INPUTS, REFERENCES)
