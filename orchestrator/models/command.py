@@ -81,10 +81,8 @@ class CommandModel:
             try:
                 yield [outcome]  # stored first: clearing a large folder takes time
             finally:
-                if host.spent is None or self.spec.keep == "all" or outcome.seconds > _QUICK:
-                    folders.put_away(folder, host, self.spec.keep, failed=False)
-                else:
-                    host.spent.append(folder)
+                is_quick = outcome.seconds <= _QUICK
+                folders.put_away(folder, host, self.spec.keep, failed=False, may_wait=is_quick)
         else:
             kept = folders.put_away(folder, host, self.spec.keep, failed=True)
             yield [replace(outcome, failure=replace(outcome.failure, folder=kept))]

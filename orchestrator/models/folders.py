@@ -40,7 +40,9 @@ def is_runaway(folder: str) -> bool:
     return size > 0 and size > min(shutil.disk_usage(folder).total / 2, 10e9)
 
 
-def put_away(folder: str, host: Host, keep: str, failed: bool) -> str | None:
+def put_away(
+    folder: str, host: Host, keep: str, failed: bool, may_wait: bool = False
+) -> str | None:
     """Keep or remove the folder. Returns where it stays, from the campaign's folder."""
     name = os.path.basename(folder)
     if keep == "failed" and failed:
@@ -51,7 +53,10 @@ def put_away(folder: str, host: Host, keep: str, failed: bool) -> str | None:
         wanted = keep == "all"
         target = host.work / name if wanted else host.work
     if not wanted or not os.path.isdir(folder):
-        remove(folder)
+        if may_wait and host.spent is not None:
+            host.spent.append(folder)
+        else:
+            remove(folder)
         return None
     if str(target) != folder:
         remove(str(target))

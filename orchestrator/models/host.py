@@ -26,7 +26,8 @@ class Host:
         self.cwd: str | None = None  # of a Python function, if not this process's
         self.supervisor = Supervisor()
         self.idle_workers: deque[Any] = deque()  # of a Python function
-        # Folders to remove while the next run works. Whoever sets this clears the last ones.
+        # Folders to remove while the next run works. Only a back end that clears them before a
+        # run id can come again may set this, or a live folder could be removed.
         self.spent: deque[str] | None = None
         self._environment = dict(os.environ)
         self._limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
