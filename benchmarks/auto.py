@@ -33,7 +33,7 @@ PROBLEMS = {name: case(name) for name in CASES} | {
     for function, inputs in (hard_functions.INPUTS | held_out_functions.INPUTS).items()
 }
 COSTLY = {"threshold", "disc", "rare_jump", "robot_arm", "fifty", "seeded", "noisy"}
-COSTLY |= {"min_max", "waves", "peak", "heavy_growth", "heavy_excess", *HELD_OUT}
+COSTLY |= {"plume", "orders", "rupture"}
 MOST_CHAOS_TERMS = 2000
 
 
