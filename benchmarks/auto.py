@@ -22,7 +22,7 @@ import numpy as np
 from benchmarks import hard_functions, held_out_functions
 from benchmarks.harness import CASES, case, final
 from benchmarks.salib_runs import on_unit_cube
-from orchestrator.designs.sobol import sobol_points
+from orchestrator.core.sobol import sobol_points
 
 TOLERANCE = 0.01
 KINDS = ("S1", "ST")

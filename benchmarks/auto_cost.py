@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from benchmarks.harness import UNIT, final
-from orchestrator.designs.sobol import sobol_points
+from orchestrator.core.sobol import sobol_points
 
 
 def rough(**inputs):

@@ -11,10 +11,10 @@ import numpy as np
 
 from benchmarks.functions import g6
 from benchmarks.references import reference
-from orchestrator.designs.radial import crossed_rows
-from orchestrator.designs.space import Coordinate, Factor, Space
-from orchestrator.estimators.jackknife import Batches
-from orchestrator.estimators.pick_freeze import ESTIMATORS, Run, Runs, pair_effects
+from orchestrator.inputs.space import Coordinate, Factor, Space
+from orchestrator.methods.saltelli.design import crossed_rows
+from orchestrator.methods.saltelli.estimators import ESTIMATORS, Run, Runs, pair_effects
+from orchestrator.methods.shared.jackknife import Batches
 
 PAPER_N = 200_000
 # Mean absolute error × 10⁶, averaged over the main and total effects.

@@ -13,8 +13,8 @@ from scipy import special
 from scipy.stats import qmc
 
 from benchmarks.harness import UNIT
-from orchestrator.config.distributions import parse_distribution
-from orchestrator.config.inputs import Inputs
+from orchestrator.inputs.distributions import parse_distribution
+from orchestrator.inputs.joint import Inputs
 
 REFERENCES = Path(__file__).with_suffix(".json")
 

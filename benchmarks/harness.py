@@ -12,11 +12,11 @@ import numpy as np
 
 from benchmarks import functions
 from orchestrator import stopping
-from orchestrator.config.distributions import parse_distribution
-from orchestrator.config.inputs import Group, Inputs
-from orchestrator.estimators.outputs import estimate_output
+from orchestrator.inputs.distributions import parse_distribution
+from orchestrator.inputs.joint import Group, Inputs
 from orchestrator.methods import method_type
-from orchestrator.methods.base import Goal
+from orchestrator.methods.shared.outputs import estimate_output
+from orchestrator.stopping import Goal
 
 CASES = json.loads(Path(__file__).with_name("functions.json").read_text())
 UNIT = {"distribution": "uniform", "low": 0, "high": 1}

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import UNIT
-from orchestrator.config.distributions import parse_distribution
-from orchestrator.config.inputs import Group, Inputs
-from orchestrator.estimators.outputs import estimate_output
+from orchestrator.inputs.distributions import parse_distribution
+from orchestrator.inputs.joint import Group, Inputs
 from orchestrator.methods import method_type
-from orchestrator.methods.base import Goal
+from orchestrator.methods.shared.outputs import estimate_output
+from orchestrator.stopping import Goal
 
 # Inputs, how many of them form one group, positions and runs.
 SHAPES = {

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from benchmarks.harness import CASES, case
-from orchestrator.config.distributions import parse_distribution
+from orchestrator.inputs.distributions import parse_distribution
 
 STORED = Path(__file__).with_suffix(".json")
 

@@ -11,7 +11,7 @@ from SALib.analyze import sobol as analysis
 from SALib.sample import sobol as design
 
 from benchmarks.harness import CASES, case, final
-from orchestrator.config.distributions import parse_distribution
+from orchestrator.inputs.distributions import parse_distribution
 
 HALF_WIDTH = 0.01
 

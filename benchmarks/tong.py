@@ -22,7 +22,7 @@ from benchmarks.coverage import flatten
 from benchmarks.harness import case, steps
 from benchmarks.references import reference
 from orchestrator import stopping
-from orchestrator.methods.base import Goal
+from orchestrator.stopping import Goal
 
 # Section of the paper: function, method, the index that it plots, and the runs of a campaign.
 STUDIES = {

@@ -3,23 +3,23 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.errors import ConfigError
+from orchestrator.core.errors import ConfigError
 
 if TYPE_CHECKING:
-    from orchestrator.analysis import analyze
-    from orchestrator.api import load, run
-    from orchestrator.results import Result
+    from orchestrator.api.analysis import analyze
+    from orchestrator.api.campaigns import load, run
+    from orchestrator.api.result import Result
 
 __version__ = "0.1.0"
 __all__ = ["ConfigError", "Result", "analyze", "load", "run"]
 
-_HOMES = {"Result": "results", "analyze": "analysis", "load": "api", "run": "api"}
+_HOMES = {"Result": "result", "analyze": "analysis", "load": "campaigns", "run": "campaigns"}
 
 
 def __getattr__(name: str) -> Any:
     # Late imports keep `orchestrator --help` and worker start-up quick.
     if name in _HOMES:
-        return getattr(import_module(f"orchestrator.{_HOMES[name]}"), name)
+        return getattr(import_module(f"orchestrator.api.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'orchestrator' has no attribute {name!r}")
 
 

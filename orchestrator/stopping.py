@@ -5,9 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.arrays import Floats
-from orchestrator.estimators.estimate import Estimate
-from orchestrator.methods.base import Goal
+from orchestrator.core.arrays import Floats
+from orchestrator.core.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the `stop` block asks for."""
+
+    confidence: float = 0.95
+    half_width: float | None = None
+    epsilon: float | None = None
+    max_evaluations: int = 100_000
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from orchestrator.estimators.estimate import Estimate
-from orchestrator.estimators.outputs import estimate_output
+from orchestrator.core.estimate import Estimate
 from orchestrator.methods.base import Method
+from orchestrator.methods.shared.outputs import estimate_output
 from orchestrator.stopping import Standing
 from orchestrator.store.ledger import COMPLETED
 from orchestrator.store.saved import INDEX_ROW, Saved, Stage, Summary

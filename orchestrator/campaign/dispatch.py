@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orchestrator.arrays import Ints
 from orchestrator.campaign.observer import Observer
+from orchestrator.core.arrays import Ints
 from orchestrator.execution.backend import Backend
 from orchestrator.models.outcome import Batch, Outcome
 from orchestrator.store.folder import Folder

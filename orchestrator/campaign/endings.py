@@ -10,8 +10,9 @@ from typing import Any
 
 from orchestrator import stopping
 from orchestrator.campaign.growth import MAX_ROWS
-from orchestrator.methods.base import Goal, Method
+from orchestrator.methods.base import Method
 from orchestrator.models.outcome import Failure
+from orchestrator.stopping import Goal
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.arrays import Floats, Ints
-from orchestrator.estimators.estimate import Estimate
+from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.estimate import Estimate
 from orchestrator.methods.base import Method, Round
 from orchestrator.store.saved import Saved, Stage
 

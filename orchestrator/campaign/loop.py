@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 from orchestrator import stopping
-from orchestrator.arrays import Floats
 from orchestrator.campaign import growth
 from orchestrator.campaign.assessment import Assessment
 from orchestrator.campaign.dispatch import Dispatcher
@@ -15,11 +14,12 @@ from orchestrator.campaign.endings import Ending
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.summary import history_entries, summarize, write_results
 from orchestrator.config.loading import Setup
-from orchestrator.errors import CampaignError, ConfigError
+from orchestrator.core.arrays import Floats
+from orchestrator.core.errors import CampaignError, ConfigError
+from orchestrator.core.records import Results
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods.base import Method
-from orchestrator.models.numbers import Notation
-from orchestrator.results import Result
+from orchestrator.models.command.numbers import Notation
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, PENDING
 from orchestrator.store.saved import Saved
@@ -116,7 +116,7 @@ class Campaign:
             return inputs.values
         return lambda points: Notation(inputs).received(inputs.values(points))
 
-    def run(self) -> Result:
+    def run(self) -> Results:
         """Go on until a rule, a limit or a signal says stop, and store the result."""
         try:
             ending = self._advance()
@@ -134,7 +134,7 @@ class Campaign:
         except OSError as error:
             return summarize(self, Ending.of_error(error))
 
-    def _save(self, ending: Ending) -> Result:
+    def _save(self, ending: Ending) -> Results:
         # Thousands of positions take long to list, and nobody watches rounds that fly by.
         is_quick = ending.status == "running" and time.monotonic() - self._saved_at < _QUICK_ROUND
         result = summarize(self, ending, by_position=not is_quick)

@@ -13,13 +13,13 @@ from orchestrator.campaign.loop import Campaign
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.resuming import Permissions, resume_or_start, stored_setup
 from orchestrator.config.loading import Setup
-from orchestrator.errors import ConfigError
+from orchestrator.core.errors import ConfigError
 from orchestrator.execution.backend import open_backend
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods import method_type
 from orchestrator.methods.base import Method
 from orchestrator.models.building import AnyModel, build_model
-from orchestrator.models.command import CommandModel
+from orchestrator.models.command.model import CommandModel
 from orchestrator.models.fingerprint import edited_since, fingerprint
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import PENDING
@@ -57,7 +57,8 @@ def check_first_round(setup: Setup, method: Method[Any]) -> None:
 def cautions(setup: Setup, method: Method[Any], model: AnyModel | None) -> list[str]:
     """The warnings that are known before any run."""
     found = setup.cautions() + method.cautions()
-    return found + model.cautions() if isinstance(model, CommandModel) else found
+    found = found + model.cautions() if isinstance(model, CommandModel) else found
+    return [getattr(each, "text", each) for each in found]
 
 
 @contextlib.contextmanager

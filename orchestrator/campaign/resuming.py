@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from orchestrator.campaign.observer import Observer
-from orchestrator.config.blocks import Output
 from orchestrator.config.document import Document
 from orchestrator.config.loading import Setup, validate
-from orchestrator.errors import ConfigError
-from orchestrator.models.checks import judge
+from orchestrator.config.outputs import Output
+from orchestrator.core.errors import ConfigError
 from orchestrator.models.fingerprint import OUTER_DATA
+from orchestrator.models.outputs.judging import judge
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, Ledger
 from orchestrator.store.saved import Saved

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.results import Runs
+from orchestrator.core.records import Runs
 
 
 def input_columns(

@@ -1,4 +1,4 @@
-"""From a campaign's state to its Result, and to the files that hold it."""
+"""From a campaign's state to its Results, and to the files that hold it."""
 
 import itertools
 import math
@@ -13,11 +13,11 @@ from orchestrator import stopping
 from orchestrator.campaign import warnings
 from orchestrator.campaign.assessment import PAIR_INDICES, Assessment, watched_rows
 from orchestrator.campaign.endings import Ending, closing_message
-from orchestrator.config.inputs import Inputs
-from orchestrator.errors import listing
-from orchestrator.estimators.estimate import Estimate
-from orchestrator.files import replace_atomically
-from orchestrator.results import Index, Result, Runs
+from orchestrator.core.errors import listing
+from orchestrator.core.estimate import Estimate
+from orchestrator.core.files import replace_atomically
+from orchestrator.core.records import Index, Results, Runs
+from orchestrator.inputs.joint import Inputs
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, FAILED, PENDING
 from orchestrator.store.saved import Saved
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _MOST_FACTORS_IN_EMPTY_PAIRS = 50
 
 
-def summarize(campaign: "Campaign", ending: Ending, by_position: bool = True) -> Result:
+def summarize(campaign: "Campaign", ending: Ending, by_position: bool = True) -> Results:
     saved, goal, assessment = campaign.saved, campaign.method.goal, campaign.assessment
     ledger, config, estimates = saved.ledger, campaign.setup.config, assessment.estimates
     history = assessment.history()
@@ -48,12 +48,17 @@ def summarize(campaign: "Campaign", ending: Ending, by_position: bool = True) ->
             f"are wider than that: {size}. A small change is not a small error; set "
             "stop.half_width to stop on the error."
         )
-    notes = warnings.from_method({name: found.notes for name, found in estimates.items()})
+    notes = warnings.from_method(
+        {
+            name: [*found.notes, *(f.text for f in found.findings if f.level == "note")]
+            for name, found in estimates.items()
+        }
+    )
     if history and len(assessment.stages) < len(saved.stages) and ending.status != "running":
         notes.append(f"The indices are those of round {len(history)}: the next is unfinished.")
 
     assert config.seed is not None
-    result = Result(
+    result = Results(
         name=config.name,
         method=config.method.name,
         seed=config.seed,
@@ -92,7 +97,7 @@ def history_entries(assessment: Assessment) -> list[dict[str, Any]]:
     return entries
 
 
-def with_runs(result: Result, saved: Saved, inputs: Inputs) -> Result:
+def with_runs(result: Results, saved: Saved, inputs: Inputs) -> Results:
     """Add what the figures need: the runs, each round's indices and the configuration."""
     ledger = saved.ledger
     state = ledger.records["state"]
@@ -115,7 +120,7 @@ def with_runs(result: Result, saved: Saved, inputs: Inputs) -> Result:
     return replace(result, runs=runs, trace=trace, setup=saved.config)
 
 
-def write_results(result: Result, folder: Folder) -> None:
+def write_results(result: Results, folder: Folder) -> None:
     from orchestrator.tables import write_csv
 
     with replace_atomically(folder.results) as file:
@@ -192,8 +197,8 @@ def _defined(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def stored_result(data: Mapping[str, Any]) -> Result:
-    """The inverse of `Result.to_dict`."""
+def stored_result(data: Mapping[str, Any]) -> Results:
+    """The inverse of `Results.to_dict`."""
     indices = [Index(**row | {"inputs": tuple(row["inputs"])}) for row in data["indices"]]
     fields = {key: value for key, value in data.items() if key not in ("format", "indices")}
-    return Result(indices=indices, **fields)
+    return Results(indices=indices, **fields)

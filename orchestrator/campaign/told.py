@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.arrays import Floats, Ints, Mask
 from orchestrator.campaign.loop import Campaign
 from orchestrator.campaign.sheets import input_columns, output_header
-from orchestrator.config.distributions import Choice
-from orchestrator.errors import ConfigError
-from orchestrator.models.checks import judge
+from orchestrator.core.arrays import Floats, Ints, Mask
+from orchestrator.core.errors import ConfigError
+from orchestrator.inputs.distributions import Choice
 from orchestrator.models.outcome import Failure, Outcome
+from orchestrator.models.outputs.judging import judge
 from orchestrator.store.ledger import COMPLETED, FAILED
 from orchestrator.tables import Table
 

@@ -14,15 +14,15 @@ import numpy as np
 
 from orchestrator.campaign.observer import Observer
 from orchestrator.config.loading import Setup
-from orchestrator.errors import CampaignError
+from orchestrator.core.errors import CampaignError
 from orchestrator.execution.backend import open_backend
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods.base import Method
 from orchestrator.models.building import AnyModel
-from orchestrator.models.command import INPUTS_FILE, CommandModel
+from orchestrator.models.command.model import INPUTS_FILE, CommandModel
 from orchestrator.models.fingerprint import sources
-from orchestrator.models.function import FunctionModel
 from orchestrator.models.outcome import Batch, Outcome
+from orchestrator.models.python.model import FunctionModel
 
 _MOST_ROUNDS = 12
 UNUSED_ADVICE = {

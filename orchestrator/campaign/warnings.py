@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from orchestrator.campaign.endings import CONSTANT_HINT, commonest_failure, count
-from orchestrator.config.inputs import Inputs
-from orchestrator.estimators import doubts
-from orchestrator.estimators.estimate import Estimate
+from orchestrator.checks import doubts
+from orchestrator.core.estimate import Estimate
+from orchestrator.inputs.joint import Inputs
 from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
 from orchestrator.store.saved import Saved
 
@@ -65,7 +65,12 @@ def of_outputs(ledger: Ledger, estimates: Mapping[str, Estimate]) -> list[str]:
                 f"Output {name} takes only a few values, which differ in their last digits, so "
                 "its indices may describe rounding. Have the model give more digits."
             )
-    return found + from_method({name: each.warnings for name, each in estimates.items()})
+    return found + from_method(
+        {
+            name: [*each.warnings, *(f.text for f in each.findings if f.level == "warning")]
+            for name, each in estimates.items()
+        }
+    )
 
 
 def from_method(sentences: Mapping[str, Sequence[str]]) -> list[str]:

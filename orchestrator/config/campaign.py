@@ -12,11 +12,12 @@ from pydantic import (
     model_validator,
 )
 
-from orchestrator.config.blocks import Model, Output, Stop
-from orchestrator.config.distributions import Distribution, parse_distribution
 from orchestrator.config.execution import Execution
-from orchestrator.config.inputs import Group
-from orchestrator.config.scalars import (
+from orchestrator.config.model import Model
+from orchestrator.config.outputs import Output, check_outputs, named_outputs
+from orchestrator.config.stop import Stop
+from orchestrator.core.errors import suggest
+from orchestrator.core.scalars import (
     Block,
     Mistake,
     Text,
@@ -25,7 +26,8 @@ from orchestrator.config.scalars import (
     refuse_unknown_keys,
     to_value,
 )
-from orchestrator.errors import suggest
+from orchestrator.inputs.distributions import Distribution, parse_distribution
+from orchestrator.inputs.joint import Group
 from orchestrator.methods import METHODS, method_type
 from orchestrator.methods.base import Options
 
@@ -66,17 +68,6 @@ def _dump_input(spec: Any) -> Any:
     return spec.model_dump(mode="json", exclude_none=True) if is_block else spec
 
 
-def _named_outputs(raw: Any) -> Any:
-    if isinstance(raw, dict):
-        return {name: spec or {} for name, spec in raw.items()}
-    names = [raw] if isinstance(raw, str) else raw
-    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
-        raise ValueError("write a list of names, or a mapping such as {y: {file: out.txt}}")
-    if len(set(names)) < len(names):
-        raise ValueError("an output is listed twice")
-    return {name: {} for name in names}
-
-
 class Config(Block):
     """A campaign: uncertain inputs, a model, and when to stop."""
 
@@ -85,7 +76,7 @@ class Config(Block):
     inputs: dict[Text, Annotated[Any, PlainValidator(_parse_input), PlainSerializer(_dump_input)]]
     groups: dict[Text, Group] = Field({}, description="Each makes one factor of several inputs.")
     model: Model | None = None
-    outputs: Annotated[dict[Text, Output], BeforeValidator(_named_outputs)] = Field(
+    outputs: Annotated[dict[Text, Output], BeforeValidator(named_outputs)] = Field(
         {"y": {}}, min_length=1, validate_default=True
     )
     method: Annotated[
@@ -124,9 +115,8 @@ class Config(Block):
     def _blocks_agree(self) -> Self:
         self._check_names()
         self._check_groups()
-        if self.model is not None:
-            self._check_outputs(self.model)
-        elif self.execution.backend != "manual":
+        check_outputs(self.outputs, self.model, self.inputs)
+        if self.model is None and self.execution.backend != "manual":
             raise ValueError(
                 "the key 'model' is missing: give its 'command' or 'function', or set "
                 "'execution: {backend: manual}' to make the runs yourself"
@@ -160,16 +150,3 @@ class Config(Block):
                 owner[name] = key
             if key in self.inputs and key not in group.inputs:
                 raise Mistake("an input has this name too: rename the group", "groups", key)
-
-    def _check_outputs(self, model: Model) -> None:
-        last_lines: dict[str | None, str] = {}
-        for name, output in self.outputs.items():
-            if model.function is not None and output.is_located:
-                message = "a function returns its outputs: only 'reduce' and 'valid' apply"
-                raise Mistake(message, "outputs", name)
-            by_last_line = output.regex is None and output.key is None and output.column is None
-            if model.command is None or not by_last_line or (model.protocol and not output.file):
-                continue
-            if (other := last_lines.setdefault(output.file, name)) != name:
-                message = f"this and '{other}' read the same line: give each a regex, key or file"
-                raise Mistake(message, "outputs", name)

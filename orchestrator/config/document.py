@@ -11,9 +11,9 @@ from typing import Any
 
 import yaml
 
-from orchestrator.config.scalars import Place, Plain
-from orchestrator.errors import ConfigError
-from orchestrator.text import decode
+from orchestrator.core.errors import ConfigError
+from orchestrator.core.scalars import Place, Plain
+from orchestrator.core.text import decode
 
 MAX_BYTES = 4_000_000
 MAX_DEPTH = 20

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from orchestrator.config.scalars import (
+from orchestrator.core.scalars import (
     AnyCase,
     Block,
     Mistake,

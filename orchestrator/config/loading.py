@@ -13,9 +13,9 @@ from pydantic_core import ErrorDetails
 
 from orchestrator.config.campaign import Config
 from orchestrator.config.document import MAX_DEPTH, Document, read
-from orchestrator.config.inputs import Inputs
-from orchestrator.config.scalars import Mistake, Place
-from orchestrator.errors import ConfigError
+from orchestrator.core.errors import ConfigError
+from orchestrator.core.scalars import Mistake, Place
+from orchestrator.inputs.joint import Inputs
 
 Source = str | PathLike[str] | Mapping[str, Any]
 

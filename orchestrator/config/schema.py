@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from orchestrator.config.campaign import Config
-from orchestrator.config.distributions import DISTRIBUTIONS
+from orchestrator.inputs.distributions import DISTRIBUTIONS
 from orchestrator.methods import METHODS, method_type
 
 # YAML 1.1 tools read 1e-3 as text, so a number may look like this.

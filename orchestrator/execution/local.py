@@ -9,7 +9,7 @@ from pathlib import Path
 import joblib
 
 from orchestrator.execution.interrupts import Interrupts
-from orchestrator.models import folders
+from orchestrator.models.command import folders
 from orchestrator.models.host import Evaluator, Host
 from orchestrator.models.outcome import Batch, Outcome, Stopped
 

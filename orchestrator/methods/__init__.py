@@ -1,19 +1,20 @@
-"""One file per method: a design joined to an estimator. Pure: no file, process or clock."""
+"""A folder a method, holding its design and its estimator. Pure: no file, process or clock."""
 
 from importlib import import_module
 from typing import Any
 
 from orchestrator.methods.base import Method
 
-# A method lives in the module of its name, which is imported only when it is used.
+# Each method's module and class. It is imported only when it is used.
 METHODS = {
-    "auto": "Auto",
-    "saltelli": "Saltelli",
-    "rlhs": "ReplicatedLatinHypercube",
-    "roa": "ReplicatedOrthogonalArray",
-    "fast": "Fast",
+    "auto": ("auto.method", "Auto"),
+    "saltelli": ("saltelli.method", "Saltelli"),
+    "rlhs": ("tong.rlhs", "ReplicatedLatinHypercube"),
+    "roa": ("tong.roa", "ReplicatedOrthogonalArray"),
+    "fast": ("fast.method", "Fast"),
 }
 
 
 def method_type(name: str) -> type[Method[Any]]:
-    return getattr(import_module(f"{__name__}.{name}"), METHODS[name])
+    module, class_name = METHODS[name]
+    return getattr(import_module(f"{__name__}.{module}"), class_name)

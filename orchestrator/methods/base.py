@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from orchestrator.arrays import Floats, Mask
-from orchestrator.designs.space import Space
-from orchestrator.estimators.estimate import Estimate
+from orchestrator.core.arrays import Floats, Mask
+from orchestrator.core.estimate import Estimate
+from orchestrator.inputs.space import Space
+from orchestrator.stopping import Goal
 
 
 class Options(BaseModel):
@@ -20,16 +21,6 @@ class Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
     # Keys that only change the estimates, and so may change on resume.
     analysis_only: ClassVar[frozenset[str]] = frozenset()
-
-
-@dataclass(frozen=True)
-class Goal:
-    """What the `stop` block asks for."""
-
-    confidence: float = 0.95
-    half_width: float | None = None
-    epsilon: float | None = None
-    max_evaluations: int = 100_000
 
 
 @dataclass(frozen=True)
@@ -91,7 +82,7 @@ class Method(ABC, Generic[OptionsT]):
         """Options, as in "replications: 12", whose first round fits in `room` rows, if any."""
         return None
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Any]:
         """Warnings that are known before the first run."""
         return []
 

@@ -12,17 +12,17 @@ from typing import Any
 
 import cloudpickle
 
-from orchestrator.config.blocks import Model
 from orchestrator.config.loading import Setup
-from orchestrator.config.scalars import Place
-from orchestrator.errors import suggest
-from orchestrator.models.calling import Recipe, check_signature
-from orchestrator.models.command import STDERR_FILE, STDOUT_FILE, CommandModel
-from orchestrator.models.command_line import CommandLine
-from orchestrator.models.function import FunctionModel
-from orchestrator.models.numbers import DIGITS, Notation
+from orchestrator.config.model import Model
+from orchestrator.core.errors import suggest
+from orchestrator.core.scalars import Place
+from orchestrator.models.command.command_line import CommandLine
+from orchestrator.models.command.model import STDERR_FILE, STDOUT_FILE, CommandModel
+from orchestrator.models.command.numbers import DIGITS, Notation
+from orchestrator.models.command.templates import FileTemplate, Template, TemplateMistake, context
 from orchestrator.models.outcome import RunFailed
-from orchestrator.models.templates import FileTemplate, Template, TemplateMistake, context
+from orchestrator.models.python.calling import Recipe, check_signature
+from orchestrator.models.python.model import FunctionModel
 
 MAX_TEMPLATE_BYTES = 200_000_000
 _GENERATOR = re.compile(rb"__generator_ctor|__randomstate_ctor")

@@ -13,9 +13,9 @@ from pathlib import Path
 
 from orchestrator.config.loading import Setup
 from orchestrator.models.building import AnyModel, module_file
-from orchestrator.models.callables import Description
-from orchestrator.models.command import CommandModel
-from orchestrator.models.command_line import split
+from orchestrator.models.command.command_line import split
+from orchestrator.models.command.model import CommandModel
+from orchestrator.models.python.callables import Description
 
 _MAX_TEXT_BYTES = 100_000  # smaller sources are stored whole, to show what changed
 _SHELL_WORD = re.compile(r"(?:\{\{.*?\}\}|[^\s;&|()`<>])+")

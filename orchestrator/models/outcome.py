@@ -3,7 +3,7 @@
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

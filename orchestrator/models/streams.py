@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from orchestrator.text import decode, marked_encoding
+from orchestrator.core.text import decode, marked_encoding
 
 _WINDOW = 4_000_000
 _OVERLAP = 100_000  # the longest match that is sure to be found in a long file

@@ -9,11 +9,11 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from orchestrator.arrays import Floats
-from orchestrator.config.distributions import Choice
 from orchestrator.config.loading import Setup
-from orchestrator.errors import listing
-from orchestrator.models.command import CommandModel
+from orchestrator.core.arrays import Floats
+from orchestrator.core.errors import listing
+from orchestrator.inputs.distributions import Choice
+from orchestrator.models.command.model import CommandModel
 from orchestrator.models.outcome import Batch, Outcome
 
 _SHARES = (0.01, 0.25, 0.5, 0.75, 0.99)

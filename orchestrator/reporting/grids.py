@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from orchestrator.reporting.findings import Column, columns_of, may_be_zero, printed_bounds, ranked
-from orchestrator.results import Index, Result
+from orchestrator.core.records import Index, Results
+from orchestrator.reporting.sentences import Column, columns_of, may_be_zero, printed_bounds, ranked
 
 SYMBOLS = {"delta": "δ", "R2": "R²", "S2_closed": "S2 closed"}
 _MOST_COLUMNS = 6
@@ -96,7 +96,7 @@ def _italics(rows: Iterable[Index | None]) -> str:
     return "Values in italics cannot be told from zero." * any(r and may_be_zero(r) for r in rows)
 
 
-def by_output(result: Result) -> dict[str, Result]:
+def by_output(result: Results) -> dict[str, Results]:
     """The result once for each output, holding only its indices, which keeps look-ups short."""
     own: dict[str, list[Index]] = {name: [] for name in result.outputs}
     for row in result.indices:
@@ -104,7 +104,7 @@ def by_output(result: Result) -> dict[str, Result]:
     return {name: replace(result, indices=rows) for name, rows in own.items()}
 
 
-def overview(results: Mapping[str, Result]) -> Grid | None:
+def overview(results: Mapping[str, Results]) -> Grid | None:
     """Several outputs at a glance: the leading index of the inputs that matter to any."""
     orders = {name: ranked(columns_of(result, name)) for name, result in results.items()}
     largest: dict[str, float] = {}

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from orchestrator.files import replace_atomically
+from orchestrator.core.files import replace_atomically
+from orchestrator.core.records import Results
 from orchestrator.reporting import grids
-from orchestrator.reporting.findings import columns_of, findings, fixable_for_all, ranked
 from orchestrator.reporting.grids import Grid, number, percent
-from orchestrator.results import Result
+from orchestrator.reporting.sentences import columns_of, findings, fixable_for_all, ranked
 
 if TYPE_CHECKING:
     from orchestrator.reporting.figures.parts import Chart, Part
@@ -56,7 +56,7 @@ class _Section:
     shortened: bool = False
 
 
-def write_report(result: Result, path: Path) -> Path:
+def write_report(result: Results, path: Path) -> Path:
     from orchestrator.reporting import figures, reproduction
 
     results = grids.by_output(result)
@@ -87,7 +87,7 @@ def write_report(result: Result, path: Path) -> Path:
     return path
 
 
-def notebook_view(result: Result) -> str:
+def notebook_view(result: Results) -> str:
     """The findings and tables, without figures, so that it is there at once."""
     results = list(grids.by_output(result).items())[:_NOTEBOOK_OUTPUTS]
     sections = [_section(own, name, _NOTEBOOK_INPUTS) for name, own in results]
@@ -95,7 +95,7 @@ def notebook_view(result: Result) -> str:
     return _render("notebook.html.jinja", result, sections=sections, fixable=fixable)
 
 
-def _section(result: Result, output: str, rows: int) -> _Section:
+def _section(result: Results, output: str, rows: int) -> _Section:
     mean, variance = (result.outputs[output].get(key) for key in ("mean", "variance"))
     about = ""
     if isinstance(mean, list):
@@ -128,7 +128,7 @@ def _image(chart: "Chart") -> _Image:
     return _Image(chart, f"data:image/svg+xml;base64,{data}")
 
 
-def _facts(result: Result) -> Iterator[tuple[str, str]]:
+def _facts(result: Results) -> Iterator[tuple[str, str]]:
     completed, failed = result.evaluations["completed"], result.evaluations["failed"]
     is_table = result.status == "analyzed"
     yield "rows" if is_table else "runs", f"{completed + failed * (not is_table):,}"
@@ -140,7 +140,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     yield "method", result.method
 
 
-def _certainty(result: Result) -> str:
+def _certainty(result: Results) -> str:
     """How wide the intervals of single inputs are, at worst."""
     rows = [r for r in result.indices if r.position is None and len(r.inputs) == 1]
     widths = [
@@ -186,7 +186,7 @@ def _templates() -> Environment:
     return templates
 
 
-def _render(template: str, result: Result, **content: object) -> str:
+def _render(template: str, result: Results, **content: object) -> str:
     status = _STATUSES.get(result.status, result.status)
     page = _templates().get_template(template)
     return page.render(content, result=result, status=status, facts=list(_facts(result)))

@@ -10,9 +10,10 @@ import yaml
 from pydantic import BaseModel
 
 import orchestrator
-from orchestrator.config.blocks import Model, Stop
-from orchestrator.results import Result
-from orchestrator.text import parse_number
+from orchestrator.config.model import Model
+from orchestrator.config.stop import Stop
+from orchestrator.core.records import Results
+from orchestrator.core.text import parse_number
 
 _HIDDEN = "(hidden)"
 
@@ -32,7 +33,7 @@ def versions() -> dict[str, str]:
     return libraries | {"Python": platform.python_version()}
 
 
-def recipe(result: Result) -> Recipe | None:
+def recipe(result: Results) -> Recipe | None:
     if not result.setup:
         return None
     return _analysis(dict(result.setup)) if result.status == "analyzed" else _campaign(result.setup)

@@ -8,7 +8,8 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from orchestrator.reporting.findings import (
+from orchestrator.core.records import Index, Results
+from orchestrator.reporting.sentences import (
     Column,
     columns_of,
     findings,
@@ -17,24 +18,23 @@ from orchestrator.reporting.findings import (
     printed_bounds,
     ranked,
 )
-from orchestrator.results import Index, Result
 
 _MOST_INPUTS, _MOST_PAIRS = 30, 8
 _SIDE_BY_SIDE = 3  # columns
 _BAR = 12
 
 
-def render(result: Result) -> RenderableType:
+def render(result: Results) -> RenderableType:
     return Group(*_parts(result))
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Results) -> str:
     buffer = io.StringIO()
     Console(file=buffer, width=100, color_system=None, force_jupyter=False).print(render(result))
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
 
 
-def _parts(result: Result) -> Iterator[RenderableType]:
+def _parts(result: Results) -> Iterator[RenderableType]:
     completed, failed = result.evaluations["completed"], result.evaluations["failed"]
     runs = f"{completed:,} {'rows' if result.status == 'analyzed' else 'runs'}"
     facts = f": {result.status}; {result.method}, {runs}" + (
@@ -57,7 +57,7 @@ def _parts(result: Result) -> Iterator[RenderableType]:
         yield Text.assemble(("\nWarning: ", "bold yellow"), warning, overflow="fold")
 
 
-def _output(result: Result, output: str, shown: list[Index]) -> Iterator[RenderableType]:
+def _output(result: Results, output: str, shown: list[Index]) -> Iterator[RenderableType]:
     mean, variance = (result.outputs[output].get(key) for key in ("mean", "variance"))
     about = ""
     if isinstance(mean, list):

@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 import orchestrator
-from orchestrator.errors import ConfigError
-from orchestrator.files import replace_atomically
+from orchestrator.core.errors import ConfigError
+from orchestrator.core.files import replace_atomically
 from orchestrator.methods.base import Round
 from orchestrator.models.outcome import Failure
 from orchestrator.store.ledger import Ledger, Shape

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import filelock
 
-from orchestrator.errors import ConfigError
+from orchestrator.core.errors import ConfigError
 from orchestrator.store import checkpoint, journal
 from orchestrator.store.saved import Saved
 

@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.arrays import Ints
-from orchestrator.files import sync_folder
+from orchestrator.core.arrays import Ints
+from orchestrator.core.files import sync_folder
 from orchestrator.models.outcome import Failure, Outcome
 
 MAGIC = b"\x89RUN"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.core.arrays import Floats, Ints
 from orchestrator.models.outcome import Failure, Outcome
 
 PENDING, COMPLETED, FAILED = 0, 1, 2

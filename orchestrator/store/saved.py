@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.arrays import Ints, Mask
+from orchestrator.core.arrays import Ints, Mask
 from orchestrator.methods.base import Round
 from orchestrator.store.ledger import PENDING, Ledger
 

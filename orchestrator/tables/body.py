@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from orchestrator.errors import ConfigError, listing
+from orchestrator.core.errors import ConfigError, listing
 from orchestrator.tables.cells import BLOCK, GLUE, is_missing, looks_numeric, tidy
 from orchestrator.tables.layout import Layout, filled_width, is_comment, is_decoration
 from orchestrator.tables.records import WHITESPACE, Record

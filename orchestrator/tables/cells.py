@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from orchestrator.text import parse_number
+from orchestrator.core.text import parse_number
 
 # A column is kept as a few long strings, since a million small ones take four times the memory.
 GLUE = "\0"

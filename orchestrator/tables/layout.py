@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from orchestrator.errors import ConfigError
+from orchestrator.core.errors import ConfigError
 from orchestrator.tables.cells import is_missing, looks_numeric, tidy
 from orchestrator.tables.records import WHITESPACE, Record
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from orchestrator.errors import ConfigError
+from orchestrator.core.errors import ConfigError
+from orchestrator.core.text import decode
 from orchestrator.tables.body import Body
 from orchestrator.tables.cells import GLUE, Notation, find_notation
 from orchestrator.tables.layout import find_layout
 from orchestrator.tables.records import WHITESPACE, Record, find_delimiter, split_records
 from orchestrator.tables.table import Table
-from orchestrator.text import decode
 
 MAX_BYTES = 2**30
 MAX_COLUMNS = 16_384

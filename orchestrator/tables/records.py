@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-from orchestrator.errors import ConfigError
+from orchestrator.core.errors import ConfigError
 from orchestrator.tables.cells import looks_numeric
 
 Record = tuple[int, list[str]]  # a row's first line, from 1, and its cells

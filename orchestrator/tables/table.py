@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from orchestrator.arrays import Floats
-from orchestrator.errors import ConfigError, suggest
+from orchestrator.core.arrays import Floats
+from orchestrator.core.errors import ConfigError, suggest
 from orchestrator.tables.cells import BLOCK, GLUE, Notation, is_missing, looks_numeric, tidy
 
 _MANY_ROWS = 10_000

@@ -9,7 +9,7 @@ from typing import Any
 
 import python_calamine as calamine
 
-from orchestrator.errors import ConfigError, listing, suggest
+from orchestrator.core.errors import ConfigError, listing, suggest
 from orchestrator.tables.cells import GLUE
 from orchestrator.tables.records import Record
 from orchestrator.tables.table import matching

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.files import replace_atomically
+from orchestrator.core.files import replace_atomically
 from orchestrator.tables.cells import FORMULA
 
 _BLOCK = 10_000

@@ -127,7 +127,7 @@ def test_retries_follow_the_first_tries_in_order_and_within_the_budget(tmp_path)
 
 @pytest.mark.parametrize(("keep", "folders"), [("failed", 3), ("all", 96), ("none", 0)])
 def test_which_folders_are_kept(tmp_path, monkeypatch, keep, folders):
-    monkeypatch.setattr("orchestrator.models.folders.MAX_KEPT_FAILURES", 3)
+    monkeypatch.setattr("orchestrator.models.command.folders.MAX_KEPT_FAILURES", 3)
     script = script_that("[ $(($3 % 10)) = 5 ] && exit 1")
     run(command_campaign(tmp_path, script, {"keep": keep}), tmp_path, workers=1)
     assert len(list((tmp_path / "out/work").rglob("inputs.json"))) == folders

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from orchestrator.errors import CampaignError
+from orchestrator.core.errors import CampaignError
 from orchestrator.execution.cluster import fleet, launchers, pool, roster
 from tests.execution.cluster_support import Driver, echoed, words
 from tests.support import wait_until

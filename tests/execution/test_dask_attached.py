@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import orchestrator
-from orchestrator.errors import CampaignError, ConfigError
+from orchestrator.core.errors import CampaignError, ConfigError
 from orchestrator.execution.cluster import agent, parcel, roster
 from tests.execution.cluster_support import (
     Driver,

@@ -13,8 +13,8 @@ import orchestrator
 from orchestrator.config.loading import load_setup
 from orchestrator.reporting import reproduction
 from orchestrator.reporting.figures import pairs, ranking
-from orchestrator.reporting.findings import findings, printed_bounds
 from orchestrator.reporting.grids import number
+from orchestrator.reporting.sentences import findings, printed_bounds
 from tests.reporting import examples
 from tests.reporting.examples import campaign
 from tests.support import CLI, UNIT

@@ -17,13 +17,13 @@ from typing import Any
 import distributed
 
 import orchestrator
-from orchestrator.errors import CampaignError, ConfigError
+from orchestrator.core.errors import CampaignError, ConfigError
 from orchestrator.execution.cluster import parcel
 from orchestrator.execution.cluster.janitor import Janitor
 from orchestrator.execution.scratch import scratch_folder
-from orchestrator.models import folders
 from orchestrator.models.building import AnyModel
-from orchestrator.models.command import CommandModel
+from orchestrator.models.command import folders
+from orchestrator.models.command.model import CommandModel
 from orchestrator.models.host import Host
 from orchestrator.models.outcome import Batch, Stopped
 

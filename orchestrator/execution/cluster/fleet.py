@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from orchestrator.errors import CampaignError
+from orchestrator.core.errors import CampaignError
 
 _TICK = 0.1
 _ABSENT_SECONDS = 30.0  # for which a job may be without workers: Dask restarts those that die

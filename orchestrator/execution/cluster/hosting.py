@@ -12,7 +12,7 @@ from typing import Any
 import dask
 import distributed
 
-from orchestrator.errors import CampaignError
+from orchestrator.core.errors import CampaignError
 from orchestrator.execution.cluster.fleet import Fleet
 from orchestrator.execution.cluster.launchers import BatchLauncher, LocalLauncher, Site
 from orchestrator.execution.cluster.plan import Plan

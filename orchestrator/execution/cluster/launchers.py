@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import orchestrator
-from orchestrator.errors import CampaignError
+from orchestrator.core.errors import CampaignError
 from orchestrator.execution.cluster.janitor import Janitor
 from orchestrator.execution.cluster.plan import Plan
 from orchestrator.models import streams

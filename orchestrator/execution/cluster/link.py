@@ -17,12 +17,12 @@ import distributed
 
 import orchestrator
 from orchestrator.config.loading import Setup
-from orchestrator.errors import CampaignError, listing
+from orchestrator.core.errors import CampaignError, listing
 from orchestrator.execution.cluster import agent, parcel
 from orchestrator.execution.cluster.relay import Relay
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.models.building import AnyModel
-from orchestrator.models.command import CommandModel
+from orchestrator.models.command.model import CommandModel
 
 News = tuple[Any, ...]  # its kind comes first
 Inbox = queue.SimpleQueue[News]

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from orchestrator.config.loading import Setup
 from orchestrator.models.building import AnyModel
-from orchestrator.models.command import CommandModel
+from orchestrator.models.command.model import CommandModel
+from orchestrator.models.command.numbers import DIGITS
+from orchestrator.models.command.templates import Template
 from orchestrator.models.fingerprint import files_under, sources, with_imports
-from orchestrator.models.function import FunctionModel
-from orchestrator.models.numbers import DIGITS
-from orchestrator.models.templates import Template
+from orchestrator.models.python.model import FunctionModel
 
 MAX_BYTES = 100_000_000
 

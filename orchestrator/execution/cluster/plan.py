@@ -14,7 +14,7 @@ import dask
 import distributed
 
 from orchestrator.config.loading import Setup
-from orchestrator.config.scalars import Mistake, refuse_unknown_keys
+from orchestrator.core.scalars import Mistake, refuse_unknown_keys
 
 _LOOPBACK = ("127.0.0.1", "localhost")
 # `name` and `silence_logs` change nothing here, nor does `processes` in a local cluster.

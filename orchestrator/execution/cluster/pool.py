@@ -14,7 +14,7 @@ from typing import Any
 
 from joblib.parallel import ParallelBackendBase
 
-from orchestrator.errors import CampaignError
+from orchestrator.core.errors import CampaignError
 from orchestrator.execution.cluster.agent import Order
 from orchestrator.execution.cluster.link import Inbox, Link
 from orchestrator.execution.cluster.placement import Task

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from datetime import timedelta
 
-from orchestrator.errors import CampaignError
+from orchestrator.core.errors import CampaignError
 from orchestrator.execution.cluster.fleet import Fleet
 from orchestrator.execution.cluster.link import Link
 from orchestrator.execution.cluster.placement import Placement, Task, Worker

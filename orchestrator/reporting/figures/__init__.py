@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 from matplotlib.figure import Figure
 
+from orchestrator.core.records import Results
 from orchestrator.reporting.figures import (
     convergence,
     distributions,
@@ -19,7 +20,6 @@ from orchestrator.reporting.figures import (
 )
 from orchestrator.reporting.figures.parts import Part, Subject
 from orchestrator.reporting.grids import by_output
-from orchestrator.results import Result
 
 Topic = Callable[[Subject], Part | None]
 
@@ -34,7 +34,7 @@ _DETAILS: dict[str, Topic] = {
 }
 
 
-def figures(result: Result) -> dict[str, Figure]:
+def figures(result: Results) -> dict[str, Figure]:
     """By names such as "lift/indices". One that cannot be drawn is left out, with a warning."""
     outputs = (output_parts(own, name, rows=1) for name, own in by_output(result).items())
     drawn = {}
@@ -49,13 +49,13 @@ def figures(result: Result) -> dict[str, Figure]:
     return drawn
 
 
-def output_parts(result: Result, output: str, rows: int, in_full: bool = True) -> Iterator[Part]:
+def output_parts(result: Results, output: str, rows: int, in_full: bool = True) -> Iterator[Part]:
     subject = Subject(result, output, rows)
     for title, topic in (_RANKING | _DETAILS if in_full else _RANKING).items():
         yield from _guarded(title, partial(topic, subject))
 
 
-def failure_parts(result: Result) -> Iterator[Part]:
+def failure_parts(result: Results) -> Iterator[Part]:
     return _guarded("Where the failures lie", partial(failures.describe, result))
 
 

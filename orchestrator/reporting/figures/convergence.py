@@ -8,14 +8,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from orchestrator.arrays import Floats
-from orchestrator.config.blocks import Stop
+from orchestrator.config.stop import Stop
+from orchestrator.core.arrays import Floats
+from orchestrator.core.records import Index
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.parts import Part, Subject, bounds
 from orchestrator.reporting.figures.scales import Scale
-from orchestrator.reporting.findings import ranked
 from orchestrator.reporting.grids import Cell, Grid, number, symbol
-from orchestrator.results import Index
+from orchestrator.reporting.sentences import ranked
 
 _MOST_LINES, _MOST_TABLE_ROWS = 5, 50
 _HEIGHT = 280

@@ -7,13 +7,13 @@ from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from orchestrator.arrays import Floats
+from orchestrator.core.arrays import Floats
 from orchestrator.reporting.figures import canvas, positions
 from orchestrator.reporting.figures.parts import Part, Subject
 from orchestrator.reporting.figures.scales import Scale
 from orchestrator.reporting.figures.variables import Variable
-from orchestrator.reporting.findings import ranked
 from orchestrator.reporting.grids import Cell, Grid, index_cell, number, percent
+from orchestrator.reporting.sentences import ranked
 
 _SHARES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _FEWEST_RUNS = 8

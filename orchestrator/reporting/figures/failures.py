@@ -7,19 +7,19 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from orchestrator.arrays import Floats, Mask
+from orchestrator.core.arrays import Floats, Mask
+from orchestrator.core.records import Results, Runs
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.parts import Chart, Part
 from orchestrator.reporting.figures.scales import Scale
 from orchestrator.reporting.figures.variables import Variable, class_means, strength, thinned
 from orchestrator.reporting.grids import Cell, Grid
-from orchestrator.results import Result, Runs
 
 _MOST_REASONS, _MOST_DOTS, _MOST_PANELS = 8, 500, 2
 _MOST_ROWS, _MOST_NUMBERS = 100_000, 5_000_000
 
 
-def describe(result: Result) -> Part | None:
+def describe(result: Results) -> Part | None:
     runs = result.runs
     if runs is None or not (failed := runs.status == "failed").any():
         return None

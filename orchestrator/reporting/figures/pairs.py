@@ -8,11 +8,11 @@ from matplotlib import colormaps
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from orchestrator.core.records import Index
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.parts import Part, Subject
-from orchestrator.reporting.findings import columns_of, may_be_zero, ranked
 from orchestrator.reporting.grids import index_cell, index_grids
-from orchestrator.results import Index
+from orchestrator.reporting.sentences import columns_of, may_be_zero, ranked
 
 _MOST_INPUTS, _MOST_ROWS = 8, 8
 _SMALLEST = 5e-4

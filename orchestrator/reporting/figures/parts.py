@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from matplotlib.figure import Figure
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.records import Index, Results
 from orchestrator.reporting.figures.canvas import house_style
 from orchestrator.reporting.figures.variables import Variable, thinned
-from orchestrator.reporting.findings import columns_of, ranked
 from orchestrator.reporting.grids import Grid, number
-from orchestrator.results import Index, Result
+from orchestrator.reporting.sentences import columns_of, ranked
 
 _MOST_ROWS = 100_000  # more would change no picture
 
@@ -46,7 +46,7 @@ class Part:
 class Subject:
     """One output of a result."""
 
-    def __init__(self, result: Result, output: str, table_rows: int) -> None:
+    def __init__(self, result: Results, output: str, table_rows: int) -> None:
         self.result, self.output, self.table_rows = result, output, table_rows
         self.summary = result.outputs[output]
         self.is_vector = isinstance(self.summary.get("mean"), list)

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.records import Index
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.parts import Part, Subject, bounds
 from orchestrator.reporting.figures.scales import Scale, spans_decades
 from orchestrator.reporting.figures.variables import thinned
 from orchestrator.reporting.grids import Cell, Grid, index_cell, number, percent
-from orchestrator.results import Index
 
 _MOST_LINES, _MOST_MARKERS, _MOST_TABLE_ROWS, _MOST_STEPS = 5, 24, 9, 250
 _MOST_NUMBERS = 4_000_000

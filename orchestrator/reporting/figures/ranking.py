@@ -10,8 +10,8 @@ from matplotlib.patches import Patch
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.parts import Chart, Part, Subject, bounds
 from orchestrator.reporting.figures.scales import Scale
-from orchestrator.reporting.findings import Column, ranked
 from orchestrator.reporting.grids import index_cell, index_grids, percent, symbol, with_minus
+from orchestrator.reporting.sentences import Column, ranked
 
 _MOST_BARS = 12
 _MEANINGS = {

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from orchestrator.arrays import Floats
+from orchestrator.core.arrays import Floats
 from orchestrator.reporting.figures.canvas import BEFORE_UNIT, short
 from orchestrator.reporting.grids import with_minus
 

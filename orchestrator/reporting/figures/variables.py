@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from matplotlib.axis import Axis
 
-from orchestrator.arrays import Floats, Ints
+from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.records import Results
 from orchestrator.reporting.figures.canvas import length, short_names
 from orchestrator.reporting.figures.scales import Scale, spans_decades
-from orchestrator.results import Result
 
 _MOST_CATEGORIES = 10
 _JITTER = 0.25
@@ -30,7 +30,7 @@ class Variable:
     categories: list[str]
 
     @classmethod
-    def of(cls, result: Result, name: str, rows: Ints, y: Floats) -> Self:
+    def of(cls, result: Results, name: str, rows: Ints, y: Floats) -> Self:
         """Of many categories, those are kept apart in which `y` differs most from its mean."""
         assert result.runs
         column, inputs = result.runs.inputs[name][rows], result.setup.get("inputs")

@@ -1,0 +1,1 @@
+"""What Python programs call: `run`, `load`, `analyze`, `Study` and their `Result`."""

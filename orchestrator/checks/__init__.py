@@ -1,0 +1,1 @@
+"""Doubts about the runs themselves, as findings."""

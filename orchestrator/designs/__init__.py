@@ -1,1 +1,0 @@
-"""Points in the unit cube, and their refinement. Pure: no file, process or clock."""

@@ -1,1 +1,0 @@
-"""Arrays to indices and intervals. Pure: no file, process or clock."""

@@ -1,1 +1,0 @@
-"""Indices from cross-fitted surrogates, corrected and bounded by held-out runs."""

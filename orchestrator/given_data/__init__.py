@@ -1,0 +1,1 @@
+"""`analyze`: indices from a sample that was not designed for them."""

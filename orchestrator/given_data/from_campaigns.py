@@ -1,0 +1,95 @@
+"""Data from a campaign's folder: the runs that form a fair sample, at no further cost."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.errors import ConfigError, listing
+from orchestrator.core.records import Results, Runs
+from orchestrator.given_data.data import Column, Data, find_names
+
+_MOST_POSITIONS = 20  # of a vector that is analysed whole
+_ENOUGH_LEVELS = 64
+
+
+def data_from_campaign(
+    campaign: Results, folder: Path, outputs: Sequence[str] | None, inputs: Sequence[str] | None
+) -> Data:
+    runs = campaign.runs
+    assert runs is not None
+    rows = np.arange(len(runs.run_id)) if runs.fair is None else runs.fair
+    data = Data(campaign.name, {}, {}, chosen=True, run_id=runs.run_id[rows])
+    data.setup = {"source": str(folder)}
+    data.inputs = {name: _column(values[rows]) for name, values in runs.inputs.items()}
+    data.outputs = _outputs(runs, rows, outputs, data.notes)
+    if (used := len(np.unique(rows))) < len(runs.run_id):
+        data.notes.append(
+            f"{used:,} of the campaign's {len(runs.run_id):,} runs are used: the others repeat "
+            "their values, and are no fair sample."
+        )
+    if campaign.method == "fast":
+        data.warnings.append(
+            "The runs of method fast lie along a few curves, so they are only roughly a fair "
+            "sample, and the intervals may be too narrow."
+        )
+    replicated = campaign.method in ("rlhs", "roa")
+    if replicated:
+        _count_levels(data, campaign.setup["inputs"])
+    for name, group in (campaign.setup.get("groups") or {}).items():
+        if replicated:  # the members share their levels, so any one of them gives away the rest
+            members = zip(*(data.inputs.pop(member) for member in group["inputs"]), strict=True)
+            data.inputs[name] = np.array([", ".join(map(str, row)) for row in members], object)
+        else:
+            data.notes.append(f"The inputs of group {name} are analysed one by one.")
+    if inputs is not None:
+        names = find_names(inputs, list(data.inputs), "input")
+        data.inputs = {name: data.inputs[name] for name in names}
+    return data
+
+
+def _column(values: Column) -> Column:
+    return values.astype(float) if values.dtype.kind in "biuf" else values.astype(str).astype("O")
+
+
+def _outputs(
+    runs: Runs, rows: Ints, wanted: Sequence[str] | None, notes: list[str]
+) -> dict[str, Floats]:
+    """Each position of a vector is an output of its own, named as `export` names it."""
+    parts = {
+        name: {name: y} if y.ndim == 1 else {f"{name}[{at}]": row for at, row in enumerate(y.T)}
+        for name, y in runs.outputs.items()
+    }
+    long = [name for name, part in parts.items() if len(part) > _MOST_POSITIONS]
+    choices = {name: {name: y} for part in parts.values() for name, y in part.items()} | parts
+    if wanted:
+        names = find_names(wanted, list(choices), "output")
+    else:
+        names = [name for name in parts if name not in long] or long
+    if refused := [name for name in names if name in long]:
+        raise ConfigError(
+            f"Output {refused[0]} has {len(parts[refused[0]]):,} positions, and analyze takes up "
+            f"to {_MOST_POSITIONS} at once. Choose some, as in --output '{refused[0]}[0]'."
+        )
+    if long and not wanted:
+        notes.append(
+            f"Skipped as long vectors: {listing(long)}. "
+            f"Choose positions, as in --output '{long[0]}[0]'."
+        )
+    return {position: y[rows] for name in names for position, y in choices[name].items()}
+
+
+def _count_levels(data: Data, declared: Mapping[str, Any]) -> None:
+    levels = [
+        len(np.unique(column))
+        for name, column in data.inputs.items()
+        if declared[name]["distribution"] not in ("integer", "choice")
+    ]
+    data.levels = min(levels, default=None)
+    if data.levels and data.levels < _ENOUGH_LEVELS:
+        data.warnings.append(
+            f"In this campaign the inputs take only {data.levels} values each, so the indices are "
+            "rough. Refine the campaign further, or use one with method saltelli."
+        )

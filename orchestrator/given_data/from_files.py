@@ -1,0 +1,108 @@
+"""Data from a table."""
+
+import contextlib
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from orchestrator.core.errors import ConfigError, listing
+from orchestrator.given_data.data import Column, Data, as_input, as_output, split_names
+from orchestrator.tables import Table, read_table
+from orchestrator.tables.cells import looks_numeric
+
+_SUMMARY = re.compile(
+    r"(grand )?totals?|sum(me)?|mean|average|avg|median|std\.? ?(dev)?|sd|variance|min|max|count",
+    re.I,
+)
+
+
+def data_from_table(
+    path: Path,
+    outputs: Sequence[str] | None,
+    inputs: Sequence[str] | None,
+    **reading: Any,
+) -> Data:
+    """`reading` holds the keywords of `read_table`."""
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise ConfigError(f"{path} is no table. For a campaign, name its folder: runs/NAME.")
+
+    table = read_table(path, **reading)
+    if not len(table):
+        raise ConfigError(f"{path} has no rows of data below line {table.header_line}.")
+    results = _places(table, outputs or ())
+    if not results:
+        raise ConfigError(f"Name the output with --output. {path} has: {listing(table.names, 30)}.")
+    data = Data(path.stem, {}, {}, chosen=inputs is not None, warnings=list(table.warnings))
+    data.setup = {"source": str(path)} | {k: v for k, v in reading.items() if v is not None}
+    causes = _other_columns(table, results, data) if inputs is None else _places(table, inputs)
+    if both := [table.names[place] for place in causes if place in results]:
+        raise ConfigError(f"{listing(both)} cannot be an input and an output at once.")
+    if table.header_line is None and reading.get("header_line") is None:
+        data.warnings.append(
+            f"No header was found, so line {table.line(0)} was read as data and the columns go "
+            "by number. If a line names them, pass --header-line."
+        )
+
+    rows = _count_runs(table, data)
+    for places, columns, interpret in (
+        (results, data.outputs, as_output),
+        (causes, data.inputs, as_input),
+    ):
+        for place in places:
+            name = table.names[place]
+            if name in columns:
+                table.find(name)  # raises, and names the two columns
+            columns[name] = _column(table, place, rows, interpret)
+    return data
+
+
+def _places(table: Table, names: Sequence[str]) -> list[int]:
+    return list(dict.fromkeys(map(table.find, split_names(names, table.names))))
+
+
+def _other_columns(table: Table, results: Sequence[int], data: Data) -> list[int]:
+    places = [place for place in range(len(table.names)) if place not in results]
+    if table.names[:2] != ["run_id", "status"]:
+        return places
+    # `export` writes the outputs after the inputs, and a vector as name[0], name[1], …
+    later = [p for p in places if p > min(results) or re.search(r"\[\d+\]$", table.names[p])]
+    if later and "completed" in table.texts(1):
+        names = listing(table.names[place] for place in later)
+        data.notes.append(f"Skipped as other outputs of an exported campaign: {names}.")
+        return [place for place in places if place not in later]
+    return places
+
+
+def _count_runs(table: Table, data: Data) -> int:
+    """The rows above any totals and means that a spreadsheet has at its foot."""
+    rows = len(table)
+    while rows > 1:
+        labels = [
+            cell
+            for place, cell in enumerate(table.row(rows - 1))
+            if _SUMMARY.fullmatch(cell.rstrip(":")) and table.texts(place).count(cell) == 1
+        ]
+        if not labels:
+            break
+        rows -= 1
+        data.warnings.append(
+            f"Line {table.line(rows)} ('{labels[0]}') was left out, as a summary of the other rows."
+        )
+    return rows
+
+
+def _column(table: Table, place: int, rows: int, interpret: Callable[..., Column]) -> Column:
+    with contextlib.suppress(ConfigError):
+        return table.numbers(place)[:rows]
+    texts = table.texts(place)[:rows]
+    meanings = {text: table.number(text) for text in dict.fromkeys(texts)}
+
+    def complaint(row: int) -> ConfigError:
+        way_round = " To do without the column, list the others with --inputs."
+        return ConfigError(table.complaint(row, place) + way_round * (interpret is as_input))
+
+    for text, meaning in meanings.items():
+        if meaning is None and looks_numeric(text) and "*" not in text:  # the other decimal mark
+            raise ConfigError(table.complaint(texts.index(text), place))
+    return interpret(texts, [meanings[text] for text in texts], complaint)

@@ -1,0 +1,47 @@
+"""What the user asks of an analysis."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from orchestrator.core.errors import ConfigError, listing, suggest
+from orchestrator.given_data.estimators.pairs import BASES
+from orchestrator.given_data.estimators.smoothers import SMOOTHERS
+
+METHODS = (*SMOOTHERS, "linear", "delta")
+
+
+@dataclass
+class Options:
+    method: str
+    pairs: bool
+    terms: int | None
+    raw: bool
+    confidence: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        self.method = str(self.method).strip().lower().replace("_", "-")
+        if self.method not in (*METHODS, "all"):
+            hint = suggest(self.method, (*METHODS, "all"))
+            raise ConfigError(f"analyze has no method '{self.method}'. {hint}")
+        if self.pairs and self.method not in (*BASES, "all"):
+            raise ConfigError(f"Method {self.method} has no pairs. These do: {listing(BASES)}.")
+        if self.terms is not None:
+            if self.method in ("linear", "delta"):
+                raise ConfigError(f"Method {self.method} has no terms to set. Leave --terms out.")
+            least = 2 if self.method in ("cr", "haar", "moving-average", "all") else 1
+            self.terms = _whole(self.terms, "--terms", least)
+        if not (isinstance(self.confidence, Real) and 0.5 <= self.confidence < 1):
+            raise ConfigError(f"--confidence is from 0.5 to below 1, not {self.confidence}.")
+        self.confidence, self.seed = float(self.confidence), _whole(self.seed, "--seed", 0)
+        self.pairs, self.raw = bool(self.pairs or self.method == "search-curve"), bool(self.raw)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return METHODS if self.method == "all" else (self.method,)
+
+
+def _whole(value: int, flag: str, least: int) -> int:
+    if not isinstance(value, Integral) or value < least:
+        raise ConfigError(f"{flag} is a whole number of at least {least}, not {value}.")
+    return int(value)

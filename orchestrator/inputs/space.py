@@ -1,0 +1,39 @@
+"""What a method knows of the inputs: independent unit coordinates, gathered into factors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from orchestrator.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """One column of the unit cube.
+
+    A member of a correlated group appears as an independent standard normal: the copula
+    mixes those later, inside the group.
+    """
+
+    name: str
+    kind: Literal["bounded", "unbounded", "integer", "choice"]
+    # Unit coordinate to value; for a choice, to its position in the list.
+    quantile: Callable[[Floats], Floats]
+    # Cumulative probabilities from 0 to 1 that part the values of a discrete input.
+    # None for a real input, and for an integer with over 1,024 values.
+    edges: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Factor:
+    """What an index is about: one input, or a group of them."""
+
+    name: str
+    columns: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Space:
+    coordinates: tuple[Coordinate, ...]
+    factors: tuple[Factor, ...]
+    noisy: bool = False  # the model is declared `deterministic: false`

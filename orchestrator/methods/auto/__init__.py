@@ -1,0 +1,1 @@
+"""`auto`: indices from cross-fitted surrogates, corrected and bounded by held-out runs."""

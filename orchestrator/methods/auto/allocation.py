@@ -1,0 +1,82 @@
+"""How many base rows and crossed rows narrow the widest interval at the least cost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats, Ints
+
+# The unexplained share is taken to fall as base rows to this power. Each round plans afresh,
+# which corrects the guess.
+_LEARNING_RATE = 0.5
+_FEWEST_CROSSED = 32
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What one output's intervals are made of. Arrays are (2, factors), for S1 and ST."""
+
+    successes: int
+    noise: Floats  # the half-width from the base rows' sampling error
+    unexplained: float  # the width that the residual adds until rows are crossed
+    crossing: Floats  # what is left of that, as a half-width, times the root of the rows crossed
+    rarity: Floats  # a further half-width from rare large residuals, times the rows crossed
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Rows in all, those already run included."""
+
+    base: int
+    crossed: Ints
+
+    @property
+    def rows(self) -> int:
+        return self.base + int(self.crossed.sum())
+
+
+def cheapest(now: Plan, outlooks: Sequence[Outlook], half_width: float) -> Plan:
+    """The smallest design that is forecast to reach `half_width`."""
+    growth = 2 ** np.arange(0, 24, 1 / 16)[:, None, None]
+    shrink = growth**-_LEARNING_RATE
+    needed = np.zeros((len(growth), len(now.crossed)))
+    for outlook in outlooks:
+        noise = outlook.noise * np.sqrt(shrink / growth)
+        slack = np.maximum(half_width**2 - noise**2, 1e-30)
+        # The m that solves crossing²/m + rarity²/m² = slack.
+        half = (outlook.crossing * shrink) ** 2 / (2 * slack)
+        rows = half + np.sqrt(half**2 + (outlook.rarity * shrink) ** 2 / slack)
+        bounded = noise + outlook.unexplained * shrink / 2 <= half_width
+        rows = np.where(noise < half_width, np.maximum(rows, _FEWEST_CROSSED), np.inf)
+        needed = np.maximum(needed, np.where(bounded, 0, rows).max(axis=1))
+    base, crossed = np.ceil(now.base * growth.ravel()), np.maximum(np.ceil(needed), now.crossed)
+    cost = np.where(2 * crossed.max(axis=1) <= base, base + crossed.sum(axis=1), np.inf)
+    best = np.argmin(cost)
+    if np.isinf(cost[best]):
+        return Plan(int(base[-1]), now.crossed)
+    return Plan(int(base[best]), crossed[best].astype(np.int64))
+
+
+def narrowest(now: Plan, outlooks: Sequence[Outlook], rows: int) -> Plan:
+    """The design of `rows` rows whose widest interval is forecast to be the narrowest."""
+    crossed, missed, reached = now.crossed, 1e-7, 1.0
+    for _ in range(14):
+        half_width = (missed * reached) ** 0.5
+        plan = cheapest(now, outlooks, half_width)
+        if plan.rows <= rows:
+            crossed, reached = plan.crossed, half_width
+        else:
+            missed = half_width
+    return Plan(rows - int(crossed.sum()), crossed)
+
+
+def toward(now: Plan, plan: Plan, rows: int) -> tuple[int, Ints]:
+    """Split `rows` new rows into base rows and crossed rows.
+
+    Base rows go first: they improve the surrogate, which may make crossing needless.
+    """
+    wanted = plan.crossed - now.crossed
+    spare = max(rows - (plan.base - now.base), 0)
+    crossed = (wanted * min(1, spare / max(wanted.sum(), 1))).astype(np.int64)
+    return rows - int(crossed.sum()), crossed

@@ -1,0 +1,1 @@
+"""`fast`: the extended Fourier amplitude sensitivity test."""

@@ -1,0 +1,1 @@
+"""`saltelli`: the pick-and-freeze design, with the estimators of Glen and Isaacs."""

@@ -1,0 +1,171 @@
+"""Saltelli's pick-and-freeze design, with the estimators of Glen and Isaacs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from orchestrator.core.arrays import Floats, Mask
+from orchestrator.core.estimate import Estimate, Intervals
+from orchestrator.core.scalars import AnyCase, Whole
+from orchestrator.core.sobol import sobol_points
+from orchestrator.inputs.space import Space
+from orchestrator.methods.base import Options, Round
+from orchestrator.methods.saltelli.blocks import FEWEST_BLOCKS, MAX_PAIRED_FACTORS, Blocks
+from orchestrator.methods.saltelli.design import crossed_rows, scramble_of
+from orchestrator.methods.saltelli.estimators import ESTIMATORS
+from orchestrator.methods.shared.evidence import CONCLUSIVE_SAMPLES, judged
+from orchestrator.methods.shared.series import Series
+from orchestrator.stopping import Goal
+
+_LARGE_MEAN = 3  # standard deviations
+_RANDOM_BATCHES = 32
+# Further dimensions are slow to scramble and hardly more even than random ones.
+_SOBOL_DIMENSIONS = 1000
+
+
+def _as_listed(raw: Any) -> Any:
+    """Schemes and the papers' labels have capitals; people's names do not."""
+    if not isinstance(raw, str):
+        return raw
+    word = raw.replace(" ", "")
+    return word.upper() if len(word) <= len("2J+2") else word.lower()
+
+
+_EstimatorName = Literal[
+    "A1", "A2", "A3", "B1", "B2", "B3", "C1", "C2", "C3", "D1", "D2", "D3",
+    "sobol", "jansen", "saltelli2010",
+]  # fmt: skip
+
+
+class SaltelliOptions(Options):
+    analysis_only = frozenset({"estimator"})
+
+    samples: Whole = Field(
+        32,
+        ge=FEWEST_BLOCKS,
+        description="N, the base samples of the first round. Each costs 2J+2 or J+2 runs.",
+    )
+    sampling: Annotated[Literal["sobol", "random"], AnyCase] = Field(
+        "sobol", description="Scrambled Sobol' points, which need fewer runs, or random ones."
+    )
+    scheme: Annotated[Literal["2J+2", "J+2"], BeforeValidator(_as_listed)] = Field(
+        "2J+2", description="Runs per base sample, for J factors. Only 2J+2 gives pair indices."
+    )
+    estimator: Annotated[_EstimatorName | None, BeforeValidator(_as_listed)] = Field(
+        None, description="D3 by default, or B3 under J+2. Changing it costs no run."
+    )
+
+    @model_validator(mode="after")
+    def _scheme_serves_estimator(self) -> Self:
+        if self.estimator and ESTIMATORS[self.estimator].double and self.scheme == "J+2":
+            singles = ", ".join(name for name, known in ESTIMATORS.items() if not known.double)
+            raise ValueError(
+                f"estimator {self.estimator} needs the runs of scheme 2J+2: use that scheme, "
+                f"or one of {singles}"
+            )
+        return self
+
+
+class Saltelli(Series[SaltelliOptions]):
+    """A piece is a block: the runs that one base sample, a row of A and of B, gives rise to."""
+
+    options_type = SaltelliOptions
+    watched = ("S1", "ST")
+    fine_from = CONCLUSIVE_SAMPLES
+
+    def __init__(self, options: SaltelliOptions, space: Space, seed: int, goal: Goal) -> None:
+        super().__init__(options, space, seed, goal)
+        self._mirrored = options.scheme == "2J+2"
+        self.piece_rows = (2 if self._mirrored else 1) * len(space.factors) + 2
+        self.first_pieces = options.samples
+
+    def pieces(self, done: int, count: int) -> Round:
+        base = self._random(done, count)
+        if self.options.sampling == "random":
+            batch = np.arange(done, done + count) % _RANDOM_BATCHES
+        else:
+            earlier, batch = np.split(scramble_of(np.arange(done + count)), [done])
+            width = min(base.shape[1], _SOBOL_DIMENSIONS)
+            for scramble in np.unique(batch).tolist():
+                start, size = (int((part == scramble).sum()) for part in (earlier, batch))
+                points = sobol_points(width, start, size, self.rng(scramble))
+                base[batch == scramble, :width] = points
+        return Round(crossed_rows(base, self.space, self._mirrored), {"batch": batch})
+
+    def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
+        batch = np.concatenate([past.layout["batch"] for past in rounds]).astype(np.int64)
+        blocks = Blocks(y, batch, len(self.space.factors), self.goal.confidence)
+        default = "D3" if self._mirrored else "B3"
+        name = self.options.estimator or default
+        found = blocks.estimate(ESTIMATORS[name], with_pairs=self._mirrored)
+        if ESTIMATORS[name].raw and _distance_from_zero(found) > _LARGE_MEAN:
+            found = _ruined(found, name, blocks.estimate(ESTIMATORS[default]), default)
+        if blocks.count < len(batch):
+            found = self._with_losses(found, blocks.count, len(batch))
+        return judged(found, blocks.count, self.space, self.goal)
+
+    def fair_rows(self, round_: Round) -> Mask:
+        """Those of A and B."""
+        return np.arange(len(round_.points)) % self.piece_rows < 2
+
+    def smaller_start(self, room: int) -> str | None:
+        fit = room // self.piece_rows
+        return f"samples: {fit}" if fit >= FEWEST_BLOCKS else None
+
+    def cautions(self) -> list[str]:
+        if not self._mirrored or len(self.space.factors) <= MAX_PAIRED_FACTORS:
+            return []
+        return [
+            f"Pair indices are given only among the {MAX_PAIRED_FACTORS} factors with the "
+            "largest total effects."
+        ]
+
+    def _with_losses(self, found: Estimate, kept: int, blocks: int) -> Estimate:
+        loss = (
+            f"Failed runs spoiled {blocks - kept:,} of {blocks:,} blocks of {self.piece_rows} "
+            f"runs, so the indices rest on the other {kept:,}."
+        )
+        if 2 * kept >= blocks:
+            return replace(found, notes=[*found.notes, loss])
+        fix = "Mend the failures, or use method auto, which loses only the runs that fail."
+        return replace(found, warnings=[*found.warnings, f"{loss} {fix}"])
+
+    def _random(self, done: int, count: int) -> Floats:
+        """A stretch of one stream, so that a block is the same whichever round it falls in."""
+        width = 2 * len(self.space.coordinates)
+        stream = np.random.PCG64(self.rng().integers(2**63)).advance(done * width)
+        return np.random.Generator(stream).random((count, width)).clip(2.0**-54)
+
+
+def _distance_from_zero(found: Estimate) -> float:
+    """Of the mean, in standard deviations, at the position where it is largest."""
+    return float(np.max(np.abs(found.mean) / np.sqrt(found.variance)))
+
+
+def _ruined(found: Estimate, name: str, sound: Estimate, sound_name: str) -> Estimate:
+    """A raw estimator's own intervals fail with it, so they must hold a sound estimator's."""
+
+    def hull(own: Mapping[str, Intervals], other: Mapping[str, Intervals]) -> dict[str, Intervals]:
+        return {
+            index: Intervals(
+                own[index].estimate,
+                np.minimum(own[index].low, table.low),
+                np.maximum(own[index].high, table.high),
+            )
+            for index, table in other.items()
+        }
+
+    warning = (
+        f"The mean is {_distance_from_zero(found):.3g} standard deviations from zero, which ruins "
+        f"estimator {name}: it does not centre the output. Change to estimator {sound_name}, "
+        "which costs no new run."
+    )
+    return replace(
+        found,
+        indices={**found.indices, **hull(found.indices, sound.indices)},
+        by_position=hull(found.by_position, sound.by_position),
+        warnings=[warning],
+    )

@@ -1,0 +1,72 @@
+"""Vector outputs, taken a few positions at a time so that memory stays small."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats
+from orchestrator.core.estimate import Estimate, Intervals
+
+_CHUNK = 1_000_000
+
+
+def chunks(positions: int, numbers_each: int) -> Iterator[slice]:
+    step = max(1, _CHUNK // numbers_each)
+    return (slice(start, start + step) for start in range(0, positions, step))
+
+
+def moments(y: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance at each position, over the runs that succeeded."""
+    rows = np.flatnonzero(~np.isnan(y[:, 0]))
+    mean, variance = np.empty((2, y.shape[1]))
+    for positions in chunks(y.shape[1], len(rows)):
+        part = y[rows, positions]
+        mean[positions] = part.mean(axis=0)
+        part -= mean[positions]
+        variance[positions] = np.einsum("rp,rp->p", part, part) / len(rows)
+    return mean, variance
+
+
+def undefined(mean: Floats, variance: Floats, factors: int) -> Estimate:
+    """For an output that varies, in too few usable runs to give S1 and ST."""
+    overall, each = (
+        dict.fromkeys(("S1", "ST"), Intervals(*np.full((3, factors, *shape), np.nan)))
+        for shape in ((), mean.shape)
+    )
+    return Estimate(mean, variance, overall, by_position=each, conclusive=False)
+
+
+def joined(parts: Sequence[Mapping[str, Intervals]]) -> dict[str, Intervals]:
+    """The chunks' (factors, positions) tables, side by side."""
+    return {
+        name: Intervals(
+            *np.dstack([(part[name].estimate, part[name].low, part[name].high) for part in parts])
+        )
+        for name in parts[0]
+    }
+
+
+class Weighted:
+    """Variance-weighted means over positions, of (jackknife, indices, positions) tables."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, Floats] = {}  # of weighted values, of their weights, of all weights
+
+    def add(self, tables: Mapping[str, Floats], variance: Floats) -> None:
+        for name, table in tables.items():
+            defined, weight = np.isfinite(table), variance[:, :, None]
+            terms = np.where(defined, table, 0), defined, np.ones_like(table)
+            sums = np.array([(term @ weight)[:, :, 0] for term in terms])
+            self._sums[name] = self._sums.get(name, 0) + sums
+
+    def means(self) -> dict[str, Floats]:
+        return {name: values / weights for name, (values, weights, _) in self._sums.items()}
+
+    def widen(self, indices: Mapping[str, Intervals]) -> dict[str, Intervals]:
+        """A position where an index is undefined could hold any value."""
+        widened = {}
+        for name, found in indices.items():
+            _, defined, every = self._sums[name][:, 0]
+            unknown = np.abs(1 - defined / every)
+            widened[name] = Intervals(found.estimate, found.low - unknown, found.high + unknown)
+        return widened

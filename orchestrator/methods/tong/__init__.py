@@ -1,0 +1,1 @@
+"""`rlhs` and `roa`: Tong's replicated designs, refined level by level."""

@@ -1,0 +1,177 @@
+"""What Tong's two methods share: a design that grows by finer levels or by more replications."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import ClassVar, TypeVar
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.errors import listing
+from orchestrator.core.estimate import Estimate
+from orchestrator.core.scalars import Whole
+from orchestrator.methods.base import Method, Options, Round
+from orchestrator.methods.tong.level_error import variance_held
+from orchestrator.methods.tong.levels import (
+    Replicated,
+    extent,
+    finer_values,
+    first_values,
+    points_at,
+)
+from orchestrator.methods.tong.vce_errors import ENOUGH_LEVELS
+
+_BATCH = 1_000_000  # level ids that are drawn at a time
+_LONGEST_WAIT = 256  # levels, for a rare value of an input
+_CONCLUSIVE_RUNS = 20
+_MATTERS, _LEAST_HELD = 0.05, 2 / 3
+
+
+class ReplicatedOptions(Options):
+    replications: Whole = Field(
+        50, description="Copies of the design, which share the inputs' values in new combinations."
+    )
+
+    @field_validator("replications")
+    @classmethod
+    def _can_be_compared(cls, replications: int) -> int:
+        if replications < 2:
+            raise ValueError(
+                "the indices come from comparing replications: write 2 or more (50 is usual)"
+            )
+        return replications
+
+
+OptionsT = TypeVar("OptionsT", bound=ReplicatedOptions)
+
+
+class ReplicatedMethod(Method[OptionsT]):
+    """A round's layout holds its new level `values`, and each row's `levels` and `replication`."""
+
+    strength: ClassVar[int]  # a replication has levels ** strength rows
+    first_levels: int
+    split: int  # a refinement multiplies the levels by this
+
+    @abstractmethod
+    def _replications(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
+        """(count, factors, rows) level ids of whole replications."""
+
+    @abstractmethod
+    def _completions(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
+        """(count, factors, rows) level ids that refine replications of `levels`."""
+
+    @abstractmethod
+    def _analyse(self, design: Replicated, y: Floats) -> Estimate:
+        """The indices, from `y` with its failed rows still in it."""
+
+    def _prefers_levels(self, estimates: Sequence[Estimate]) -> bool:
+        return True
+
+    def propose(
+        self, rounds: Sequence[Round], estimates: Sequence[Estimate], room: int
+    ) -> Round | None:
+        rng = self.rng(len(rounds))
+        if not rounds:
+            if next(self.schedule()) > room:
+                return None
+            values = first_values(self.first_levels, len(self.space.coordinates), rng)
+            return self._round(values[:0], values, range(self.options.replications), rng)
+
+        levels, replications = extent([past.layout for past in rounds])
+        values = np.concatenate([past.layout["values"] for past in rounds])
+        rows = replications * levels**self.strength
+        if rows * (self.split**self.strength - 1) <= room and self._prefers_levels(estimates):
+            finer = finer_values(values, self.split, rng)
+            return self._round(values, finer, range(replications), rng)
+
+        count = min(replications, room // levels**self.strength)
+        if not count:
+            return None
+        return self._round(values, values[:0], range(replications, replications + count), rng)
+
+    def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
+        design = Replicated.gather([past.layout for past in rounds], ~np.isnan(y[:, 0]))
+        found = self._analyse(design, y)
+        warnings, notes, conclusive = [], [], True
+        if untried := self._untried_values(design.values):
+            conclusive = design.count >= _LONGEST_WAIT
+            warnings.append(
+                f"Some values of {listing(untried)} are not among the {design.count:,} levels, so "
+                "the indices leave out whatever those values do. A larger budget adds levels."
+            )
+        if skewed := self._cut_tails(design.values, found.indices["S1"].estimate):
+            warnings.append(
+                f"The {design.count:,} levels of {listing(skewed)} leave out a long tail that "
+                "holds much of the variance. If the output follows that tail, the true effect may "
+                "be above its interval. A larger budget adds levels."
+            )
+        if design.count < ENOUGH_LEVELS:
+            # The intervals know how little a few levels show, but a small change does not.
+            conclusive &= self.goal.epsilon is None
+            notes.append(
+                f"Each input has taken only {design.count} values, which can hide much of its "
+                "effect. The intervals allow for that; more replications will not narrow them."
+            )
+        if not (effective := found.diagnostics["effective_samples"]) >= _CONCLUSIVE_RUNS:
+            conclusive = False
+            notes.append(
+                f"The variance rests on about {effective:,.0f} runs, too few for a stop rule."
+            )
+        if self.space.noisy:
+            notes.append("The model's own noise counts as variance that no input explains.")
+        size = {"levels": design.count, "replications": design.replications}
+        return replace(
+            found,
+            conclusive=conclusive,
+            warnings=warnings,
+            notes=notes,
+            diagnostics={**found.diagnostics, **size},
+        )
+
+    def schedule(self) -> Iterator[int]:
+        rows = self.options.replications * self.first_levels**self.strength
+        growth = self.split**self.strength if self._prefers_levels([]) else 2
+        yield rows
+        while True:
+            yield rows * (growth - 1)
+            rows *= growth
+
+    def _round(self, old: Floats, new: Floats, numbers: range, rng: np.random.Generator) -> Round:
+        """Rows for these replications: whole ones, or just the new rows of a refinement."""
+        values = np.concatenate([old, new])
+        draw = self._completions if len(old) and len(new) else self._replications
+        start = len(old) or len(new)
+        factors = len(self.space.factors)
+        step = max(1, _BATCH // (factors * len(values) ** self.strength))
+        batches = (
+            draw(start, len(numbers[at : at + step]), rng) for at in range(0, len(numbers), step)
+        )
+        levels = np.concatenate(
+            [batch.swapaxes(1, 2).reshape(-1, factors).astype(np.int32) for batch in batches]
+        )
+        replication = np.repeat(np.array(numbers, dtype=np.int32), len(levels) // len(numbers))
+        layout = {"values": new, "levels": levels, "replication": replication}
+        return Round(points_at(levels, values, self.space), layout, refines=len(new) > 0)
+
+    def _cut_tails(self, values: Floats, effects: Floats) -> list[str]:
+        """Unbounded inputs that matter, and whose levels vary far less than they do."""
+        return [
+            factor.name
+            for factor, effect in zip(self.space.factors, effects, strict=True)
+            if effect > _MATTERS
+            and len(factor.columns) == 1
+            and (coordinate := self.space.coordinates[factor.columns[0]]).kind == "unbounded"
+            and variance_held(coordinate, values[:, factor.columns[0]]) < _LEAST_HELD
+        ]
+
+    def _untried_values(self, values: Floats) -> list[str]:
+        """Choices and switches with a possible value that no level has."""
+        return [
+            coordinate.name
+            for coordinate, column in zip(self.space.coordinates, values.T, strict=True)
+            if (edges := coordinate.edges) is not None
+            and (coordinate.kind == "choice" or len(edges) == 3)
+            and (np.diff(edges)[np.histogram(column, edges)[0] == 0] > 0).any()
+        ]

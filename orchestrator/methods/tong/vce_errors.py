@@ -1,0 +1,147 @@
+"""Intervals for a replicated design, which hold the error of its levels as well as its noise.
+
+To first order, an index's error is the mean over the rows of their influence on it. That mean
+varies from one replication to the next, which is the noise. It is also off because each input
+takes only a few values, the same in every replication; the influence's profile along each factor
+shows by how much.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.estimate import Intervals
+from orchestrator.inputs.space import Space
+from orchestrator.methods.tong.cells import Rows, summing
+from orchestrator.methods.tong.level_error import LevelError
+from orchestrator.methods.tong.levels import Replicated
+
+ENOUGH_LEVELS = 7  # with fewer, an effect can lie wholly between the levels
+# Past so many rows × factors × positions, some of the replications stand for all in the intervals.
+_MOST_WORK, _FEWEST_REPLICATIONS = 40_000_000, 12
+_LARGE = 200_000  # outputs, from which work on every row is in single precision
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Half-widths at the chosen confidence, for each of some indices."""
+
+    noise: Floats
+    levels: Floats
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Side by side, along the last axis."""
+        return cls(*np.concatenate([(part.noise, part.levels) for part in parts], axis=-1))
+
+
+class Errors:
+    def __init__(
+        self, design: Replicated, space: Space, positions: int, confidence: float, by_round: bool
+    ) -> None:
+        """`by_round` is for an estimator that centres each round's outputs."""
+        large = len(design.replication) * positions > _LARGE
+        self.precision, self._round_off = ("f4", 1e-6) if large else ("f8", 1e-12)
+        self._fewest_levels = min(int(np.count_nonzero(np.bincount(ids))) for ids in design.levels)
+        self.design, self.rows = _affordable(design, positions)
+        self._thinning = np.sqrt(len(self.design.replication) / len(design.replication))
+        design = self.design
+        quantile = (1 + confidence) / 2
+        self.z = float(special.ndtri(quantile))
+        self._t_noise = float(special.stdtrit(design.replications - 1, quantile))
+        self._t_levels = float(special.stdtrit(design.count / 2 + 1, quantile))
+        self._stretches = np.cumsum(design.round_sizes[: -1 if by_round else 0])
+        self._level_errors = [
+            LevelError(
+                space.coordinates[factor.columns[0]] if len(factor.columns) == 1 else None,
+                design.values[:, factor.columns[0]],
+            )
+            for factor in space.factors
+        ]
+        self._by_replication = summing(design.replication, design.replications)
+        self._half = design.replication % 2 * design.count
+        self._kept: dict[int, Any] = {}
+
+    def activity(self, y: Floats, squares: Floats) -> Floats:
+        """(factors, positions): how much each moves the mean or spread of a standardised `y`."""
+        both = np.hstack([y, (squares - 1) / 2], dtype=self.precision)
+        factors = range(len(self.design.levels))
+        products = [np.einsum("ij,ij->j", *self._halves(j, both)) for j in factors]
+        return np.reshape(products, (len(factors), 2, -1)).sum(axis=1)
+
+    def margins(self, influence: Floats, members: ArrayLike, leading: Ints) -> Margins:
+        """From the (rows, indices) influence, which is centred in place.
+
+        The levels that count are those of each index's own `members`, (indices, 1 or 2), and
+        those of the `leading` factors.
+        """
+        design, (rows, indices) = self.design, influence.shape
+        for stretch in np.split(influence, self._stretches):
+            stretch -= np.ones(len(stretch), stretch.dtype) @ stretch / len(stretch)
+
+        # Taking the rows as independent overstates the noise, but serves with few replications.
+        noise = np.full(indices, np.inf)
+        if design.replications < 10:
+            noise = self.z * np.sqrt(np.einsum("ij,ij->j", influence, influence), dtype=float)
+        if design.replications > 2:
+            spread = (self._by_replication @ influence).std(axis=0, ddof=1, dtype=float)
+            noise = np.minimum(noise, self._t_noise * spread * np.sqrt(design.replications))
+
+        counted = np.zeros((len(design.levels), indices), dtype=bool)
+        counted[leading] = True
+        counted[np.transpose(members), np.arange(indices)] = True
+        smooth, rough = np.zeros((2, indices))
+        for j in np.flatnonzero(counted.any(axis=1)).tolist():
+            squares = counted[j] * self._level_errors[j].squares(self._halves(j, influence))
+            smooth += squares[0].clip(0)  # one factor's noise must not cancel another's error
+            rough += squares[1]
+        odd = design.replications // 2 / design.replications
+        level_error = design.count * np.sqrt((smooth + rough.clip(0)) / (odd * (1 - odd)))
+        return Margins(self._thinning * noise / rows, self._t_levels * level_error / rows)
+
+    def intervals(self, estimate: Floats, margins: Margins, interaction: Floats) -> Intervals:
+        """`interaction` is the share of the variance that no main effect explains."""
+        share, count = estimate.clip(0, 1), self.design.count
+        noise, levels = margins.noise, margins.levels
+        # Near 0 and 1 the errors shrink with the estimate, so the truth is more often further in.
+        lift = (1 - share) * noise**2 / (4 * share + noise * np.sqrt(count) + self._round_off)
+        room = share * (1 - share)
+        tilt = (1 - 2 * share) * np.minimum(levels**2 / (room + self._round_off), room)
+        unseen = np.clip((ENOUGH_LEVELS - self._fewest_levels) / 4, 0, 1)
+        below = np.hypot(np.hypot(noise, levels - tilt.clip(max=0)) - lift, unseen * share)
+        above = np.hypot(np.hypot(noise, levels + tilt.clip(0)) + lift, unseen * (1 - share))
+        # An interaction does not quite average out over the levels; the square of what is left
+        # is credited to the indices.
+        low = np.fmax(estimate - below - interaction.clip(0) / count**2, 0)
+        high = np.fmin(share + above, 1)
+        return Intervals(
+            estimate,
+            np.minimum(low, estimate) - self._round_off,
+            np.maximum(high, estimate) + self._round_off,
+        )
+
+    def _halves(self, factor: int, table: Any) -> Floats:
+        """(2, levels, columns): sums at each level, over the even and the odd replications."""
+        count = self.design.count
+        matrix = self._kept.get(factor)
+        if matrix is None:
+            matrix = summing(self.design.levels[factor] + self._half, 2 * count)
+            if len(self._kept) * len(self._half) < 2_000_000:
+                self._kept[factor] = matrix
+        return (matrix @ table).reshape(2, count, -1)
+
+
+def _affordable(design: Replicated, positions: int) -> tuple[Replicated, Rows]:
+    """The replications whose influence is worked out, and their rows."""
+    share = _MOST_WORK / (design.levels.size * positions)
+    replications = max(int(design.replications * share), _FEWEST_REPLICATIONS)
+    if replications < design.replications:
+        fewer, rows = design.first(replications)
+        if 2 * len(rows) / replications > len(design.replication) / design.replications:
+            return fewer, rows  # unless failures have emptied them
+    return design, slice(None)

@@ -1,0 +1,1 @@
+"""A simulator that is a program, run in a folder of its own."""

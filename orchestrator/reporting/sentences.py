@@ -1,0 +1,141 @@
+"""What a result says, in plain words."""
+
+import math
+from collections.abc import Sequence
+
+from orchestrator.checks.doubts import SELECTIVE_FAILURE
+from orchestrator.core.errors import listing
+from orchestrator.core.records import Index, Results
+
+NEGLIGIBLE = 0.01  # of the variance
+_RANKED_BY = ("ST", "S1", "delta", "R2", "SRC")
+
+Column = tuple[str, str]  # an index and the method that gave it
+
+
+def columns_of(result: Results, output: str, inputs: int = 1) -> dict[Column, list[Index]]:
+    """The indices of single inputs, or of pairs, over the whole output."""
+    columns: dict[Column, list[Index]] = {}
+    for row in result.indices:
+        if row.output == output and row.position is None and len(row.inputs) == inputs:
+            columns.setdefault((row.index, row.method), []).append(row)
+    return columns
+
+
+def ranked(columns: dict[Column, list[Index]], by: Sequence[str] = _RANKED_BY) -> list[Index]:
+    """The column that best says what matters, largest first."""
+    if not columns:
+        return []
+    best = min(columns, key=lambda column: by.index(column[0]) if column[0] in by else len(by))
+    return sorted(columns[best], key=lambda row: math.inf if row.estimate is None else -_size(row))
+
+
+def _size(row: Index) -> float:
+    estimate = row.estimate or 0.0
+    return abs(estimate) if row.index == "SRC" else estimate
+
+
+def may_be_zero(row: Index) -> bool:
+    if row.estimate is None or row.low is None or row.high is None:
+        return False
+    # A variance is never negative, so an interval below zero says "zero" too.
+    return row.low <= 0 <= row.high if row.index == "SRC" else row.low <= 0
+
+
+def printed_bounds(low: float, high: float) -> tuple[str, str]:
+    """Three decimals, rounded outward, so that what is printed covers too."""
+    low, high = math.floor(low * 1e3 + 1e-6) / 1e3, math.ceil(high * 1e3 - 1e-6) / 1e3
+    return f"{low:z.3f}", f"{high:z.3f}"
+
+
+def findings(result: Results, output: str) -> list[str]:
+    """What matters, what can be fixed, and how much is interaction."""
+    columns = columns_of(result, output)
+    leading = ranked(columns)
+    if not leading or any(row.estimate is None for row in leading):
+        return []
+    main, total = (columns.get((name, leading[0].method), []) for name in ("S1", "ST"))
+    sentences = [_leader(leading)]
+    if total and _failures_are_selective(result):
+        sentences.append("While failure depends on an input, no input is safe to fix.")
+    elif total:
+        sentences.append(_fixable(total))
+    if result.status != "analyzed" and len(main) > 1:
+        noisy = result.setup.get("model", {}).get("deterministic") is False
+        sentences.append(_interaction(main, has_totals=bool(total), noisy=noisy))
+    if above := [s.inputs[0] for s, t in zip(main, total, strict=False) if _exceeds(s, t)]:
+        sentences.append(
+            f"S1 comes out above ST for {listing(above, 5)}. The true S1 never is: the gap is "
+            "estimation error."
+        )
+    return [sentence for sentence in sentences if sentence]
+
+
+def fixable_for_all(result: Results) -> str:
+    """An input that one output can do without may matter to another."""
+    totals = [row for row in result.indices if row.index == "ST" and row.position is None]
+    varying = {row.output for row in totals if row.estimate is not None}
+    if len(varying) < 2 or _failures_are_selective(result):
+        return ""
+    needed = {
+        row.inputs
+        for row in totals
+        if row.output in varying and (row.high is None or row.high >= NEGLIGIBLE)
+    }
+    spare = dict.fromkeys(row.inputs[0] for row in totals if row.inputs not in needed)
+    if not spare:
+        return "No input can be fixed for all of the outputs at once."
+    return f"{listing(spare)} can be fixed for all of the outputs whose indices are defined."
+
+
+def _failures_are_selective(result: Results) -> bool:
+    return any(warning.startswith(SELECTIVE_FAILURE) for warning in result.warnings)
+
+
+def _leader(leading: Sequence[Index]) -> str:
+    top = leading[0]
+    if top.low is None or top.estimate is None or may_be_zero(top):
+        return "No input's effect can be told from zero yet."
+    size = {
+        "ST": f"it has a part in {top.estimate:.0%} of the variance",
+        "S1": f"alone it explains {top.estimate:.0%} of the variance",
+    }.get(top.index, f"its {top.index} is {top.estimate:.2f}")
+    rivals = [row.inputs[0] for row in leading[1:] if row.high is None or row.high >= top.low]
+    if rivals:
+        return f"{top.inputs[0]} leads ({size}), but {listing(rivals, 4)} may matter as much."
+    return f"{top.inputs[0]} matters most: {size}."
+
+
+def _fixable(total: Sequence[Index]) -> str:
+    bounds = {row.inputs[0]: math.inf if row.high is None else row.high for row in total}
+    small = {name: max(high, 0) for name, high in bounds.items() if high < NEGLIGIBLE}
+    if not small:
+        return f"No input can be fixed: none is shown to have ST below {NEGLIGIBLE:g}."
+    share = math.ceil(1000 * sum(small.values())) / 1000 or 0.001
+    subject = "it has" if len(small) == 1 else "together they have"
+    return (
+        f"{listing(small)} can be fixed: {subject} a part in at most {share:.1%} of the variance."
+    )
+
+
+def _interaction(main: Sequence[Index], has_totals: bool, noisy: bool) -> str:
+    rest, squares = 1.0, 0.0
+    for row in main:
+        if row.estimate is None or row.low is None or row.high is None:
+            return ""
+        rest -= row.estimate
+        squares += max(row.estimate - row.low, row.high - row.estimate) ** 2
+    error, subject = math.sqrt(squares), "Interactions and noise" if noisy else "Interactions"
+    if rest <= max(error, 0.001):
+        most = max(rest, 0) + error + 5e-4
+        if most > 0.5:
+            return "The intervals are too wide to say how much of the variance is interaction."
+        return f"{subject} make up at most about {most:.1%} of the variance."
+    more = "" if has_totals else " Which inputs can be fixed takes ST: use method auto or saltelli."
+    return f"{subject} make up about {rest:.1%} of the variance (± {max(error, 0.001):.1%}).{more}"
+
+
+def _exceeds(main: Index, total: Index) -> bool:
+    if main.estimate is None or total.estimate is None:
+        return False
+    return round(main.estimate, 3) > round(total.estimate, 3)

@@ -1,0 +1,154 @@
+"""The inputs as a surrogate sees them: each cut into cells, on which a function is a table.
+
+Means and inner products of tables are exact sums, for any distribution, real or discrete.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import count
+
+import numpy as np
+from scipy import special
+
+from orchestrator.core.arrays import Floats, Ints
+from orchestrator.inputs.space import Coordinate, Space
+
+_SLOTS = 2731  # far from a power of two, whose steps would resonate with Sobol' points
+_DEGREE = 10
+_GROWTH_RATES = (-1.05, -0.65, -0.3, 0.3, 0.65, 1.05)
+_MOST_LEVELS = 32
+_MOST_MEMBERS = 64
+_MOST_VARIABLES = 256
+_POOL = Coordinate("pool", "unbounded", special.ndtri)
+
+
+@dataclass(frozen=True)
+class Variable:
+    factor: int
+    columns: Ints  # one, or the pooled members of a large group
+    edges: Floats
+    atoms: Floats  # (atoms, cells): functions of mean 0 and variance 1, the simplest first
+    degrees: Floats  # how intricate each atom is
+    ordered: bool = False
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.diff(self.edges)
+
+    @cached_property
+    def features(self) -> Floats:
+        """The plainest atoms: the value, perhaps on a second scale, or a choice's levels."""
+        return self.atoms[self.degrees == 1]
+
+    def cells(self, points: Floats) -> Ints:
+        unit = points[:, self.columns[0]]
+        if len(self.columns) > 1:
+            scores = special.ndtri(points[:, self.columns])
+            unit = special.ndtr(scores.sum(axis=1) / np.sqrt(len(self.columns)))
+        return self.cells_at(unit)
+
+    def cells_at(self, unit: Floats) -> Ints:
+        """A binary search is slow, so it serves only the points that a look-up misses."""
+        cells = self._first_cells[(unit * _SLOTS).astype(np.int64)]
+        missed = np.flatnonzero(unit >= self.edges[1:][cells])
+        cells[missed] = np.searchsorted(self.edges[1:-1], unit[missed], side="right")
+        return cells
+
+    @cached_property
+    def _first_cells(self) -> Ints:
+        return np.searchsorted(self.edges[1:-1], np.linspace(0, 1, _SLOTS + 1), side="right")
+
+
+class Variables:
+    """Builds the variables that a fit works with, and keeps their tables."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self._single = cache(self._build)
+
+    def chosen(self, points: Floats, targets: Floats) -> list[Variable]:
+        """One per input. Of very many, those that stand out, and a pool of each group's rest."""
+        sizes = [len(factor.columns) for factor in self.space.factors]
+        kept = np.ones(sum(sizes), dtype=bool)
+        if max(sizes) > _MOST_MEMBERS or sum(sizes) > _MOST_VARIABLES:
+            offset = points - 0.5
+            trend = 12 * (targets.T @ offset) ** 2 + 180 * (targets.T @ (offset**2 - 1 / 12)) ** 2
+            evidence = trend.sum(axis=0) / np.sum(targets**2)
+            for factor in self.space.factors:
+                if len(members := list(factor.columns)) > _MOST_MEMBERS:
+                    few = len(members) < min(len(points) / 2, _MOST_VARIABLES)
+                    kept[members] = few | (evidence[members] > 3 * np.log(len(members)))
+            kept[np.argsort(-evidence * kept, kind="stable")[_MOST_VARIABLES:]] = False
+        variables = []
+        for number, factor in enumerate(self.space.factors):
+            columns = np.array(factor.columns)
+            variables += [self._single(number, column) for column in columns[kept[columns]]]
+            if len(rest := columns[~kept[columns]]) > 1:
+                variables.append(_variable(number, rest, _POOL))
+        return variables
+
+    def _build(self, factor: int, column: int) -> Variable:
+        return _variable(factor, np.array([column]), self.space.coordinates[column])
+
+
+def standardized(tables: Floats, weights: Floats) -> Floats:
+    centred = tables - (tables @ weights)[..., None]
+    return centred / np.sqrt(np.maximum(centred**2 @ weights, 1e-300))[..., None]
+
+
+def _variable(factor: int, columns: Ints, coordinate: Coordinate) -> Variable:
+    edges = _edges(coordinate.kind == "unbounded") if coordinate.edges is None else coordinate.edges
+    weights, unit = np.diff(edges), (edges[1:] + edges[:-1]) / 2
+    if len(unit) == 1:  # nothing can depend on it
+        return Variable(factor, columns, edges, np.zeros((1, 1)), np.ones(1))
+    if coordinate.kind == "choice":
+        levels = np.argsort(-weights, kind="stable")[:_MOST_LEVELS]
+        atoms = standardized(1.0 * (levels[:, None] == np.arange(len(unit))), weights)
+        atoms, degrees = _distinct(atoms, np.ones(len(atoms)), weights)
+        return Variable(factor, columns, edges, atoms, degrees)
+
+    value = coordinate.quantile(unit)
+    value = value - value[np.searchsorted(edges, 0.5) - 1]
+    value = standardized(value / (np.abs(value).max() or 1), weights)
+    # High powers of a long-tailed value live where no run goes, so they yield to a tamer scale.
+    long_tailed, level = value**4 @ weights > 6, standardized(unit, weights)
+
+    def powers(x: Floats, most: int, first_degree: int = 1) -> list[tuple[Floats, int]]:
+        return list(zip(_polynomials(x, weights, most), count(first_degree), strict=False))
+
+    if coordinate.kind == "unbounded":
+        score = special.ndtri(unit)
+        found = powers(value, 2 if long_tailed else 3) + powers(score, 2)
+        found += [(standardized(np.exp(rate * score), weights), 2) for rate in _GROWTH_RATES]
+        found += powers(standardized(np.tanh(score / 3), weights), 6, 2)
+    elif long_tailed:
+        found = powers(value, 2) + powers(level, _DEGREE)
+    else:
+        found = powers(value, _DEGREE) + powers(level, 3, 2)
+    tables, degrees = (np.array(column) for column in zip(*found, strict=True))
+    atoms, degrees = _distinct(tables, degrees, weights)
+    return Variable(factor, columns, edges, atoms, degrees, ordered=True)
+
+
+@cache
+def _edges(unbounded: bool) -> Floats:
+    """Even in probability for the bulk, and in the normal score for the tails."""
+    tail = special.ndtr(np.linspace(-7, -1.2, 2500) if unbounded else np.linspace(-7, -2.5, 100))
+    return np.unique([*np.linspace(0, 1, _SLOTS + 1), *tail, *1 - tail])
+
+
+def _polynomials(x: Floats, weights: Floats, degree: int) -> Floats:
+    """Orthonormal polynomials of degree 1 and up, by Stieltjes' procedure."""
+    found = np.ones((1, len(x)))
+    for _ in range(degree):
+        raised = x * found[-1]
+        raised -= found @ (weights * raised) @ found
+        if not raised**2 @ weights > 1e-9:  # a discrete input has no more
+            break
+        found = np.vstack([found, standardized(raised, weights)])
+    return found[1:]
+
+
+def _distinct(atoms: Floats, degrees: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    repeats = np.tril(np.abs(atoms * weights @ atoms.T) > 1 - 1e-5, -1).any(axis=1)
+    return atoms[~repeats], degrees[~repeats]
