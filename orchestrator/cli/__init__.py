@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import orchestrator
-from orchestrator.cli import analyze, by_hand, inspecting, running, starting
+from orchestrator.cli import analyze, by_hand, checking, inspecting, running, starting
 from orchestrator.cli.output import say
 from orchestrator.core.errors import CampaignError, ConfigError
 
@@ -23,7 +23,7 @@ app = typer.Typer(
 )
 for command in (
     starting.init,
-    running.check,
+    checking.check,
     running.run,
     inspecting.status,
     inspecting.report,
