@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 from orchestrator.config.campaign import Config
 from orchestrator.config.document import MAX_DEPTH, Document, read
 from orchestrator.core.errors import ConfigError
+from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import Mistake, Place
 from orchestrator.inputs.joint import Inputs
 
@@ -46,14 +47,16 @@ class Setup:
     def error(self, place: Place, message: str) -> ConfigError:
         return self.document.error(place, message)
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Finding]:
+        """The warnings that the campaign file alone gives rise to."""
         code_page = self.document.code_page
         if not code_page or json.dumps(self.config.to_data(), ensure_ascii=False).isascii():
             return []
-        return [
+        text = (
             f"{self.document.name} is not UTF-8 and was read as {code_page}. "
             "If a name or value looks wrong, save the file as UTF-8."
-        ]
+        )
+        return [warning("guessed_encoding", text)]
 
 
 def load_setup(source: Source, settings: Sequence[str] = ()) -> Setup:
