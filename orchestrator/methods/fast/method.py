@@ -12,7 +12,7 @@ from orchestrator.inputs.space import Space
 from orchestrator.methods.base import Options, Round
 from orchestrator.methods.fast.design import Curve
 from orchestrator.methods.fast.estimator import fourier_indices
-from orchestrator.methods.shared.evidence import judged
+from orchestrator.methods.shared.evidence import with_evidence
 from orchestrator.methods.shared.series import Series
 from orchestrator.stopping import Goal
 
@@ -51,7 +51,7 @@ class Fast(Series[FastOptions]):
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         found = fourier_indices(y, self._curve, len(self.space.factors), self.goal.confidence)
         values_of_each_factor = 2 * self._curve.period * (len(y) // self.piece_rows)
-        return judged(found, values_of_each_factor, self.space, self.goal)
+        return with_evidence(found, values_of_each_factor, self.space, self.goal)
 
     def fair_rows(self, round_: Round) -> Mask:
         return np.resize(self._curve.unrepeated, len(round_.points))

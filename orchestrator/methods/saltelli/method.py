@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.estimate import Estimate, Intervals
+from orchestrator.core.findings import Finding, note, warning
 from orchestrator.core.scalars import AnyCase, Whole
 from orchestrator.core.sobol import sobol_points
 from orchestrator.inputs.space import Space
@@ -16,7 +17,7 @@ from orchestrator.methods.base import Options, Round
 from orchestrator.methods.saltelli.blocks import FEWEST_BLOCKS, MAX_PAIRED_FACTORS, Blocks
 from orchestrator.methods.saltelli.design import crossed_rows, scramble_of
 from orchestrator.methods.saltelli.estimators import ESTIMATORS
-from orchestrator.methods.shared.evidence import CONCLUSIVE_SAMPLES, judged
+from orchestrator.methods.shared.evidence import CONCLUSIVE_SAMPLES, with_evidence
 from orchestrator.methods.shared.series import Series
 from orchestrator.stopping import Goal
 
@@ -104,8 +105,9 @@ class Saltelli(Series[SaltelliOptions]):
         if ESTIMATORS[name].raw and _distance_from_zero(found) > _LARGE_MEAN:
             found = _ruined(found, name, blocks.estimate(ESTIMATORS[default]), default)
         if blocks.count < len(batch):
-            found = self._with_losses(found, blocks.count, len(batch))
-        return judged(found, blocks.count, self.space, self.goal)
+            loss = self._lost_blocks(blocks.count, len(batch))
+            found = replace(found, findings=[*found.findings, loss])
+        return with_evidence(found, blocks.count, self.space, self.goal)
 
     def fair_rows(self, round_: Round) -> Mask:
         """Those of A and B."""
@@ -115,23 +117,24 @@ class Saltelli(Series[SaltelliOptions]):
         fit = room // self.piece_rows
         return f"samples: {fit}" if fit >= FEWEST_BLOCKS else None
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Finding]:
         if not self._mirrored or len(self.space.factors) <= MAX_PAIRED_FACTORS:
             return []
-        return [
+        text = (
             f"Pair indices are given only among the {MAX_PAIRED_FACTORS} factors with the "
             "largest total effects."
-        ]
+        )
+        return [warning("pairs_limited", text)]
 
-    def _with_losses(self, found: Estimate, kept: int, blocks: int) -> Estimate:
+    def _lost_blocks(self, kept: int, blocks: int) -> Finding:
         loss = (
             f"Failed runs spoiled {blocks - kept:,} of {blocks:,} blocks of {self.piece_rows} "
             f"runs, so the indices rest on the other {kept:,}."
         )
         if 2 * kept >= blocks:
-            return replace(found, notes=[*found.notes, loss])
+            return note("lost_blocks", loss)
         fix = "Mend the failures, or use method auto, which loses only the runs that fail."
-        return replace(found, warnings=[*found.warnings, f"{loss} {fix}"])
+        return warning("lost_blocks", f"{loss} {fix}")
 
     def _random(self, done: int, count: int) -> Floats:
         """A stretch of one stream, so that a block is the same whichever round it falls in."""
@@ -158,7 +161,7 @@ def _ruined(found: Estimate, name: str, sound: Estimate, sound_name: str) -> Est
             for index, table in other.items()
         }
 
-    warning = (
+    text = (
         f"The mean is {_distance_from_zero(found):.3g} standard deviations from zero, which ruins "
         f"estimator {name}: it does not centre the output. Change to estimator {sound_name}, "
         "which costs no new run."
@@ -167,5 +170,5 @@ def _ruined(found: Estimate, name: str, sound: Estimate, sound_name: str) -> Est
         found,
         indices={**found.indices, **hull(found.indices, sound.indices)},
         by_position=hull(found.by_position, sound.by_position),
-        warnings=[warning],
+        findings=[warning("uncentred_estimator", text)],
     )

@@ -2,59 +2,44 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from orchestrator.core.errors import listing
 from orchestrator.core.estimate import Estimate
+from orchestrator.core.findings import note
 from orchestrator.inputs.space import Space
 from orchestrator.stopping import Goal
 
+# With fewer samples of each input, a stop rule would act before a 2% event is likely to be seen.
 CONCLUSIVE_SAMPLES = 128
-_CONCLUSIVE_EFFECTIVE = 20
-_LONGEST_WAIT = 2048  # samples, for a rare value of an input
+# An interval is no better than the count of the samples that carry the variance.
+CONCLUSIVE_EFFECTIVE_SAMPLES = 20
 
 
-def judged(found: Estimate, samples: int, space: Space, goal: Goal) -> Estimate:
+def with_evidence(found: Estimate, samples: int, space: Space, goal: Goal) -> Estimate:
     """Add what so many samples cannot show, and say whether they are enough to stop on."""
-    warnings, notes = list(found.warnings), list(found.notes)
+    findings = list(found.findings)
     effective = found.diagnostics.get("effective_samples", 0)
-    enough = samples >= CONCLUSIVE_SAMPLES and effective >= _CONCLUSIVE_EFFECTIVE
+    enough = samples >= CONCLUSIVE_SAMPLES and effective >= CONCLUSIVE_EFFECTIVE_SAMPLES
     if not enough:
-        notes.append(
+        text = (
             f"The indices rest on {samples:,} samples of each input, and in effect on about "
             f"{effective:,.0f}. That may miss a rare effect, and is too few for a stop rule."
         )
+        findings.append(note("few_samples", text))
 
     totals = found.indices["ST"].estimate
     if idle := [f.name for f, total in zip(space.factors, totals, strict=True) if total == 0]:
         # An interval of no width says nothing of rare effects: the rule of three does.
         tolerance = min(goal.half_width or 1, goal.epsilon or 1)
         enough &= samples * tolerance >= 3
-        notes.append(
+        text = (
             f"No run showed any effect of {listing(idle)}. An effect confined to under "
             f"{min(300 / samples, 100):.2g}% of the input space could have gone unseen."
         )
-    if rare := _rare_values(space, samples):
-        enough &= samples >= _LONGEST_WAIT
-        warnings.append(
-            f"Some values of {listing(rare)} are so rare that the runs may not have met them: "
-            "the indices leave out whatever those values do."
-        )
+        findings.append(note("no_effect_seen", text, inputs=idle))
     if space.noisy:
-        notes.append(
+        text = (
             "The model's own noise counts as variance that no input explains: it is in every "
             "total effect and in no main effect."
         )
-    conclusive = found.conclusive and enough
-    return replace(found, conclusive=conclusive, warnings=warnings, notes=notes)
-
-
-def _rare_values(space: Space, samples: int) -> list[str]:
-    """Choices and switches with a value that is expected under three times."""
-    return [
-        coordinate.name
-        for coordinate in space.coordinates
-        if coordinate.edges is not None
-        and (coordinate.kind == "choice" or len(coordinate.edges) == 3)
-        and any(0 < chance * samples < 3 for chance in np.diff(coordinate.edges))
-    ]
+        findings.append(note("noise", text))
+    return replace(found, conclusive=found.conclusive and enough, findings=findings)

@@ -11,8 +11,10 @@ from pydantic import Field, field_validator
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.errors import listing
 from orchestrator.core.estimate import Estimate
+from orchestrator.core.findings import note, warning
 from orchestrator.core.scalars import Whole
 from orchestrator.methods.base import Method, Options, Round
+from orchestrator.methods.shared.evidence import CONCLUSIVE_EFFECTIVE_SAMPLES
 from orchestrator.methods.tong.level_error import variance_held
 from orchestrator.methods.tong.levels import (
     Replicated,
@@ -24,8 +26,6 @@ from orchestrator.methods.tong.levels import (
 from orchestrator.methods.tong.vce_errors import ENOUGH_LEVELS
 
 _BATCH = 1_000_000  # level ids that are drawn at a time
-_LONGEST_WAIT = 256  # levels, for a rare value of an input
-_CONCLUSIVE_RUNS = 20
 _MATTERS, _LEAST_HELD = 0.05, 2 / 3
 
 
@@ -94,39 +94,35 @@ class ReplicatedMethod(Method[OptionsT]):
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         design = Replicated.gather([past.layout for past in rounds], ~np.isnan(y[:, 0]))
         found = self._analyse(design, y)
-        warnings, notes, conclusive = [], [], True
-        if untried := self._untried_values(design.values):
-            conclusive = design.count >= _LONGEST_WAIT
-            warnings.append(
-                f"Some values of {listing(untried)} are not among the {design.count:,} levels, so "
-                "the indices leave out whatever those values do. A larger budget adds levels."
-            )
+        findings, conclusive = [], True
         if skewed := self._cut_tails(design.values, found.indices["S1"].estimate):
-            warnings.append(
+            text = (
                 f"The {design.count:,} levels of {listing(skewed)} leave out a long tail that "
                 "holds much of the variance. If the output follows that tail, the true effect may "
                 "be above its interval. A larger budget adds levels."
             )
+            findings.append(warning("tail_beyond_levels", text, inputs=skewed))
         if design.count < ENOUGH_LEVELS:
             # The intervals know how little a few levels show, but a small change does not.
-            conclusive &= self.goal.epsilon is None
-            notes.append(
+            conclusive = self.goal.epsilon is None
+            text = (
                 f"Each input has taken only {design.count} values, which can hide much of its "
                 "effect. The intervals allow for that; more replications will not narrow them."
             )
-        if not (effective := found.diagnostics["effective_samples"]) >= _CONCLUSIVE_RUNS:
+            findings.append(note("few_levels", text))
+        effective = found.diagnostics["effective_samples"]
+        if not effective >= CONCLUSIVE_EFFECTIVE_SAMPLES:
             conclusive = False
-            notes.append(
-                f"The variance rests on about {effective:,.0f} runs, too few for a stop rule."
-            )
+            text = f"The variance rests on about {effective:,.0f} runs, too few for a stop rule."
+            findings.append(note("few_samples", text))
         if self.space.noisy:
-            notes.append("The model's own noise counts as variance that no input explains.")
+            text = "The model's own noise counts as variance that no input explains."
+            findings.append(note("noise", text))
         size = {"levels": design.count, "replications": design.replications}
         return replace(
             found,
             conclusive=conclusive,
-            warnings=warnings,
-            notes=notes,
+            findings=findings,
             diagnostics={**found.diagnostics, **size},
         )
 
@@ -164,14 +160,4 @@ class ReplicatedMethod(Method[OptionsT]):
             and len(factor.columns) == 1
             and (coordinate := self.space.coordinates[factor.columns[0]]).kind == "unbounded"
             and variance_held(coordinate, values[:, factor.columns[0]]) < _LEAST_HELD
-        ]
-
-    def _untried_values(self, values: Floats) -> list[str]:
-        """Choices and switches with a possible value that no level has."""
-        return [
-            coordinate.name
-            for coordinate, column in zip(self.space.coordinates, values.T, strict=True)
-            if (edges := coordinate.edges) is not None
-            and (coordinate.kind == "choice" or len(edges) == 3)
-            and (np.diff(edges)[np.histogram(column, edges)[0] == 0] > 0).any()
         ]

@@ -5,6 +5,7 @@ from pydantic import Field, field_validator
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.estimate import Estimate
+from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import Whole
 from orchestrator.inputs.space import Space
 from orchestrator.methods.tong.levels import Replicated, permutations
@@ -49,13 +50,14 @@ class ReplicatedLatinHypercube(ReplicatedMethod[LatinOptions]):
         levels = min(4, room // 2)
         return f"levels: {levels}, replications: {room // levels}" if levels >= 2 else None
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Finding]:
         if not self.options.biased:
             return []
-        return [
+        text = (
             f"With `biased: true` an index is up to {1 / self.options.replications:.2g} too high, "
             "however fine the levels. The intervals reach down to the unbiased value."
-        ]
+        )
+        return [warning("biased_estimator", text)]
 
     def _replications(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
         return permutations(levels, (count, len(self.space.factors)), rng)

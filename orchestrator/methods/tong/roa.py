@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.estimate import Estimate
+from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import AnyCase, Whole
 from orchestrator.inputs.space import Space
 from orchestrator.methods.tong.levels import Replicated
@@ -78,20 +79,22 @@ class ReplicatedOrthogonalArray(ReplicatedMethod[OrthogonalOptions]):
                 return f"{fewer}replications: {fit}"
         return None
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Finding]:
         levels, budget = self.first_levels, self.goal.max_evaluations
         unmet = "" if self.goal.epsilon is None else ", and `epsilon` cannot be met"
         stuck = f"each input will take only {levels} values, whose error no replication removes"
         if self.options.refine == "replications":
-            return [f"With `refine: replications` {stuck}{unmet}. For more, write `refine: auto`."]
+            text = f"With `refine: replications` {stuck}{unmet}. For more, write `refine: auto`."
+            return [warning("no_refinement", text)]
         if (refined := self.options.replications * levels**4) <= budget:
             return []
         fewer = f"write `replications: {budget // levels**4}`, " if budget >= 2 * levels**4 else ""
-        return [
+        text = (
             f"The first refinement of roa takes up to {refined:,} runs, over the budget of "
             f"{budget:,}. Without it {stuck}{unmet}. Raise the budget, {fewer}or use method "
             "saltelli or auto, which give pair indices too."
-        ]
+        )
+        return [warning("no_refinement", text)]
 
     def _prefers_levels(self, estimates: Sequence[Estimate]) -> bool:
         if self.options.refine != "auto":

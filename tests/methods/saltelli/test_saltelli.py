@@ -13,6 +13,10 @@ from orchestrator.methods.saltelli.method import SaltelliOptions, _EstimatorName
 TWO = {"a": UNIT, "b": UNIT}
 
 
+def warnings(found):
+    return [each.text for each in found.findings if each.level == "warning"]
+
+
 def saltelli(**options):
     return {"name": "saltelli"} | options
 
@@ -74,10 +78,10 @@ def test_a_large_mean_warns_under_a_raw_estimator_whose_intervals_still_hold():
         method = saltelli(estimator=estimator)
         return final(lambda a, b: offset + a + 2 * b, TWO, method, max_evaluations=3000).estimate
 
-    assert not run(0, "C3").warnings and not run(1e6, "D3").warnings
+    assert not warnings(run(0, "C3")) and not warnings(run(1e6, "D3"))
     for estimator in ("A1", "A3", "C3"):
         ruined = run(1e6, estimator)
-        assert f"ruins estimator {estimator}" in ruined.warnings[0]
+        assert f"ruins estimator {estimator}" in warnings(ruined)[0]
         main = ruined.indices["S1"]
         assert (main.low <= [0.2, 0.8]).all() and (main.high >= [0.2, 0.8]).all()
 
@@ -93,7 +97,7 @@ def test_a_failed_run_drops_its_whole_block_and_nothing_else():
 
     found = run(1e9)
     assert flatten(found) == flatten(run(np.nan))
-    assert "spoiled 1 of 32 blocks" in found.notes[0] and not found.warnings
+    assert "spoiled 1 of 32 blocks" in found.findings[0].text and not warnings(found)
 
 
 def test_losing_most_blocks_warns_and_delays_the_stop():
@@ -102,7 +106,7 @@ def test_losing_most_blocks_warns_and_delays_the_stop():
 
     last = final(model, TWO, "saltelli", half_width=0.5)
     assert last.met and last.rows >= 8 * 128 * 6
-    assert "Failed runs spoiled" in last.estimate.warnings[0]
+    assert "Failed runs spoiled" in warnings(last.estimate)[0]
 
 
 def test_among_many_factors_pairs_are_kept_for_the_largest():

@@ -96,7 +96,8 @@ def test_an_unused_input_is_exactly_zero_and_the_notes_say_what_could_hide(name)
     for index in ("S1", "ST"):
         found = last.estimate.indices[index]
         assert found.estimate[2] == 0 and -1e-9 < found.low[2] < 0 < found.high[2] < 1e-9
-    assert last.met and any("No run showed any effect of c" in n for n in last.estimate.notes)
+    assert last.met
+    assert [(f.kind, f.inputs) for f in last.estimate.findings] == [("no_effect_seen", ("c",))]
 
 
 @methods
@@ -113,13 +114,6 @@ def test_a_rare_event_that_the_first_round_misses_does_not_end_the_campaign(name
 
 
 @methods
-def test_a_rare_choice_holds_back_the_stop_and_is_named(name):
-    inputs = {"a": UNIT, "b": {"distribution": "choice", "values": [0, 1], "weights": [9999, 1]}}
-    last = final(lambda a, b: a + 100 * b, inputs, name, half_width=0.2, max_evaluations=5000)
-    assert not last.met and "Some values of b are so rare" in last.estimate.warnings[0]
-
-
-@methods
 def test_noise_is_in_the_total_effects_only(name):
     rng = np.random.default_rng(0)
 
@@ -129,7 +123,7 @@ def test_noise_is_in_the_total_effects_only(name):
     last = final(model, TWO, name, noisy=True, max_evaluations=9000, confidence=0.999)
     assert holds(last.estimate.indices["S1"], [0.5, 0])
     assert holds(last.estimate.indices["ST"], [1, 0.5])
-    assert any("noise" in note for note in last.estimate.notes)
+    assert "noise" in [f.kind for f in last.estimate.findings]
 
 
 @methods

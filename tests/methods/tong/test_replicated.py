@@ -130,7 +130,7 @@ def test_a_models_noise_is_credited_to_no_input(name):
 
     last = final(model, {"a": UNIT, "b": UNIT}, name, noisy=True, max_evaluations=12_800)
     assert last.estimate.indices["S1"].estimate == pytest.approx([0.25, 0], abs=0.03)
-    assert any("noise" in note for note in last.estimate.notes)
+    assert "noise" in [f.kind for f in last.estimate.findings]
 
 
 @both
@@ -165,30 +165,22 @@ def test_epsilon_waits_for_enough_levels(name):
 
 
 @both
-def test_no_rule_stops_before_every_choice_is_tried(name):
-    inputs = THREE | {"c": {"distribution": "choice", "values": list(range(12))}}
-    campaign = list(steps(lambda a, b, c: a + b + c / 9, inputs, name, half_width=2))
-    assert "values of c are not among" in campaign[0].estimate.warnings[0]
-    assert campaign[-1].met and not campaign[-1].estimate.warnings
-
-
-@both
 def test_no_rule_stops_while_a_few_runs_carry_the_variance(name):
     def model(a, b, c):
         return a + 1e3 * (np.arange(len(a)) == 0)
 
     last = final(model, THREE, name, half_width=2, max_evaluations=1600)
     assert not last.met
-    assert any("too few for a stop rule" in note for note in last.estimate.notes)
+    assert "few_samples" in [f.kind for f in last.estimate.findings]
 
 
 @both
 def test_levels_that_miss_a_long_tail_get_a_warning(name):
     def warnings(sd, function):
         inputs = THREE | {"a": {"distribution": "lognormal", "median": 1, "log_sd": sd}}
-        return next(steps(function, inputs, {"name": name, "levels": 16})).estimate.warnings
+        return next(steps(function, inputs, {"name": name, "levels": 16})).estimate.findings
 
-    assert "levels of a leave out a long tail" in warnings(2, lambda a, b, c: a + b)[0]
+    assert "levels of a leave out a long tail" in warnings(2, lambda a, b, c: a + b)[0].text
     assert not warnings(2, lambda a, b, c: b + c)
     assert not warnings(0.1, lambda a, b, c: 9 * a + b)
 

@@ -37,9 +37,9 @@ def test_from_seven_inputs_a_caution_points_to_other_methods():
     assert build(6).cautions() == []
     (caution,) = build(7, Goal(epsilon=0.01)).cautions()
     for words in ("120,050", "saltelli or auto", "replications: 41", "`epsilon` cannot be met"):
-        assert words in caution
+        assert words in caution.text
     assert build(7, replications=41).cautions() == []
-    assert "only 3 values" in build(4, refine="Replications").cautions()[0]
+    assert "only 3 values" in build(4, refine="Replications").cautions()[0].text
 
 
 def test_the_modes_of_refinement():
