@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import re
+import shlex
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ import numpy as np
 from orchestrator.campaign.observer import Observer
 from orchestrator.config.loading import Setup
 from orchestrator.core.errors import CampaignError
+from orchestrator.core.trial import Invocation, OutputValue
 from orchestrator.execution.backend import open_backend
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods.base import Method
@@ -52,6 +54,25 @@ def trial_batch(setup: Setup, model: AnyModel) -> Batch:
     if isinstance(model, CommandModel):
         values = model.notation.received(values)
     return Batch(np.zeros(1, dtype=np.int64), values)
+
+
+def invocation(setup: Setup, model: CommandModel) -> Invocation:
+    """What the run at the medians is given."""
+    values = model.context(trial_batch(setup, model).values[0], 0)
+    arguments, env = model.invocation(values)
+    filled = {}
+    for name, template in model.templates.items():
+        fixed = set(template.source.splitlines())
+        lines = enumerate(template.render(values).splitlines(), 1)
+        filled[name] = {number: line for number, line in lines if line not in fixed}
+    return Invocation([shlex.join(arguments)], env, filled)
+
+
+def output_values(outcome: Outcome) -> list[OutputValue]:
+    return [
+        OutputValue(name, table[0].tolist(), list(outcome.axes.get(name, ())))
+        for name, table in outcome.outputs.items()
+    ]
 
 
 def try_one_run(setup: Setup, model: AnyModel, observer: Observer) -> Trial:

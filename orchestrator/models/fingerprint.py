@@ -12,10 +12,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from orchestrator.config.loading import Setup
-from orchestrator.models.building import AnyModel, module_file
+from orchestrator.models.building import AnyModel
 from orchestrator.models.command.command_line import split
 from orchestrator.models.command.model import CommandModel
-from orchestrator.models.python.callables import Description
+from orchestrator.models.python.building import module_file
+from orchestrator.models.python.callables import CallableText
 
 _MAX_TEXT_BYTES = 100_000  # smaller sources are stored whole, to show what changed
 _SHELL_WORD = re.compile(r"(?:\{\{.*?\}\}|[^\s;&|()`<>])+")
@@ -41,7 +42,7 @@ def fingerprint(setup: Setup, model: AnyModel) -> dict[str, str]:
                     str(path.relative_to(listed.parent)), _content(path, as_text=False)
                 )
     elif setup.config.model and callable(function := setup.config.model.function):
-        described = Description(function)
+        described = CallableText(function)
         parts["the function"] = "\n".join(described.lines)
         parts[OUTER_DATA] = "\n".join(described.outer_lines)
     return parts

@@ -5,7 +5,7 @@ from collections import deque
 from pathlib import Path
 from typing import Any, Protocol
 
-from orchestrator.models.outcome import Batch, Steps
+from orchestrator.models.outcome import Batch, OutcomeStream
 from orchestrator.models.processes import Supervisor
 
 _THREAD_VARIABLES = (
@@ -25,7 +25,7 @@ class Host:
         self.scratch = scratch or work
         self.cwd: str | None = None  # of a Python function, if not this process's
         self.supervisor = Supervisor()
-        self.idle_workers: deque[Any] = deque()  # of a Python function
+        self.idle_processes: deque[Any] = deque()  # of a Python function
         # Folders to remove while the next run works. Only a back end that clears them before a
         # run id can come again may set this, or a live folder could be removed.
         self.spent: deque[str] | None = None
@@ -38,15 +38,15 @@ class Host:
         return given if "OMP_NUM_THREADS" in given else self._limits | given
 
     def close(self) -> None:
-        while self.idle_workers:
-            self.idle_workers.pop().close()
+        while self.idle_processes:
+            self.idle_processes.pop().close()
         self.supervisor.close()
 
 
 class Evaluator(Protocol):
     """A model, ready to run. It can be pickled and sent to another machine."""
 
-    def evaluate(self, batch: Batch, host: Host) -> Steps:
+    def evaluate(self, batch: Batch, host: Host) -> OutcomeStream:
         """Yield outcomes as they finish; a failure is one of them.
 
         Raises `Stopped` when cut short, `OSError` for trouble that is not the model's (a full

@@ -34,7 +34,7 @@ class Outcome:
     seconds: float = 0.0  # of each run
 
 
-Steps = Generator[list[Outcome], None, None]  # one list for each call of the model
+OutcomeStream = Generator[list[Outcome], None, None]  # one list for each call of the model
 
 
 class RunFailed(Exception):

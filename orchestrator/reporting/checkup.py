@@ -12,9 +12,8 @@ from rich.text import Text
 from orchestrator.config.loading import Setup
 from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import listing
+from orchestrator.core.trial import Invocation, OutputValue
 from orchestrator.inputs.distributions import Choice
-from orchestrator.models.command.model import CommandModel
-from orchestrator.models.outcome import Batch, Outcome
 
 _SHARES = (0.01, 0.25, 0.5, 0.75, 0.99)
 _MOST_ROWS = 40
@@ -53,28 +52,25 @@ def costs(setup: Setup, rounds: Iterable[tuple[int, int]]) -> Iterator[Renderabl
     yield table
 
 
-def invocation(model: CommandModel, batch: Batch) -> Iterator[RenderableType]:
-    values = model.context(batch.values[0], 0)
-    arguments, env = model.invocation(values)
-    yield Text(f"  command: {shlex.join(arguments)}")
-    for name, value in env.items():
+def invocation(given: Invocation) -> Iterator[RenderableType]:
+    for command in given.commands:
+        yield Text(f"  command: {command}")
+    for name, value in given.env.items():
         yield Text(f"  env: {name}={shlex.quote(value)}")
-    for name, template in model.templates.items():
-        fixed = set(template.source.splitlines())
-        lines = enumerate(template.render(values).splitlines(), 1)
-        filled = [f"  {number:>5}  {line[:200]}" for number, line in lines if line not in fixed]
-        yield Text(f"  {name}, the lines with values:" if filled else f"  {name}: no placeholder")
-        yield from map(Text, filled[:_MOST_ROWS])
+    for name, lines in given.filled_lines.items():
+        yield Text(f"  {name}, the lines with values:" if lines else f"  {name}: no placeholder")
+        for number, line in list(lines.items())[:_MOST_ROWS]:
+            yield Text(f"  {number:>5}  {line[:200]}")
 
 
-def outputs(outcome: Outcome) -> Iterator[RenderableType]:
-    for name, table in outcome.outputs.items():
-        shown = listing((f"{value:.12g}" for value in table[0]), most=5)
-        if name in outcome.axes:
-            shown += f" (axis from {outcome.axes[name][0]:g} to {outcome.axes[name][-1]:g})"
-        yield Text.assemble("  ", (name, "bold"), f" = {shown}")
-    took = timedelta(seconds=round(outcome.seconds))
-    yield Text(f"  The run took {took if outcome.seconds > 60 else f'{outcome.seconds:.2g} s'}.")
+def outputs(found: Iterable[OutputValue], seconds: float) -> Iterator[RenderableType]:
+    for output in found:
+        shown = listing((f"{value:.12g}" for value in output.values), most=5)
+        if output.axis:
+            shown += f" (axis from {output.axis[0]:g} to {output.axis[-1]:g})"
+        yield Text.assemble("  ", (output.name, "bold"), f" = {shown}")
+    took = timedelta(seconds=round(seconds)) if seconds > 60 else f"{seconds:.2g} s"
+    yield Text(f"  The run took {took}.")
 
 
 def _table(*headers: str) -> Table:

@@ -15,6 +15,7 @@ import numpy as np
 from orchestrator.config.model import Model
 from orchestrator.config.outputs import Output
 from orchestrator.core.arrays import Floats
+from orchestrator.core.findings import Finding, warning
 from orchestrator.core.text import decode
 from orchestrator.models import streams
 from orchestrator.models.command import folders
@@ -23,7 +24,7 @@ from orchestrator.models.command.numbers import Notation
 from orchestrator.models.command.protocols import PROTOCOLS
 from orchestrator.models.command.templates import FileTemplate, Template, context
 from orchestrator.models.host import Host
-from orchestrator.models.outcome import Batch, Failure, Outcome, RunFailed, Steps, Stopped
+from orchestrator.models.outcome import Batch, Failure, Outcome, OutcomeStream, RunFailed, Stopped
 from orchestrator.models.outputs.judging import judge
 from orchestrator.models.outputs.readers import read_output, whole
 from orchestrator.models.processes import Child, describe_exit, disk_is_full
@@ -31,7 +32,9 @@ from orchestrator.models.processes import Child, describe_exit, disk_is_full
 INPUTS_FILE, STDOUT_FILE, STDERR_FILE = "inputs.json", "stdout.txt", "stderr.txt"
 # These say that the machine is short of something, not that the run is bad.
 _SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN)
-_QUICK = 0.2  # seconds; so short a run leaves a small folder, whose removal is worth overlapping
+_QUICK_RUN = (
+    0.2  # seconds; so short a run leaves a small folder, whose removal is worth overlapping
+)
 
 
 @dataclass
@@ -45,15 +48,16 @@ class CommandModel:
     templates: Mapping[str, FileTemplate]
     files: list[Path]
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Finding]:
         found = self.notation.cautions()
         for name, spec in self.outputs.items():
             first, *rest = Path(spec.file or STDOUT_FILE).parts
             if any(path.name == first and path.joinpath(*rest).is_file() for path in self.files):
-                found.append(
+                text = (
                     f"Output {name} is read from {spec.file}, which model.files also brings: a "
                     "run that does not write it would pass with the old value. Remove the copy."
                 )
+                found.append(warning("stale_output_file", text, name))
         return found
 
     def context(self, row: Floats, run_id: int) -> dict[str, Any]:
@@ -66,7 +70,7 @@ class CommandModel:
         arguments, variables = self.line.render(values, extra)
         return arguments, variables | {name: text.render(values) for name, text in self.env.items()}
 
-    def evaluate(self, batch: Batch, host: Host) -> Steps:
+    def evaluate(self, batch: Batch, host: Host) -> OutcomeStream:
         run_id, started = int(batch.run_ids[0]), time.monotonic()
         folder = folders.fresh(host, run_id)
         try:
@@ -83,7 +87,7 @@ class CommandModel:
             try:
                 yield [outcome]  # stored first: clearing a large folder takes time
             finally:
-                is_quick = outcome.seconds <= _QUICK
+                is_quick = outcome.seconds <= _QUICK_RUN
                 folders.put_away(folder, host, self.spec.keep, failed=False, may_wait=is_quick)
         else:
             kept = folders.put_away(folder, host, self.spec.keep, failed=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.core.arrays import Floats
+from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import Value
 from orchestrator.inputs.distributions import DISCRETE, Choice
 from orchestrator.inputs.joint import Inputs
@@ -85,7 +86,7 @@ class Notation:
                 point[name] = _written(value, self._writers.get(name, _write_any)(value))
         return point
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Finding]:
         found = []
         for (name, spec), spread in zip(
             self.inputs.uncertain.items(), self.inputs.spreads, strict=True
@@ -100,10 +101,11 @@ class Notation:
                 cells = exact.astype(int if spec.kind in DISCRETE else float).tolist()
                 coarse = max(abs(float(write(cell)) - cell) for cell in cells) > _COARSE * spread
             if coarse:
-                found.append(
+                text = (
                     f"The format '{spec.format}' is too coarse for the spread of {name}: the "
                     "model gets rounded values, which distorts the indices. Give it more digits."
                 )
+                found.append(warning("coarse_format", text, inputs=[name]))
         return found
 
 

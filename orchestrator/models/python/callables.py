@@ -17,7 +17,7 @@ _MUTATORS = ("append", "extend", "add", "update", "pop", "setdefault", "insert",
 _MOST_CHARACTERS, _MOST_DEPTH = 300, 6
 
 
-class Description:
+class CallableText:
     """The source, with the values and the user's own functions that it refers to."""
 
     def __init__(self, function: Any) -> None:

@@ -39,7 +39,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Problem:
+class CallFailure:
     """Why a call gave no values."""
 
     reason: str
@@ -53,8 +53,8 @@ class Transposed(RunFailed):
     """The points are on the last axis, which a square result would hide."""
 
 
-Answer = dict[str, Floats] | Problem
-INTERRUPTED = Problem("interrupted")
+Answer = dict[str, Floats] | CallFailure
+INTERRUPTED = CallFailure("interrupted")
 
 
 def load(recipe: Recipe) -> Callable[..., Any]:
@@ -99,18 +99,18 @@ def call(
     try:
         returned = function(**keywords)
     except (Exception, SystemExit) as error:
-        return _problem(error)
+        return _failure_from(error)
     try:
         named = _by_name(returned, outputs, runs)
         return {name: _table(name, named[name], runs) for name in outputs}
     except RunFailed as failed:
-        return Problem(str(failed), abrupt=False, fatal=isinstance(failed, Transposed))
+        return CallFailure(str(failed), abrupt=False, fatal=isinstance(failed, Transposed))
 
 
-def _problem(error: BaseException) -> Problem:
+def _failure_from(error: BaseException) -> CallFailure:
     frames = error.__traceback__.tb_next if error.__traceback__ else None
     details = "".join(traceback.format_exception(type(error), error, frames))
-    return Problem(f"{type(error).__name__}: {error}"[:300], details[-2000:].rstrip())
+    return CallFailure(f"{type(error).__name__}: {error}"[:300], details[-2000:].rstrip())
 
 
 def _by_name(returned: Any, outputs: Sequence[str], runs: int) -> Any:
@@ -166,9 +166,9 @@ def serve() -> None:
         function = load(recipe)
         check_signature(function, recipe.inputs)
     except RunFailed as failed:
-        return answer(Problem(str(failed)))
+        return answer(CallFailure(str(failed)))
     except (Exception, SystemExit) as error:
-        return answer(_problem(error))
+        return answer(_failure_from(error))
     answer(None)
     while requests.peek(1):
         keywords, runs = pickle.load(requests)

@@ -19,10 +19,10 @@ from orchestrator.core.errors import ConfigError
 from orchestrator.inputs.joint import Inputs
 from orchestrator.models import streams
 from orchestrator.models.host import Host
-from orchestrator.models.outcome import Batch, Failure, Outcome, Steps, Stopped
+from orchestrator.models.outcome import Batch, Failure, Outcome, OutcomeStream, Stopped
 from orchestrator.models.outputs.judging import judge
 from orchestrator.models.processes import describe_exit
-from orchestrator.models.python.calling import INTERRUPTED, Answer, Problem, Recipe, call
+from orchestrator.models.python.calling import INTERRUPTED, Answer, CallFailure, Recipe, call
 
 _SERVE = """import sys
 sys.path.append(sys.argv.pop())
@@ -41,17 +41,17 @@ class FunctionModel:
     place: str  # of `model.function`, for an error
     in_place: Callable[..., Any] | None = None  # called in this process, if set
 
-    def evaluate(self, batch: Batch, host: Host) -> Steps:
+    def evaluate(self, batch: Batch, host: Host) -> OutcomeStream:
         runs = len(batch.run_ids) if self.spec.vectorized else 0
         if runs:
             keywords: dict[str, Any] = self.inputs.columns(batch.values.copy(order="F"))
             keywords |= self.inputs.constants
         else:
             keywords = self.inputs.point(batch.values[0])
-        worker = None if self.in_place else self._worker(host)
+        process = None if self.in_place else self._process(host)
         started = time.monotonic()
-        if worker:
-            answer = worker.ask((keywords, runs), self.spec.timeout)
+        if process:
+            answer = process.ask((keywords, runs), self.spec.timeout)
         elif self.in_place:
             with contextlib.redirect_stdout(sys.stderr):  # stdout is for results
                 answer = call(self.in_place, keywords, self.recipe.outputs, runs)
@@ -59,40 +59,40 @@ class FunctionModel:
 
         if answer == INTERRUPTED:
             raise KeyboardInterrupt
-        if isinstance(answer, Problem) and answer.fatal:
-            if worker:
-                worker.close()
+        if isinstance(answer, CallFailure) and answer.fatal:
+            if process:
+                process.close()
             raise ConfigError(f"{self.place}: {answer.reason}")
-        if isinstance(answer, Problem):
-            code, printed = (worker.child.returncode, worker.printed) if worker else (None, "")
+        if isinstance(answer, CallFailure):
+            code, printed = (process.child.returncode, process.printed) if process else (None, "")
             failure = Failure(answer.reason, code, printed, answer.details)
             outcomes = [Outcome(batch.run_ids, failure=failure, seconds=seconds)]
         else:
             outcomes = judge(batch.run_ids, answer, self.outputs, seconds)
-        if worker and not worker.closed:
-            host.idle_workers.append(worker)
+        if process and not process.closed:
+            host.idle_processes.append(process)
 
-        if isinstance(answer, Problem) and answer.abrupt and runs > 1:
+        if isinstance(answer, CallFailure) and answer.abrupt and runs > 1:
             # One bad point must not cost its whole batch.
             for half in (slice(runs // 2), slice(runs // 2, None)):
                 yield from self.evaluate(Batch(batch.run_ids[half], batch.values[half]), host)
         else:
             yield outcomes
 
-    def _worker(self, host: Host) -> "Worker":
+    def _process(self, host: Host) -> "FunctionProcess":
         with contextlib.suppress(IndexError):
-            while (idle := host.idle_workers.pop()).child.poll() is not None:
+            while (idle := host.idle_processes.pop()).child.poll() is not None:
                 idle.close()
             return idle
-        worker = Worker(host, self.env)
-        if isinstance(problem := worker.ask(self.recipe, None), Problem):
-            worker.close()
-            details = f"\n{problem.details or worker.printed}".rstrip()
-            raise ConfigError(f"{self.place}: cannot use the function: {problem.reason}{details}")
-        return worker
+        process = FunctionProcess(host, self.env)
+        if isinstance(failure := process.ask(self.recipe, None), CallFailure):
+            process.close()
+            details = f"\n{failure.details or process.printed}".rstrip()
+            raise ConfigError(f"{self.place}: cannot use the function: {failure.reason}{details}")
+        return process
 
 
-class Worker:
+class FunctionProcess:
     """A process that holds the function and answers one request at a time."""
 
     def __init__(self, host: Host, env: dict[str, str]) -> None:
@@ -121,16 +121,16 @@ class Worker:
             answer = pickle.load(child.stdout)
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
             self._wait()
-            answer = Problem(f"the function's process {describe_exit(child.returncode)}")
+            answer = CallFailure(f"the function's process {describe_exit(child.returncode)}")
         child.deadline = math.inf
-        if isinstance(answer, Problem) or child.asked_to_end is not None:
+        if isinstance(answer, CallFailure) or child.asked_to_end is not None:
             self.printed = streams.tail(self._log)
-        if (isinstance(answer, Problem) and child.returncode is not None) or child.asked_to_end:
+        if (isinstance(answer, CallFailure) and child.returncode is not None) or child.asked_to_end:
             self.close()
             if self._supervisor.was_stopped(child):
                 raise Stopped
             if child.asked_to_end is not None:
-                return Problem(f"timeout: still running after {timeout:g} s")
+                return CallFailure(f"timeout: still running after {timeout:g} s")
         return answer
 
     @property
