@@ -13,8 +13,9 @@ from benchmarks.functions import g6
 from benchmarks.references import reference
 from orchestrator.inputs.space import Coordinate, Factor, Space
 from orchestrator.methods.saltelli.design import crossed_rows
-from orchestrator.methods.saltelli.estimators import ESTIMATORS, Run, Runs, pair_effects
-from orchestrator.methods.shared.jackknife import Batches
+from orchestrator.methods.saltelli.estimators import ESTIMATORS, BlockOutputs, MatrixOutputs
+from orchestrator.methods.saltelli.interactions import pair_effects
+from orchestrator.methods.shared.jackknife import Jackknife
 
 PAPER_N = 200_000
 # Mean absolute error × 10⁶, averaged over the main and total effects.
@@ -39,12 +40,12 @@ SPACE = Space(
 def estimates(sets, samples, rng):
     """(indices, sets) tables by (estimator, index). Each set is one position of a vector."""
     found = defaultdict(list)
-    batches = Batches(np.array([samples // 2, samples - samples // 2]))
+    jackknife = Jackknife(np.array([samples // 2, samples - samples // 2]))
     for count in np.diff([*range(0, sets, 10), sets]):
         points = crossed_rows(rng.random((count * samples, 12)), SPACE, mirrored=True)
         y = g6(**dict(zip(NAMES, points.T, strict=True))).reshape(count, samples, -1)
         parts = np.split(y.transpose(1, 2, 0).copy(), [1, 2, 8], axis=1)
-        runs = Runs(*(Run(part, np.zeros(count), batches) for part in parts))
+        runs = BlockOutputs(*(MatrixOutputs(part, np.zeros(count), jackknife) for part in parts))
         for name in TABLE_2:
             for index, table in zip(("S1", "ST"), ESTIMATORS[name].effects(runs), strict=True):
                 found[name, index].append(table[0])

@@ -12,7 +12,7 @@ from orchestrator.core.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
-class Curve:
+class SearchCurve:
     """Frequencies that cannot interfere.
 
     The studied factor has multiples of `frequency` and the rest have multiples of `period`. These

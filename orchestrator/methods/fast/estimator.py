@@ -10,64 +10,64 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.estimate import Estimate
-from orchestrator.methods.fast.design import Curve
+from orchestrator.methods.fast.design import SearchCurve
 from orchestrator.methods.shared.jackknife import (
-    Batches,
+    Jackknife,
     effect_intervals,
     effective_count,
-    resolved,
+    without_round_off,
 )
-from orchestrator.methods.shared.positions import Weighted, chunks, joined, moments
+from orchestrator.methods.shared.positions import VarianceWeighted, chunks, joined, moments
 
-_BATCHES = 32
+_BATCHES = 32  # enough for Student's quantile to be near the normal one
 
 
-def fourier_indices(y: Floats, curve: Curve, factors: int, confidence: float) -> Estimate:
+def fourier_indices(y: Floats, curve: SearchCurve, factors: int, confidence: float) -> Estimate:
     """S1 and ST, with the `effective_samples` that they rest on among the diagnostics."""
     mean, variance = moments(y)
     sweeps = y.reshape(-1, factors, 2, 2, curve.length, y.shape[1])
     seen = ~np.isnan(sweeps[..., 0])
     fit = _HarmonicFit(curve, seen)
     parts = np.array_split(np.arange(len(sweeps)), min(len(sweeps), _BATCHES))
-    batches = Batches(np.array([len(part) for part in parts]))
+    jackknife = Jackknife(np.array([len(part) for part in parts]))
     runs_per_sample = 2 * curve.frequency * factors
 
-    weighted, by_position, total_energy = Weighted(), [], np.zeros(len(y))
+    weighted, by_position, summed_squares = VarianceWeighted(), [], np.zeros(len(y))
     for positions in chunks(y.shape[1], len(y)):
         centred = np.where(seen[..., None], sweeps[..., positions] - mean[positions], 0)
-        spread = _variance(centred, seen, batches)
+        spread = _variance(centred, seen, jackknife)
         effects = {
-            "S1": _ratio(*fit.main_variance(centred), batches) / spread,
-            "ST": _ratio(*_total_variance(centred, seen, curve), batches) / spread,
+            "S1": _ratio(*fit.main_variance(centred), jackknife) / spread,
+            "ST": _ratio(*_total_variance(centred, seen, curve), jackknife) / spread,
         }
-        energy = centred.reshape(len(y), -1) ** 2
-        effective = effective_count(energy) / runs_per_sample
-        by_position.append(effect_intervals(effects, batches, effective, confidence))
+        squares = centred.reshape(len(y), -1) ** 2
+        effective = effective_count(squares) / runs_per_sample
+        by_position.append(effect_intervals(effects, jackknife, effective, confidence))
         weighted.add(effects, np.nan_to_num(spread).mean(axis=1))
-        total_energy += energy.sum(axis=1)
-    effective = effective_count(total_energy) / runs_per_sample
+        summed_squares += squares.sum(axis=1)
+    effective = effective_count(summed_squares) / runs_per_sample
     return Estimate(
         mean,
         variance,
-        weighted.widen(effect_intervals(weighted.means(), batches, effective, confidence)),
+        weighted.widen(effect_intervals(weighted.means(), jackknife, effective, confidence)),
         by_position=joined(by_position),
         diagnostics={"effective_samples": float(effective)},
     )
 
 
-def _ratio(sums: Floats, counts: Floats, batches: Batches) -> Floats:
-    return batches.mean(sums) / batches.mean(counts)
+def _ratio(sums: Floats, counts: Floats, jackknife: Jackknife) -> Floats:
+    return jackknife.mean(sums) / jackknife.mean(counts)
 
 
-def _variance(y: Floats, seen: Mask, batches: Batches) -> Floats:
+def _variance(y: Floats, seen: Mask, jackknife: Jackknife) -> Floats:
     """From each factor's own curves, so that its error partly cancels that of the numerators."""
     sweep = (2, 3, 4)
     runs = seen.sum(axis=sweep)[..., None]
-    square, mean = (_ratio(power.sum(axis=sweep), runs, batches) for power in (y * y, y))
-    return resolved(square - mean**2, mean)
+    square, mean = (_ratio(power.sum(axis=sweep), runs, jackknife) for power in (y * y, y))
+    return without_round_off(square - mean**2, mean)
 
 
-def _total_variance(y: Floats, seen: Mask, curve: Curve) -> tuple[Floats, Floats]:
+def _total_variance(y: Floats, seen: Mask, curve: SearchCurve) -> tuple[Floats, Floats]:
     """All the power but that at the frequencies of the rest, as a sum and a count.
 
     By Parseval's theorem it is the spread among the steps at which the rest repeats itself.
@@ -85,7 +85,7 @@ def _total_variance(y: Floats, seen: Mask, curve: Curve) -> tuple[Floats, Floats
 class _HarmonicFit:
     """Least squares over the runs that succeeded, on each two curves that share the rest."""
 
-    def __init__(self, curve: Curve, seen: Mask) -> None:
+    def __init__(self, curve: SearchCurve, seen: Mask) -> None:
         own, rest = _harmonics(curve.period, curve), _harmonics(curve.frequency, curve)[:, 1:]
         self._basis = np.hstack([np.kron(np.eye(2), own), np.vstack([rest, rest])])
         self._one_cycle = own[: curve.period]
@@ -119,7 +119,7 @@ class _HarmonicFit:
         return count * (power + at_zero) / 2, count
 
 
-def _harmonics(period: int, curve: Curve) -> Floats:
+def _harmonics(period: int, curve: SearchCurve) -> Floats:
     """The constant, then the cosines and sines that repeat after `period` steps."""
     angles = np.outer(np.arange(curve.length), np.arange(1, period // 2 + 1)) * 2 * np.pi / period
     return np.hstack([np.ones((curve.length, 1)), np.cos(angles), np.sin(angles)])

@@ -10,10 +10,10 @@ from orchestrator.core.estimate import Estimate
 from orchestrator.core.scalars import Whole
 from orchestrator.inputs.space import Space
 from orchestrator.methods.base import Options, Round
-from orchestrator.methods.fast.design import Curve
+from orchestrator.methods.fast.design import SearchCurve
 from orchestrator.methods.fast.estimator import fourier_indices
 from orchestrator.methods.shared.evidence import with_evidence
-from orchestrator.methods.shared.series import Series
+from orchestrator.methods.shared.sequential import SequentialMethod
 from orchestrator.stopping import Goal
 
 
@@ -26,7 +26,7 @@ class FastOptions(Options):
     )
 
 
-class Fast(Series[FastOptions]):
+class Fast(SequentialMethod[FastOptions]):
     """A piece is a replication: one sweep of every factor."""
 
     options_type = FastOptions
@@ -36,7 +36,7 @@ class Fast(Series[FastOptions]):
 
     def __init__(self, options: FastOptions, space: Space, seed: int, goal: Goal) -> None:
         super().__init__(options, space, seed, goal)
-        self._curve = Curve(options.harmonics)
+        self._curve = SearchCurve(options.harmonics)
         self.piece_rows = self._rows(self._curve)
 
     def pieces(self, done: int, count: int) -> Round:
@@ -58,9 +58,9 @@ class Fast(Series[FastOptions]):
 
     def smaller_start(self, room: int) -> str | None:
         for harmonics in range(self.options.harmonics - 1, 0, -1):
-            if self.first_pieces * self._rows(Curve(harmonics)) <= room:
+            if self.first_pieces * self._rows(SearchCurve(harmonics)) <= room:
                 return f"harmonics: {harmonics}"
         return None
 
-    def _rows(self, curve: Curve) -> int:
+    def _rows(self, curve: SearchCurve) -> int:
         return 4 * curve.length * len(self.space.factors)

@@ -5,7 +5,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.inputs.space import Space
 
-SCRAMBLES = 8
+SCRAMBLES = 8  # fewer are more even, but leave the intervals too few degrees of freedom
 
 
 def scramble_of(blocks: Ints) -> Ints:

@@ -18,11 +18,11 @@ from orchestrator.methods.saltelli.blocks import FEWEST_BLOCKS, MAX_PAIRED_FACTO
 from orchestrator.methods.saltelli.design import crossed_rows, scramble_of
 from orchestrator.methods.saltelli.estimators import ESTIMATORS
 from orchestrator.methods.shared.evidence import CONCLUSIVE_SAMPLES, with_evidence
-from orchestrator.methods.shared.series import Series
+from orchestrator.methods.shared.sequential import SequentialMethod
 from orchestrator.stopping import Goal
 
-_LARGE_MEAN = 3  # standard deviations
-_RANDOM_BATCHES = 32
+_LARGE_MEAN = 3  # standard deviations; beyond it the error of a raw estimator is mostly the mean's
+_RANDOM_BATCHES = 32  # enough for Student's quantile to be near the normal one
 # Further dimensions are slow to scramble and hardly more even than random ones.
 _SOBOL_DIMENSIONS = 1000
 
@@ -70,7 +70,7 @@ class SaltelliOptions(Options):
         return self
 
 
-class Saltelli(Series[SaltelliOptions]):
+class Saltelli(SequentialMethod[SaltelliOptions]):
     """A piece is a block: the runs that one base sample, a row of A and of B, gives rise to."""
 
     options_type = SaltelliOptions

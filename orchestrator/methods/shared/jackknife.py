@@ -11,16 +11,16 @@ from scipy import special
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.estimate import Intervals
 
-ROUND_OFF = 1e-13
+ROUND_OFF = 1e-13  # of an index, after sums over millions of runs
 
 
-class Batches:
+class Jackknife:
     """Independent batches of samples, each batch a contiguous stretch."""
 
     def __init__(self, sizes: Ints) -> None:
         self.sizes = sizes
         ends = np.cumsum(sizes)
-        self.stretches = list(map(slice, ends - sizes, ends))
+        self.batches = list(map(slice, ends - sizes, ends))
         kept = np.vstack([np.ones(len(sizes)), 1 - np.eye(len(sizes))])
         self._weights = kept / (kept @ sizes)[:, None]
 
@@ -29,7 +29,7 @@ class Batches:
         return np.tensordot(self._weights, np.array(sums), axes=1)
 
     def mean(self, samples: Floats) -> Floats:
-        return self.pool([np.einsum("i...->...", samples[part]) for part in self.stretches])
+        return self.pool([np.einsum("i...->...", samples[part]) for part in self.batches])
 
     def half_width(self, statistic: Floats, one_sample: Floats, confidence: float) -> Floats:
         """Of Student's interval, with the jackknife variance for batches of unequal size.
@@ -43,19 +43,19 @@ class Batches:
         return np.hypot(student, np.log1p(-confidence) * one_sample)
 
 
-def resolved(variance: Floats, mean: Floats) -> Floats:
+def without_round_off(variance: Floats, mean: Floats) -> Floats:
     """A variance found as ⟨y²⟩ − mean², and zero where only round-off is left of it."""
     return np.where(variance > ROUND_OFF * mean**2, variance, 0)
 
 
-def effective_count(energy: Floats) -> Floats:
+def effective_count(squares: Floats) -> Floats:
     """Kish's count of the samples that carry the variance, from each one's squared deviation."""
-    return 1 / ((energy / energy.sum(axis=0)) ** 2).sum(axis=0)
+    return 1 / ((squares / squares.sum(axis=0)) ** 2).sum(axis=0)
 
 
 def effect_intervals(
     effects: Mapping[str, Floats],
-    batches: Batches,
+    jackknife: Jackknife,
     effective: Floats,
     confidence: float,
     at_stake: Floats | None = None,
@@ -67,17 +67,17 @@ def effect_intervals(
     """
     main, total = effects.values()
     one_sample = (total[0] if at_stake is None else at_stake) / effective
-    halves = [batches.half_width(x, one_sample, confidence) for x in (main, total)]
+    halves = [jackknife.half_width(x, one_sample, confidence) for x in (main, total)]
     # Near 0 and 1 the error shrinks with the estimate, so the truth is more often further in.
     down = 1 + halves[0] / (np.abs(1 - main[0]) + halves[0] + ROUND_OFF)
     up = 1 + halves[1] / (np.abs(total[0]) + halves[1] + ROUND_OFF)
     return {
-        name: bounded(effect[0], down * half, up * half)
+        name: share_intervals(effect[0], down * half, up * half)
         for (name, effect), half in zip(effects.items(), halves, strict=True)
     }
 
 
-def bounded(estimate: Floats, below: Floats, above: Floats) -> Intervals:
+def share_intervals(estimate: Floats, below: Floats, above: Floats) -> Intervals:
     """An estimate whose error is unknown could be any index; round-off is part of the error."""
     estimate = np.where(np.isfinite(estimate), estimate, np.nan)
     estimate[np.abs(estimate) < ROUND_OFF / 10] = 0

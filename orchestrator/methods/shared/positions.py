@@ -7,7 +7,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate, Intervals
 
-_CHUNK = 1_000_000
+_CHUNK = 1_000_000  # numbers at a time: 8 MB for each working array
 
 
 def chunks(positions: int, numbers_each: int) -> Iterator[slice]:
@@ -46,27 +46,32 @@ def joined(parts: Sequence[Mapping[str, Intervals]]) -> dict[str, Intervals]:
     }
 
 
-class Weighted:
+class VarianceWeighted:
     """Variance-weighted means over positions, of (jackknife, indices, positions) tables."""
 
     def __init__(self) -> None:
-        self._sums: dict[str, Floats] = {}  # of weighted values, of their weights, of all weights
+        self._weighted_sums: dict[str, Floats] = {}
+        self._defined_weights: dict[str, Floats] = {}  # of the positions where an index is defined
+        self._all_weights: dict[str, Floats] = {}
 
     def add(self, tables: Mapping[str, Floats], variance: Floats) -> None:
+        weight = variance[:, :, None]
         for name, table in tables.items():
-            defined, weight = np.isfinite(table), variance[:, :, None]
-            terms = np.where(defined, table, 0), defined, np.ones_like(table)
-            sums = np.array([(term @ weight)[:, :, 0] for term in terms])
-            self._sums[name] = self._sums.get(name, 0) + sums
+            defined = np.isfinite(table)
+            for sums, term in (
+                (self._weighted_sums, np.where(defined, table, 0)),
+                (self._defined_weights, defined),
+                (self._all_weights, np.ones_like(table)),
+            ):
+                sums[name] = sums.get(name, 0) + (term @ weight)[:, :, 0]
 
     def means(self) -> dict[str, Floats]:
-        return {name: values / weights for name, (values, weights, _) in self._sums.items()}
+        return {name: s / self._defined_weights[name] for name, s in self._weighted_sums.items()}
 
     def widen(self, indices: Mapping[str, Intervals]) -> dict[str, Intervals]:
         """A position where an index is undefined could hold any value."""
         widened = {}
         for name, found in indices.items():
-            _, defined, every = self._sums[name][:, 0]
-            unknown = np.abs(1 - defined / every)
+            unknown = np.abs(1 - self._defined_weights[name][0] / self._all_weights[name][0])
             widened[name] = Intervals(found.estimate, found.low - unknown, found.high + unknown)
         return widened

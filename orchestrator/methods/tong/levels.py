@@ -59,7 +59,7 @@ def extent(layouts: Sequence[Layout]) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class Replicated:
+class ReplicatedDesign:
     """The rows of a replicated design that have an output. Level ids count in order of birth."""
 
     values: Floats  # (levels, coordinates)

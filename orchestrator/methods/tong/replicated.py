@@ -17,7 +17,7 @@ from orchestrator.methods.base import Method, Options, Round
 from orchestrator.methods.shared.evidence import CONCLUSIVE_EFFECTIVE_SAMPLES
 from orchestrator.methods.tong.level_error import variance_held
 from orchestrator.methods.tong.levels import (
-    Replicated,
+    ReplicatedDesign,
     extent,
     finer_values,
     first_values,
@@ -63,7 +63,7 @@ class ReplicatedMethod(Method[OptionsT]):
         """(count, factors, rows) level ids that refine replications of `levels`."""
 
     @abstractmethod
-    def _analyse(self, design: Replicated, y: Floats) -> Estimate:
+    def _analyse(self, design: ReplicatedDesign, y: Floats) -> Estimate:
         """The indices, from `y` with its failed rows still in it."""
 
     def _prefers_levels(self, estimates: Sequence[Estimate]) -> bool:
@@ -92,7 +92,7 @@ class ReplicatedMethod(Method[OptionsT]):
         return self._round(values, values[:0], range(replications, replications + count), rng)
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
-        design = Replicated.gather([past.layout for past in rounds], ~np.isnan(y[:, 0]))
+        design = ReplicatedDesign.gather([past.layout for past in rounds], ~np.isnan(y[:, 0]))
         found = self._analyse(design, y)
         findings, conclusive = [], True
         if skewed := self._cut_tails(design.values, found.indices["S1"].estimate):

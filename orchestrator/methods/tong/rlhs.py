@@ -8,7 +8,7 @@ from orchestrator.core.estimate import Estimate
 from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import Whole
 from orchestrator.inputs.space import Space
-from orchestrator.methods.tong.levels import Replicated, permutations
+from orchestrator.methods.tong.levels import ReplicatedDesign, permutations
 from orchestrator.methods.tong.replicated import ReplicatedMethod, ReplicatedOptions
 from orchestrator.methods.tong.vce_latin import latin_effects
 from orchestrator.stopping import Goal
@@ -65,5 +65,5 @@ class ReplicatedLatinHypercube(ReplicatedMethod[LatinOptions]):
     def _completions(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
         return levels + self._replications(levels, count, rng)
 
-    def _analyse(self, design: Replicated, y: Floats) -> Estimate:
+    def _analyse(self, design: ReplicatedDesign, y: Floats) -> Estimate:
         return latin_effects(design, self.space, y, self.goal.confidence, self.options.biased)

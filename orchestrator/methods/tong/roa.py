@@ -13,7 +13,7 @@ from orchestrator.core.estimate import Estimate
 from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import AnyCase, Whole
 from orchestrator.inputs.space import Space
-from orchestrator.methods.tong.levels import Replicated
+from orchestrator.methods.tong.levels import ReplicatedDesign
 from orchestrator.methods.tong.orthogonal_arrays import (
     completions,
     least_order,
@@ -118,7 +118,7 @@ class ReplicatedOrthogonalArray(ReplicatedMethod[OrthogonalOptions]):
     def _completions(self, levels: int, count: int, rng: np.random.Generator) -> Ints:
         return completions(self.split, levels, len(self.space.factors), count, rng)
 
-    def _analyse(self, design: Replicated, y: Floats) -> Estimate:
+    def _analyse(self, design: ReplicatedDesign, y: Floats) -> Estimate:
         found, noiseless = orthogonal_effects(design, self.space, y, self.goal.confidence)
         widths = [
             standing({"": each}, self.watched, 0, True).half_width for each in (found, noiseless)

@@ -19,7 +19,7 @@ from orchestrator.core.estimate import Intervals
 from orchestrator.inputs.space import Space
 from orchestrator.methods.tong.cells import Rows, summing
 from orchestrator.methods.tong.level_error import LevelError
-from orchestrator.methods.tong.levels import Replicated
+from orchestrator.methods.tong.levels import ReplicatedDesign
 
 ENOUGH_LEVELS = 7  # with fewer, an effect can lie wholly between the levels
 # Past so many rows × factors × positions, some of the replications stand for all in the intervals.
@@ -40,9 +40,14 @@ class Margins:
         return cls(*np.concatenate([(part.noise, part.levels) for part in parts], axis=-1))
 
 
-class Errors:
+class ErrorModel:
     def __init__(
-        self, design: Replicated, space: Space, positions: int, confidence: float, by_round: bool
+        self,
+        design: ReplicatedDesign,
+        space: Space,
+        positions: int,
+        confidence: float,
+        by_round: bool,
     ) -> None:
         """`by_round` is for an estimator that centres each round's outputs."""
         large = len(design.replication) * positions > _LARGE
@@ -136,7 +141,7 @@ class Errors:
         return (matrix @ table).reshape(2, count, -1)
 
 
-def _affordable(design: Replicated, positions: int) -> tuple[Replicated, Rows]:
+def _affordable(design: ReplicatedDesign, positions: int) -> tuple[ReplicatedDesign, Rows]:
     """The replications whose influence is worked out, and their rows."""
     share = _MOST_WORK / (design.levels.size * positions)
     replications = max(int(design.replications * share), _FEWEST_REPLICATIONS)

@@ -13,15 +13,15 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate, Intervals
 from orchestrator.inputs.space import Factor, Space
 from orchestrator.methods.tong.cells import Cells, summing
-from orchestrator.methods.tong.levels import Replicated
-from orchestrator.methods.tong.vce_errors import Errors
-from orchestrator.methods.tong.vce_main import Effect, MainEffects
+from orchestrator.methods.tong.levels import ReplicatedDesign
+from orchestrator.methods.tong.vce_errors import ErrorModel
+from orchestrator.methods.tong.vce_main import MainEffect, MainEffects
 
 
 def latin_effects(
-    design: Replicated, space: Space, y: Floats, confidence: float, biased: bool
+    design: ReplicatedDesign, space: Space, y: Floats, confidence: float, biased: bool
 ) -> Estimate:
-    errors = Errors(design, space, y.shape[1], confidence, by_round=True)
+    errors = ErrorModel(design, space, y.shape[1], confidence, by_round=True)
     main = MainEffects(y, errors)
     factors = [Cells(ids, design.count) for ids in design.levels]
     sizes = design.round_sizes
@@ -46,7 +46,7 @@ def latin_effects(
         index, doubt = _blended(design, plain, centred, drifted, rough)
         steady = steady[errors.rows].astype(errors.precision, copy=False)
         losses = (c.loss(steady, s, errors.rows) for c, s in zip(factors, sums, strict=True))
-        main.add(at, steady, map(Effect, index, losses, doubt))
+        main.add(at, steady, map(MainEffect, index, losses, doubt))
 
     overall = errors.intervals(main.index, main.margins(), 1 - main.index.sum())
     found = main.estimate({"S1": overall})
@@ -60,7 +60,7 @@ def latin_effects(
 
 
 def _blended(
-    design: Replicated, plain: Floats, centred: Floats, drifted: Floats, rough: Floats
+    design: ReplicatedDesign, plain: Floats, centred: Floats, drifted: Floats, rough: Floats
 ) -> tuple[Floats, Floats]:
     """Indices between those of the plain and the centred rounds, and the doubt that leaves."""
     total = rough.sum(axis=0)
@@ -75,7 +75,7 @@ def _blended(
 
 
 def _roughness(
-    design: Replicated, factor: Factor, cells: Cells, sums: Floats, variance: Floats
+    design: ReplicatedDesign, factor: Factor, cells: Cells, sums: Floats, variance: Floats
 ) -> Floats:
     """The variance of a factor's effect inside its first bins, which is what causes drift."""
     bins = int((design.generation == 0).sum()) if len(factor.columns) == 1 else 1

@@ -9,14 +9,14 @@ from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.estimate import Estimate, Intervals
 from orchestrator.methods.shared.jackknife import effective_count
 from orchestrator.methods.shared.positions import chunks, moments
-from orchestrator.methods.tong.vce_errors import Errors, Margins
+from orchestrator.methods.tong.vce_errors import ErrorModel, Margins
 
 # So many of the most active factors have their levels counted against every index.
 _LEADING, _LEADING_AT_A_POSITION = 10, 3
 
 
 @dataclass(frozen=True)
-class Effect:
+class MainEffect:
     """One factor's index at some positions. A row's influence is (1 − index) · y² − loss."""
 
     index: Floats  # (positions,)
@@ -27,7 +27,7 @@ class Effect:
 class MainEffects:
     """Gathers the effects a few positions at a time, so that memory stays small."""
 
-    def __init__(self, y: Floats, errors: Errors) -> None:
+    def __init__(self, y: Floats, errors: ErrorModel) -> None:
         self._y, self._errors = y, errors
         self.mean, self.variance = moments(y)
         self.weights = self.variance / self.variance.sum()
@@ -44,7 +44,7 @@ class MainEffects:
         for at in chunks(len(self.mean), len(rows)):
             yield at, (self._y[rows, at] - self.mean[at]) / np.sqrt(self.variance[at])
 
-    def add(self, at: slice, y: Floats, effects: Iterable[Effect]) -> None:
+    def add(self, at: slice, y: Floats, effects: Iterable[MainEffect]) -> None:
         """`y` is the output that the effects' losses were taken from, on the errors' rows."""
         squares, weights = y**2, self.weights[at].astype(y.dtype)
         self.squares += squares @ weights

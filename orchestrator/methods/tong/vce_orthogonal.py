@@ -17,10 +17,10 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate
 from orchestrator.inputs.space import Space
 from orchestrator.methods.tong.cells import Cells, Rows
-from orchestrator.methods.tong.levels import Replicated
+from orchestrator.methods.tong.levels import ReplicatedDesign
 from orchestrator.methods.tong.stretches import Stretches
-from orchestrator.methods.tong.vce_errors import Errors, Margins
-from orchestrator.methods.tong.vce_main import Effect, MainEffects, batches
+from orchestrator.methods.tong.vce_errors import ErrorModel, Margins
+from orchestrator.methods.tong.vce_main import MainEffect, MainEffects, batches
 
 _STANDS_ALONE = 6  # times the rest of the effect
 _LEAK = 1.5  # the variance of a leak over the product of the two suspect parts, by simulation
@@ -34,10 +34,10 @@ class _Interaction:
 
 
 def orthogonal_effects(
-    design: Replicated, space: Space, y: Floats, confidence: float
+    design: ReplicatedDesign, space: Space, y: Floats, confidence: float
 ) -> tuple[Estimate, Estimate]:
     """The estimate, and what it would be with no noise: the limit of more replications."""
-    errors = Errors(design, space, y.shape[1], confidence, by_round=False)
+    errors = ErrorModel(design, space, y.shape[1], confidence, by_round=False)
     main = MainEffects(y, errors)
     factors = [Cells(ids, design.count, design.replication) for ids in design.levels]
     suspect = np.zeros((len(factors), y.shape[1]))
@@ -99,12 +99,12 @@ def orthogonal_effects(
 
 
 def _main_effects(
-    errors: Errors,
+    errors: ErrorModel,
     factors: Sequence[Cells],
     y: Floats,
     factor_sums: Sequence[Floats],
     suspects: Floats,
-) -> Iterator[Effect]:
+) -> Iterator[MainEffect]:
     """Each factor's effect, whose suspect part is written to `suspects`."""
     design = errors.design
     squares, y = y**2, y[errors.rows].astype(errors.precision, copy=False)
@@ -119,7 +119,7 @@ def _main_effects(
             part = part[design.levels[j]]
             loss += dropped * part * (2 * y - part)
             index, suspects[j] = index - dropped * suspect, (1 - dropped) * suspect.clip(0)
-        yield Effect(index, loss, np.zeros_like(index))
+        yield MainEffect(index, loss, np.zeros_like(index))
 
 
 def _vce(cells: Cells, rests: Stretches) -> float:
@@ -129,7 +129,7 @@ def _vce(cells: Cells, rests: Stretches) -> float:
 
 
 def _interaction(
-    design: Replicated, pair: tuple[int, int], rests: Stretches, rows: Rows
+    design: ReplicatedDesign, pair: tuple[int, int], rests: Stretches, rows: Rows
 ) -> _Interaction:
     """Eq. 18, for the output less its main effects."""
     count, rest = design.count, rests.sketch
@@ -151,11 +151,11 @@ def _interaction(
     )
 
 
-def _can_leak(design: Replicated) -> bool:
+def _can_leak(design: ReplicatedDesign) -> bool:
     return design.generation[-1] > 0 and len(design.levels) > 2
 
 
-def _within_generations(design: Replicated, table: Floats, axis: int) -> Floats:
+def _within_generations(design: ReplicatedDesign, table: Floats, axis: int) -> Floats:
     """`table` less each generation's mean along an axis of levels."""
     parts = np.split(table, np.flatnonzero(np.diff(design.generation)) + 1, axis)
     return np.concatenate([part - part.mean(axis, keepdims=True) for part in parts], axis)

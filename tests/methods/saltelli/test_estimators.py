@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks.glen_isaacs import PAPER_N, TABLE_2, TABLE_3, estimates
 from benchmarks.references import reference
-from orchestrator.methods.saltelli.estimators import ESTIMATORS, Run, Runs
-from orchestrator.methods.shared.jackknife import Batches
+from orchestrator.methods.saltelli.estimators import ESTIMATORS, BlockOutputs, MatrixOutputs
+from orchestrator.methods.shared.jackknife import Jackknife
 
 SETS, SAMPLES = 300, 500
 TO_PAPER = 1e6 * np.sqrt(SAMPLES / PAPER_N)
@@ -25,8 +25,10 @@ def y():
 
 def effects(name, y):
     """(S and T, jackknife)."""
-    batches = Batches(np.array([20, len(y) - 20]))
-    runs = Runs(*(Run(f[:, None, None] - 0.7, np.array([0.7]), batches) for f in y.T))
+    jackknife = Jackknife(np.array([20, len(y) - 20]))
+    runs = BlockOutputs(
+        *(MatrixOutputs(f[:, None, None] - 0.7, np.array([0.7]), jackknife) for f in y.T)
+    )
     return np.array(ESTIMATORS[name].effects(runs))[:, :, 0, 0]
 
 

@@ -9,7 +9,7 @@ from orchestrator.core.estimate import Estimate
 from orchestrator.methods.base import Method, OptionsT, Round
 
 
-class Series(Method[OptionsT]):
+class SequentialMethod(Method[OptionsT]):
     """The seed alone fixes the series, so any budget can be spent and later continued."""
 
     piece_rows: int
