@@ -4,6 +4,7 @@ from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
 
 from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Failure:
     stdout: str = ""  # the end of it
     stderr: str = ""
     folder: str | None = None  # where it was kept, from the campaign's folder
+    output: str | None = None  # the output that could not be read, if that was the cause
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Outcome:
     axes: Mapping[str, Floats] = field(default_factory=dict)
     failure: Failure | None = None
     seconds: float = 0.0  # of each run
+    findings: tuple[Finding, ...] = ()  # doubts about how the outputs were read
 
 
 OutcomeStream = Generator[list[Outcome], None, None]  # one list for each call of the model
