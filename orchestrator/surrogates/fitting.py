@@ -34,7 +34,7 @@ class Surrogate:
 
     expansion: Expansion
     ensemble: Ensemble | None = None
-    frailty: Floats | float = 0.0  # how far each term may be off beyond the runs, from 0 to 1
+    tail_risk: Floats | float = 0.0  # how far each term may be off beyond the runs, from 0 to 1
 
     @property
     def trusted(self) -> float:
@@ -55,7 +55,7 @@ class Surrogate:
         """Each piece's variance, the error in that, and what is at risk far beyond `rows` runs."""
         exact = self.expansion.variances
         remote = exact - self.expansion.variances_within(_REMOTE / rows)
-        found = np.array([exact, np.zeros_like(exact), np.abs(remote) * self.frailty])
+        found = np.array([exact, np.zeros_like(exact), np.abs(remote) * self.tail_risk])
         if not self.ensemble:
             return found
         summed = [self.ensemble.variances, self.ensemble.errors, 0 * self.ensemble.errors]
@@ -77,7 +77,7 @@ class Surrogate:
 
 
 @dataclass(frozen=True)
-class Runs:
+class Rows:
     """Some rows of a campaign, which are copied only when needed."""
 
     all_points: Floats
@@ -93,19 +93,19 @@ class Runs:
     def y(self) -> Floats:
         return self.all_y[self.rows] - self.centre
 
-    def __getitem__(self, some: slice | Ints | Mask) -> "Runs":
+    def __getitem__(self, some: slice | Ints | Mask) -> "Rows":
         return replace(self, rows=self.rows[some])
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def chunks(self) -> Iterator["Runs"]:
+    def chunks(self) -> Iterator["Rows"]:
         """Few enough rows at a time to stay in the processor's cache."""
         size = int(np.clip(2**16 // len(self.centre), 64, 2048))
         return (self[start : start + size] for start in range(0, len(self), size))
 
     @cached_property
-    def dominance(self) -> float:
+    def extreme_share(self) -> float:
         """The share of the variance in the most extreme run, beyond what light tails give."""
         energy = np.concatenate([np.sum(chunk.y**2, axis=1) for chunk in self.chunks()])
         return float(np.fmax(energy.max() / energy.sum() - 4 * np.log(len(self)) / len(self), 0))
@@ -116,14 +116,14 @@ class Runs:
 
 
 def fit_surrogates(
-    variables: Variables, runs: Runs, fold: Ints, rng: np.random.Generator
+    variables: Variables, runs: Rows, fold: Ints, rng: np.random.Generator
 ) -> dict[int, Surrogate]:
     """For each fold, a surrogate fitted to the others."""
     numbers = np.unique(fold).tolist()
-    leans = (np.arange(len(numbers)) + 0.5) / len(numbers)
+    step_places = (np.arange(len(numbers)) + 0.5) / len(numbers)
     plain = {
-        k: _with_expansion(variables, runs[fold != k][:MOST_FOR_EXPANSION], lean)
-        for k, lean in zip(numbers, leans, strict=True)
+        k: _with_expansion(variables, runs[fold != k][:MOST_FOR_EXPANSION], step_place)
+        for k, step_place in zip(numbers, step_places, strict=True)
     }
     if len(runs.centre) > 1 or len(runs) < _FEWEST_FOR_NETWORKS:
         return plain
@@ -135,34 +135,34 @@ def fit_surrogates(
     if np.mean(errors) < _GOOD_FIT * runs.y.var():
         return plain
     unbounded = any(each.kind == "unbounded" for each in variables.space.coordinates)
-    handicap = _NETWORK_DISTRUST if unbounded and runs.dominance > 0.01 else 1
+    handicap = _NETWORK_DISTRUST if unbounded and runs.extreme_share > 0.01 else 1
     rivals, rival_errors = {}, []
     for k, surrogate in plain.items():
         rivals[k] = _with_ensemble(surrogate, runs[fold != k][:_MOST_SCREENED], len(runs), rng)
         rival_errors.append(handicap * error(k, rivals[k]))
-        # The race is given up as soon as luck is unlikely to explain the ensembles' arrears.
-        luck = 8 * np.sqrt((len(plain) / len(rivals) - 1) / len(runs))
+        # The race is given up as soon as chance is unlikely to explain the ensembles' arrears.
+        margin = 8 * np.sqrt((len(plain) / len(rivals) - 1) / len(runs))
         to_beat = max(np.mean(errors), np.mean(errors[: len(rivals)]))
-        if not np.mean(rival_errors) < (0.9 + luck) * to_beat:
+        if not np.mean(rival_errors) < (0.9 + margin) * to_beat:
             return plain
     return rivals
 
 
-def _with_expansion(variables: Variables, runs: Runs, lean: float) -> Surrogate:
+def _with_expansion(variables: Variables, runs: Rows, step_place: float) -> Surrogate:
     """The positions of a vector share their terms, which its leading components choose."""
     points, y = runs.points, runs.y
     targets = _components(y - y.mean(axis=0))
-    fit = fit_expansion(variables.chosen(points, targets), points, targets, lean)
+    fit = fit_expansion(variables.chosen(points, targets), points, targets, step_place)
     columns = fit.columns(points)
     inverse = np.linalg.inv(columns @ columns.T + 1e-9 * np.eye(len(columns)))
     coefficients = inverse @ (columns @ y)
     # A term is believed far out to the degree that it explains more than is left unexplained.
     left = np.sum((y - columns.T @ coefficients) ** 2)
-    frailty = np.sqrt(left * inverse.diagonal() / np.sum(coefficients**2, axis=1) / _TRUSTED)
-    return Surrogate(replace(fit, coefficients=coefficients), None, np.fmin(frailty, 1)[:, None])
+    tail_risk = np.sqrt(left * inverse.diagonal() / np.sum(coefficients**2, axis=1) / _TRUSTED)
+    return Surrogate(replace(fit, coefficients=coefficients), None, np.fmin(tail_risk, 1)[:, None])
 
 
-def _with_ensemble(plain: Surrogate, runs: Runs, rows: int, rng: np.random.Generator) -> Surrogate:
+def _with_ensemble(plain: Surrogate, runs: Rows, rows: int, rng: np.random.Generator) -> Surrogate:
     fit, variables = plain.expansion, plain.expansion.basis.variables
     order = np.argsort(-fit.totals, kind="stable")
     inside = np.zeros(len(order), dtype=bool)

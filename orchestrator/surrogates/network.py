@@ -63,7 +63,7 @@ def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
     net = Network(rng.normal(0, spread).astype(np.float32))
     # Each feature has a decay of its own, which can switch it off.
     group = np.append(np.tile(range(features), _WIDE), np.repeat([0, 1], sizes[1:]) + features)
-    decay, caution, residual = np.full(len(group), 0.02), 10.0, y - net(x)
+    decay, damping, residual = np.full(len(group), 0.02), 10.0, y - net(x)
     for step in range(_STEPS):
         w, jacobian = net.weights, net.jacobian(x)
         curvature = blas.ssyrk(1.0, jacobian.T, trans=1).astype(float)
@@ -77,13 +77,13 @@ def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
         descent, loss = jacobian @ residual - decay * w, residual @ residual + decay @ w**2
         for _ in range(10):
             # Large weights may take large steps, so that a jump sharpens quickly.
-            root, failed = _factored(curvature, decay + caution / (1 + w**2))
-            trial = Network(w + lapack.dpotrs(root, descent)[0].astype(np.float32))
-            left = y - trial(x)
-            if not failed and left @ left + decay @ trial.weights**2 < loss:
-                net, residual, caution = trial, left, caution / 2.5
+            root, failed = _factored(curvature, decay + damping / (1 + w**2))
+            moved = Network(w + lapack.dpotrs(root, descent)[0].astype(np.float32))
+            left = y - moved(x)
+            if not failed and left @ left + decay @ moved.weights**2 < loss:
+                net, residual, damping = moved, left, damping / 2.5
                 break
-            caution *= 4
+            damping *= 4
         else:
             break
     return net

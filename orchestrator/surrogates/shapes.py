@@ -30,11 +30,11 @@ _GOOD_ENOUGH = 1e-4  # unexplained share
 
 
 def fit_expansion(
-    variables: list[Variable], points: Floats, targets: Floats, lean: float
+    variables: list[Variable], points: Floats, targets: Floats, step_place: float
 ) -> Expansion:
     """Fit with polynomials, then again with learned shapes for as long as those help.
 
-    Runs cannot tell where between two of them a step lies. It is put at the fraction `lean`.
+    Runs cannot tell where between two of them a step lies. It is put at the fraction `step_place`.
     """
     rows, plain = len(points), Basis(variables)
     cells = [variable.cells(points) for variable in variables]
@@ -51,7 +51,7 @@ def fit_expansion(
             weight, part = _dependence(best, values, v)
             if best.totals[v] < np.sum(residual**2) / rows / 2 and targets.shape[1] == 1:
                 weight = np.ones_like(part)  # what little is known of it may be chance
-            shape, costs[v] = _shape(variables[v], cells[v], weight, part + residual, lean)
+            shape, costs[v] = _shape(variables[v], cells[v], weight, part + residual, step_place)
             if costs[v]:
                 atoms, degrees = (
                     np.vstack([shape, shaped[v].atoms]),
@@ -104,7 +104,7 @@ def _dependence(fit: Expansion, values: Floats, v: int) -> tuple[Floats, Floats]
 
 
 def _shape(
-    variable: Variable, at: Ints, weight: Floats, target: Floats, lean: float
+    variable: Variable, at: Ints, weight: Floats, target: Floats, step_place: float
 ) -> tuple[Floats, float]:
     """The table s for which weight × s best follows `target`, and its cost; 0 if there is none."""
     # Several targets reduce to one: only their part along the weights tells of the shape.
@@ -115,7 +115,7 @@ def _shape(
         means = np.bincount(at, size * along, cells) / (np.bincount(at, size**2, cells) + 1e-3)
         return standardized(means, variable.weights), 2.0 * cells
 
-    return _Curve(variable, at, size, along, lean).best()
+    return _Curve(variable, at, size, along, step_place).best()
 
 
 class _Curve:
@@ -126,13 +126,15 @@ class _Curve:
     """
 
     def __init__(
-        self, variable: Variable, at: Ints, weight: Floats, target: Floats, lean: float
+        self, variable: Variable, at: Ints, weight: Floats, target: Floats, step_place: float
     ) -> None:
         self.variable, self.at, self.weight, self.target = variable, at, weight, target[:, None]
         self.smooth = np.vstack([np.ones_like(variable.weights), variable.atoms])
         self.costs = np.concatenate([[0], 4 + 2 * np.log(variable.degrees), [_PLACE_COST]])
         seen = np.unique(at)
-        self.gaps = seen[:-1] + 1 + (lean * np.diff(seen)).astype(int)  # the first cell beyond each
+        self.gaps = (
+            seen[:-1] + 1 + (step_place * np.diff(seen)).astype(int)
+        )  # the first cell beyond each
 
     def best(self) -> tuple[Floats, float]:
         # Greedy choice strays when offered everything at once, so each kind has its own start.

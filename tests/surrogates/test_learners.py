@@ -60,7 +60,9 @@ def test_a_shape_is_learned_and_its_variance_is_known_exactly(shape):
         return 5 * shape(x[:, :1]) * (0.5 + x[:, 1:])
 
     seen, fresh = points(2, 200), points(2, 2**14, seed=1)
-    fit = fit_expansion(variables(UNIT, UNIT), seen, model(seen) - model(seen).mean(), lean=0.5)
+    fit = fit_expansion(
+        variables(UNIT, UNIT), seen, model(seen) - model(seen).mean(), step_place=0.5
+    )
     assert np.var(fit.predict(fresh) - model(fresh)) < 1e-3 * model(fresh).var()
     assert fit.variances.sum() == pytest.approx(fit.predict(fresh).var(), rel=1e-3)
 

@@ -6,22 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
-
-# The unexplained share is taken to fall as base rows to this power. Each round plans afresh,
-# which corrects the guess.
-_LEARNING_RATE = 0.5
-_FEWEST_CROSSED = 32
+from orchestrator.methods.auto.constants import FEWEST_CROSSED, LEARNING_RATE
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ErrorBudget:
     """What one output's intervals are made of. Arrays are (2, factors), for S1 and ST."""
 
     successes: int
-    noise: Floats  # the half-width from the base rows' sampling error
+    sampling: Floats  # the half-width from the base rows' sampling error
     unexplained: float  # the width that the residual adds until rows are crossed
     crossing: Floats  # what is left of that, as a half-width, times the root of the rows crossed
-    rarity: Floats  # a further half-width from rare large residuals, times the rows crossed
+    outliers: Floats  # a further half-width from rare large residuals, times the rows crossed
 
 
 @dataclass(frozen=True)
@@ -36,19 +32,19 @@ class Plan:
         return self.base + int(self.crossed.sum())
 
 
-def cheapest(now: Plan, outlooks: Sequence[Outlook], half_width: float) -> Plan:
+def cheapest(now: Plan, budgets: Sequence[ErrorBudget], half_width: float) -> Plan:
     """The smallest design that is forecast to reach `half_width`."""
     growth = 2 ** np.arange(0, 24, 1 / 16)[:, None, None]
-    shrink = growth**-_LEARNING_RATE
+    shrink = growth**-LEARNING_RATE
     needed = np.zeros((len(growth), len(now.crossed)))
-    for outlook in outlooks:
-        noise = outlook.noise * np.sqrt(shrink / growth)
-        slack = np.maximum(half_width**2 - noise**2, 1e-30)
+    for budget in budgets:
+        sampling = budget.sampling * np.sqrt(shrink / growth)
+        slack = np.maximum(half_width**2 - sampling**2, 1e-30)
         # The m that solves crossing²/m + rarity²/m² = slack.
-        half = (outlook.crossing * shrink) ** 2 / (2 * slack)
-        rows = half + np.sqrt(half**2 + (outlook.rarity * shrink) ** 2 / slack)
-        bounded = noise + outlook.unexplained * shrink / 2 <= half_width
-        rows = np.where(noise < half_width, np.maximum(rows, _FEWEST_CROSSED), np.inf)
+        half = (budget.crossing * shrink) ** 2 / (2 * slack)
+        rows = half + np.sqrt(half**2 + (budget.outliers * shrink) ** 2 / slack)
+        bounded = sampling + budget.unexplained * shrink / 2 <= half_width
+        rows = np.where(sampling < half_width, np.maximum(rows, FEWEST_CROSSED), np.inf)
         needed = np.maximum(needed, np.where(bounded, 0, rows).max(axis=1))
     base, crossed = np.ceil(now.base * growth.ravel()), np.maximum(np.ceil(needed), now.crossed)
     cost = np.where(2 * crossed.max(axis=1) <= base, base + crossed.sum(axis=1), np.inf)
@@ -58,12 +54,12 @@ def cheapest(now: Plan, outlooks: Sequence[Outlook], half_width: float) -> Plan:
     return Plan(int(base[best]), crossed[best].astype(np.int64))
 
 
-def narrowest(now: Plan, outlooks: Sequence[Outlook], rows: int) -> Plan:
+def narrowest(now: Plan, budgets: Sequence[ErrorBudget], rows: int) -> Plan:
     """The design of `rows` rows whose widest interval is forecast to be the narrowest."""
     crossed, missed, reached = now.crossed, 1e-7, 1.0
     for _ in range(14):
         half_width = (missed * reached) ** 0.5
-        plan = cheapest(now, outlooks, half_width)
+        plan = cheapest(now, budgets, half_width)
         if plan.rows <= rows:
             crossed, reached = plan.crossed, half_width
         else:

@@ -3,73 +3,89 @@
     V_u(f) = V_u(g) + 2 E[g_u r] + θ_u Var(r),
 
 where g_u is the part of g that belongs to the index, and θ_u is that index of the residual r.
-Held-out rows estimate the middle term and Var(r). θ_u lies in [0, 1]; crossed rows estimate it.
+This is the square of f_u = g_u + r_u, expanded; E[g_u r_u] = E[g_u r] since the parts of a Sobol'
+decomposition are orthogonal. Held-out rows estimate the middle term and Var(r). θ_u lies in
+[0, 1], and crossed rows estimate it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.estimate import Intervals
+from orchestrator.methods.auto.constants import NEARLY_DONE, RESOLUTION
 
-_RESOLUTION = 1e-5  # of the tables, and of an output printed with six digits
-_NEARLY_DONE = 0.05
+
+@dataclass(frozen=True)
+class Term:
+    """A quantity that each held-out row has: its mean, and its covariances over those rows."""
+
+    mean: Floats
+    variance: Floats
+    with_total: Floats
+    with_square: Floats
+
+    def __getitem__(self, some: int | slice) -> "Term":
+        return Term(
+            self.mean[some], self.variance[some], self.with_total[some], self.with_square[some]
+        )
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Of a = 2 g_u r over the held-out rows, as (indices, positions).
-
-    The first index is the whole variance, whose a is called b. The last has a = c = r².
-    """
+    """What the held-out rows say of some indices, as (indices, positions) or (positions,)."""
 
     rows: int
-    a: Floats
-    aa: Floats  # this and the next two are covariances
-    ab: Floats
-    ac: Floats
-    surrogate: Floats  # V_u(g), averaged over the folds
-    doubt: Floats  # the variance of an index from what the folds' surrogates disagree on
+    surrogate_variance: Floats  # Var(g), averaged over the folds
+    surrogate_parts: Floats  # V_u(g), likewise
+    cross: Term  # 2 g_u r
+    square: Term  # r²
+    total: Term  # 2 g r + r², whose mean is what the model's variance has over the surrogate's
+    allowance: Floats  # the variance of an index from what held-out rows cannot show
 
     @property
     def variance(self) -> Floats:
-        return self.surrogate[0] + self.a[0] + self.a[-1]
+        return self.surrogate_variance + self.total.mean
 
     @property
     def unexplained(self) -> Floats:
-        return self.a[-1] / self.variance
+        return self.square.mean / self.variance
 
     @property
     def kurtosis(self) -> Floats:
-        return np.nan_to_num(1 + self.aa[-1] / self.a[-1] ** 2, nan=1)
+        """Of the residual."""
+        return np.nan_to_num(1 + self.square.variance / self.square.mean**2, nan=1)
 
-    def of(self, indices: slice) -> "Moments":
-        """Some of the indices between the first and the last."""
-        kept = np.r_[0, np.arange(1, len(self.a) - 1)[indices], -1]
-        tables = (self.a, self.aa, self.ab, self.ac, self.surrogate, self.doubt)
-        return Moments(self.rows, *(table[kept] for table in tables))
+    def __getitem__(self, indices: slice) -> "Moments":
+        return replace(
+            self,
+            surrogate_parts=self.surrogate_parts[indices],
+            cross=self.cross[indices],
+            allowance=self.allowance[indices],
+        )
 
     def index(self, theta: Floats | float) -> Floats:
-        return (self.surrogate[1:-1] + self.a[1:-1] + theta * self.a[-1]) / self.variance
+        return (self.surrogate_parts + self.cross.mean + theta * self.square.mean) / self.variance
 
     def error(self, theta: Floats | float) -> Floats:
-        """The standard error of `index`, by the delta method: that of a − S b + (θ − S) c."""
-        s = self.index(theta).clip(0, 1)
-        t = theta - s
-        spread = self.aa[1:-1] + s**2 * self.aa[0] + t**2 * self.aa[-1]
-        spread += 2 * (t * self.ac[1:-1] - s * self.ab[1:-1] - s * t * self.ac[0])
-        return np.sqrt(spread.clip(0) / self.rows / self.variance**2 + self.doubt[1:-1])
+        """The standard error of `index`, by the delta method: of cross + θ·square − S·total."""
+        index = self.index(theta).clip(0, 1)
+        cross, square, total = self.cross, self.square, self.total
+        spread = cross.variance + theta**2 * square.variance + index**2 * total.variance
+        spread += 2 * theta * (cross.with_square - index * square.with_total)
+        spread -= 2 * index * cross.with_total
+        return np.sqrt(spread.clip(0) / self.rows / self.variance**2 + self.allowance)
 
     def quantile(self, confidence: float) -> Floats:
-        """Student's, for as many rows as the largest residuals are worth.
+        """Student's, for as many rows as the largest residuals are worth (Satterthwaite's rule).
 
         As in Fieller's interval, it grows without bound as the variance itself comes into doubt.
         """
         freedom = np.minimum(2 * self.rows / self.kurtosis, self.rows - 1)
         t = special.stdtrit(freedom, (1 + confidence) / 2)
-        relative = (self.aa[0] + 2 * self.ac[0] + self.aa[-1]) / self.rows / self.variance**2
+        relative = self.total.variance / self.rows / self.variance**2
         return t / np.sqrt(np.clip((1 - t**2 * relative) * (self.variance > 0), 1e-12, 1))
 
 
@@ -89,11 +105,11 @@ class ResidualShares:
         return ResidualShares(*(x[:, positions] for x in (self.theta, self.spread, self.blocks)))
 
 
-def residual_shares(a: Floats, b: Floats, crossed: Floats) -> tuple[Floats, Floats]:
+def residual_shares(r_a: Floats, r_b: Floats, r_ab: Floats) -> tuple[Floats, Floats]:
     """θ and its spread for S1 and ST, from a factor's residuals: (2, positions + 1) each.
 
-    The last column is for all positions together. ST is Jansen's. For S1 the product of A and B,
-    whose mean is 0, is a control variate.
+    The last column is for all positions together. ST is Jansen's estimator. S1 is Saltelli's, in
+    which the product of A and B, whose mean is 0, is a control variate.
     """
 
     def share(part: Floats, whole: Floats) -> tuple[Floats, Floats]:
@@ -101,9 +117,9 @@ def residual_shares(a: Floats, b: Floats, crossed: Floats) -> tuple[Floats, Floa
         theta = part.sum(axis=0) / whole.sum(axis=0)
         return theta, np.std(part - theta * whole, axis=0, ddof=1) / whole.mean(axis=0)
 
-    total = share((a - crossed) ** 2, a**2 + crossed**2)
-    first = share(2 * b * (crossed - (1 - total[0][-1]) * a), b**2 + crossed**2)
-    return np.array([first[0], total[0]]), np.array([first[1], total[1]])
+    total, total_spread = share((r_a - r_ab) ** 2, r_a**2 + r_ab**2)
+    first, first_spread = share(2 * r_b * (r_ab - (1 - total[-1]) * r_a), r_b**2 + r_ab**2)
+    return np.array([first, total]), np.array([first_spread, total_spread])
 
 
 def intervals(moments: Moments, shares: ResidualShares, confidence: float) -> Intervals:
@@ -117,9 +133,9 @@ def intervals(moments: Moments, shares: ResidualShares, confidence: float) -> In
 
     # Unmeasured, the residual is taken to divide like the surrogate. Near the end that guess
     # moves toward the middle, if it would leave one bound further off than any other index has.
-    guess = moments.index(np.nan_to_num(moments.surrogate[1:-1] / moments.surrogate[0]))
+    guess = moments.index(np.nan_to_num(moments.surrogate_parts / moments.surrogate_variance))
     reach = (high - low).max(axis=0) / 2
-    reach = np.where(reach < _NEARLY_DONE, reach, 1)
+    reach = np.where(reach < NEARLY_DONE, reach, 1)
     estimate = np.where(measured, centre, guess).clip(high - reach, low + reach)
     return Intervals(estimate.clip(low, high), low, high)
 
@@ -156,6 +172,6 @@ def _between(
 
 def _within_reason(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     return (
-        np.nan_to_num(low - _RESOLUTION, nan=0).clip(0, 1 - _RESOLUTION),
-        np.nan_to_num(high + _RESOLUTION, nan=1).clip(_RESOLUTION, 1),
+        np.nan_to_num(low - RESOLUTION, nan=0).clip(0, 1 - RESOLUTION),
+        np.nan_to_num(high + RESOLUTION, nan=1).clip(RESOLUTION, 1),
     )

@@ -1,4 +1,4 @@
-"""Fits a surrogate for each fold, and turns their trial on held-out runs into an estimate."""
+"""Fits a surrogate for each fold, and turns their errors on held-out runs into an estimate."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -8,7 +8,15 @@ import numpy as np
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.estimate import Estimate, Intervals
 from orchestrator.methods.auto import remarks
-from orchestrator.methods.auto.allocation import Outlook
+from orchestrator.methods.auto.allocation import ErrorBudget
+from orchestrator.methods.auto.constants import (
+    FEWEST_ROWS,
+    FOLDS_UP_TO_ROWS,
+    GOOD_ENOUGH_TO_EXTRAPOLATE,
+    LEAST_SEEN_VARIANCE,
+    MOST_PAIRED,
+    MOST_SCANNED_FOR_FAILURES,
+)
 from orchestrator.methods.auto.correction import (
     Moments,
     ResidualShares,
@@ -16,20 +24,16 @@ from orchestrator.methods.auto.correction import (
     pair_intervals,
 )
 from orchestrator.methods.auto.design import CrossedDesign, folds
-from orchestrator.methods.auto.failures import failures_cluster, survivors
-from orchestrator.methods.auto.held_out import Trial
+from orchestrator.methods.auto.failures import survivors
+from orchestrator.methods.auto.held_out import HeldOut
 from orchestrator.methods.shared import positions
 from orchestrator.surrogates.fitting import (
     MOST_FOR_EXPANSION,
-    Runs,
+    Rows,
     Surrogate,
     fit_surrogates,
 )
 from orchestrator.surrogates.variables import Variables
-
-FEWEST_ROWS = 8
-_MOST_JUDGED = 16_384
-_MOST_PAIRED = 50
 
 
 def cross_fit(
@@ -43,53 +47,52 @@ def cross_fit(
     """The estimate is conclusive from `enough` successful runs."""
     factors, succeeded = len(design.crossed), ~np.isnan(y[:, 0])
     usable = succeeded[design.base]
-    # More folds leave more rows to learn from, and take more time.
-    fold = folds(len(usable), 8 if len(usable) <= 400 else 4 if len(usable) < 30_000 else 2, rng)
+    count = next(count for most, count in FOLDS_UP_TO_ROWS if len(usable) <= most)
+    fold = folds(len(usable), count, rng)
     if usable.sum() < FEWEST_ROWS or len(np.unique(fold[usable])) < 2:
         return positions.undefined(*positions.moments(y), factors)
 
-    judged = design.base[:_MOST_JUDGED]
+    judged = design.base[:MOST_SCANNED_FOR_FAILURES]
     left = survivors(variables.space, design.points, design.points[judged], ~succeeded[judged])
     if left.cut:
         design, variables = replace(design, points=left.points), Variables(left.space)
     centre = y[design.base[usable][:MOST_FOR_EXPANSION]].mean(axis=0)
-    base = Runs(design.points, y, centre, design.base)
+    base = Rows(design.points, y, centre, design.base)
     runs = base[usable]
     surrogates = fit_surrogates(variables, runs, fold[usable], rng)
     found = _estimate(
-        Trial(design, base, fold, surrogates, runs.dominance, left.blur, rng), confidence
+        HeldOut(design, base, fold, surrogates, runs.extreme_share, left.border_width, rng),
+        confidence,
     )
 
     explained = found.diagnostics["surrogate_r2"]
     unseen = float(1 - (1 - confidence) ** (1 / len(runs)))
-    warnings = [remarks.ranges_cut(left.cut)] if left.cut else []
-    judged = judged[left.inside[judged]][:2048]
-    if failures_cluster(variables, design.points[judged], ~succeeded[judged]):
-        failing = float(1 - succeeded[judged].mean())
-        warnings.append(remarks.failed_region(failing))
-        unseen = max(unseen, failing)
-    elif explained > 0.5:
-        seen = runs[:MOST_FOR_EXPANSION].y.var(axis=0).sum()
-        warnings += remarks.extrapolation(np.nansum(found.variance), seen)
+    findings = [remarks.surrogate_fit(explained), remarks.unseen_region(unseen)]
+    if variables.space.noisy:
+        findings.append(remarks.declared_noise())
+    if left.cut:
+        findings.append(remarks.range_left_out(left.cut))
+    seen = runs[:MOST_FOR_EXPANSION].y.var(axis=0).sum() / np.nansum(found.variance)
+    if explained > GOOD_ENOUGH_TO_EXTRAPOLATE and seen < LEAST_SEEN_VARIANCE:
+        findings.append(remarks.extrapolated_variance(1 - seen))
     return replace(
         found,
         conclusive=bool(succeeded.sum() >= enough),
-        warnings=warnings,
-        notes=remarks.notes(explained, unseen, variables.space.noisy),
+        findings=findings,
         diagnostics={**found.diagnostics, "unseen_fraction": unseen},
     )
 
 
-def _estimate(trial: Trial, confidence: float) -> Estimate:
-    factors = len(trial.design.crossed)
-    pairs = _pairs(next(iter(trial.surrogates.values())), factors)
-    offset, overall, by_position = trial.moments(pairs)
-    shares = trial.residual_shares()
-    single, weighted = overall.of(slice(2 * factors)), shares.at(slice(-1, None))
+def _estimate(held_out: HeldOut, confidence: float) -> Estimate:
+    factors = len(held_out.design.crossed)
+    pairs = _pairs(next(iter(held_out.surrogates.values())), factors)
+    offset, overall, by_position = held_out.moments(pairs)
+    shares = held_out.residual_shares()
+    single, weighted = overall[: 2 * factors], shares.at(slice(-1, None))
     table = intervals(single, weighted, confidence)
     indices, each = _named(("S1", "ST"), table, 0), {}
     if len(pairs):
-        paired = overall.of(slice(2 * factors, None))
+        paired = overall[2 * factors :]
         table = pair_intervals(paired, weighted, pairs, table.estimate, confidence)
         indices |= _named(("S2", "S2_closed"), table, 0)
     if by_position:
@@ -97,13 +100,13 @@ def _estimate(trial: Trial, confidence: float) -> Estimate:
         each = _named(("S1", "ST"), table, slice(None))
     variance = (by_position or overall).variance
     return Estimate(
-        mean=trial.base.centre + offset,
+        mean=held_out.base.centre + offset,
         variance=np.where(variance > 0, variance, np.nan),
         indices=indices,
         pairs=[(i, j) for i, j in pairs.tolist()],
         by_position=each,
         diagnostics={"surrogate_r2": float(np.nan_to_num(1 - overall.unexplained[0]).clip(0, 1))},
-        advice=_outlook(single, weighted, trial.design.counts, confidence),
+        advice=_error_budget(single, weighted, held_out.design.counts, confidence),
     )
 
 
@@ -111,7 +114,7 @@ def _pairs(surrogate: Surrogate, factors: int) -> Ints:
     """All pairs; of very many factors, those among the leading ones."""
     shares = surrogate.shares(factors, np.empty((0, 2), dtype=int))
     totals = shares[1 + factors :] @ surrogate.variances(1)[0].sum(axis=1)
-    leading = np.sort(np.argsort(-totals, kind="stable")[:_MOST_PAIRED])
+    leading = np.sort(np.argsort(-totals, kind="stable")[:MOST_PAIRED])
     return np.array(list(combinations(leading, 2)), dtype=int).reshape(-1, 2)
 
 
@@ -120,21 +123,23 @@ def _named(names: tuple[str, str], table: Intervals, at: int | slice) -> dict[st
     return {name: Intervals(*half) for name, half in zip(names, halves, strict=True)}
 
 
-def _outlook(
+def _error_budget(
     moments: Moments, shares: ResidualShares, crossed: Ints, confidence: float
-) -> Outlook | None:
+) -> ErrorBudget | None:
     quantile, unexplained = moments.quantile(confidence)[0], moments.unexplained[0]
     either = (moments.error(0) + moments.error(1)) / 2
-    noise = quantile * np.where(shares.blocks > 0, moments.error(shares.theta.clip(0, 1)), either)
-    if not (quantile < 100 and np.isfinite(noise).all()):
+    sampling = quantile * np.where(
+        shares.blocks > 0, moments.error(shares.theta.clip(0, 1)), either
+    )
+    if not (quantile < 100 and np.isfinite(sampling).all()):
         return None
     spread = np.nan_to_num(shares.spread, nan=1.0)
     # A failed run spoils its block, so it may take several crossed rows to gain one.
     rows_a_block = np.fmax(crossed / shares.blocks.reshape(2, -1), 1)
-    return Outlook(
+    return ErrorBudget(
         successes=moments.rows,
-        noise=noise.reshape(2, -1),
+        sampling=sampling.reshape(2, -1),
         unexplained=unexplained,
         crossing=quantile * unexplained * spread.reshape(2, -1) * np.sqrt(rows_a_block),
-        rarity=quantile * unexplained * moments.kurtosis[0] * rows_a_block,
+        outliers=quantile * unexplained * moments.kurtosis[0] * rows_a_block,
     )

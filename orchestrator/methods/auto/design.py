@@ -13,6 +13,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.sobol import MAX_DIMENSIONS, sobol_points
 from orchestrator.inputs.space import Space
+from orchestrator.methods.auto.constants import STRETCH
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,6 @@ def folds(rows: int, count: int, rng: np.random.Generator) -> Ints:
 
     Dealing the stretches in turn would leave each fold the same thin strips of the cube.
     """
-    stretch = 32 if rows >= 32 * count else 2
+    stretch = STRETCH if rows >= STRETCH * count else 2
     deals = np.tile(np.arange(count), (-(-rows // (stretch * count)), 1))
     return np.repeat(rng.permuted(deals, axis=1), stretch)[:rows]

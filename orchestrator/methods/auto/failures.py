@@ -3,12 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.inputs.space import Coordinate, Space
-from orchestrator.surrogates.shapes import fit_expansion
-from orchestrator.surrogates.variables import Variables
 
 _CHANCE = 1e-3
 _FEWEST_FAILURES = 5
@@ -22,14 +19,14 @@ class Survivors:
     points: Floats  # in its own unit cube; meaningless for a point that is not inside
     inside: Mask
     cut: list[str]  # the inputs that lost a range
-    blur: float  # the probability between the last successes and the first failures
+    border_width: float  # the probability between the last successes and the first failures
 
 
 def survivors(space: Space, points: Floats, judged: Floats, failed: Mask) -> Survivors:
     """Find the ranges from the points `judged`, of which some `failed`."""
     coordinates, inside = list(space.coordinates), np.ones(len(points), dtype=bool)
     cut: list[str] = []
-    blur = 0.0
+    border_width = 0.0
     for column in range(len(coordinates) if failed.sum() >= _FEWEST_FAILURES else 0):
         ends, gaps = _dead_ranges(coordinates[column], judged[:, column], failed, len(coordinates))
         if not len(ends):
@@ -41,14 +38,16 @@ def survivors(space: Space, points: Floats, judged: Floats, failed: Mask) -> Sur
         points[:, column] = np.interp(points[:, column], old, new / new[-1]).clip(1e-12, 1 - 1e-12)
         coordinates[column] = _narrowed(coordinates[column], old, new / new[-1])
         cut.append(coordinates[column].name)
-        blur += gaps / new[-1]
-    return Survivors(replace(space, coordinates=tuple(coordinates)), points, inside, cut, blur)
+        border_width += gaps / new[-1]
+    return Survivors(
+        replace(space, coordinates=tuple(coordinates)), points, inside, cut, border_width
+    )
 
 
 def _dead_ranges(
     coordinate: Coordinate, unit: Floats, failed: Mask, columns: int
 ) -> tuple[Floats, float]:
-    """The ends of streaks of failures too long for the rate beside them, and their blur."""
+    """The ends of failing streaks too long for the rate beside them; their borders' width."""
     order = np.argsort(unit)
     unit, failed = np.concatenate([[0], unit[order], [1]]), failed[order]
     start, stop = np.flatnonzero(np.diff(failed, prepend=False, append=False)).reshape(-1, 2).T
@@ -71,16 +70,3 @@ def _narrowed(coordinate: Coordinate, old: Floats, new: Floats) -> Coordinate:
 
     edges = None if coordinate.edges is None else np.unique(np.interp(coordinate.edges, old, new))
     return replace(coordinate, quantile=quantile, edges=edges)
-
-
-def failures_cluster(variables: Variables, points: Floats, failed: Mask) -> bool:
-    """Whether a fit to half of the runs foretells the failures of the other half."""
-    half = len(failed) // 2
-    if min(failed.sum(), (~failed).sum()) < _FEWEST_FAILURES:
-        return False
-    target = ((failed[:half] - failed.mean()) / failed.std())[:, None]
-    fit = fit_expansion(variables.chosen(points[:half], target), points[:half], target, 0.5)
-    risk = fit.predict(points[half:])[:, 0]
-    risky = failed[half:][risk > np.median(risk) + risk.std() / 2]
-    expected = failed[half:].mean() * len(risky)
-    return bool(risky.any() and special.gammainc(risky.sum(), expected) < _CHANCE)

@@ -6,21 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
-from orchestrator.methods.auto.correction import Moments, ResidualShares, residual_shares
+from orchestrator.methods.auto.constants import FEWEST_BLOCKS, SHARED_BIAS_ROWS
+from orchestrator.methods.auto.correction import Moments, ResidualShares, Term, residual_shares
 from orchestrator.methods.auto.design import CrossedDesign
-from orchestrator.surrogates.fitting import MOST_FOR_EXPANSION, Runs, Surrogate
-
-_FEWEST_BLOCKS = 16
+from orchestrator.surrogates.fitting import MOST_FOR_EXPANSION, Rows, Surrogate
 
 
 @dataclass(frozen=True)
-class Trial:
+class HeldOut:
     design: CrossedDesign
-    base: Runs  # failed ones included
+    base: Rows  # failed ones included
     fold: Ints  # of each base row
     surrogates: Mapping[int, Surrogate]
-    dominance: float  # that of the successful base rows
-    blur: float  # how far the border of the input space is in doubt, as a probability
+    extreme_share: float  # that of the successful base rows
+    border_width: float  # how far the border of the input space is in allowance, as a probability
     rng: np.random.Generator
 
     def moments(self, pairs: Ints) -> tuple[Floats, Moments, Moments | None]:
@@ -64,7 +63,7 @@ class Trial:
             a_rows = 2 * np.arange(len(crossed))
             blocks = np.array([self.design.base[a_rows], self.design.base[a_rows + 1], crossed])
             whole = self._succeeded(blocks).all(axis=0)
-            if whole.sum() >= _FEWEST_BLOCKS:
+            if whole.sum() >= FEWEST_BLOCKS:
                 residuals = [
                     self._residuals(rows[whole], self.fold[a_rows[whole]]) for rows in blocks
                 ]
@@ -93,14 +92,22 @@ class Trial:
         apart = np.var(variances - index * variances[:, :1], axis=0, ddof=1) - summing
         apart = apart.clip(0) * min(MOST_FOR_EXPANSION / rows, 1 - 1 / len(counts)) ** 2
         if any(each.ensemble for each in self.surrogates.values()):
-            apart *= 1 + 512 / rows  # networks bridge a gap between few runs in much the same way
+            apart *= 1 + SHARED_BIAS_ROWS / rows
         # Nor can they vouch for the tails: of the inputs, or of an output that one run dominates.
         trusted = min(each.trusted for each in self.surrogates.values())
-        frailty = np.minimum(np.sqrt(a[-1] / variance / trusted), 1)
-        far = remote.mean(axis=0) + self.dominance * frailty * surrogate / 2
+        tail_risk = np.minimum(np.sqrt(a[-1] / variance / trusted), 1)
+        far = remote.mean(axis=0) + self.extreme_share * tail_risk * surrogate / 2
         tails = ((1 - index) * far) ** 2 + (index * (far[0] - far)) ** 2
-        doubt = (summing / len(counts) + apart + tails) / variance**2 + (self.blur / 3) ** 2
-        return Moments(rows, a, aa - a * a, ab - a * a[0], ac - a * a[-1], surrogate, doubt)
+        allowance = (summing / len(counts) + apart + tails) / variance**2 + (
+            self.border_width / 3
+        ) ** 2
+        terms = Term(a, aa - a * a, ab - a * a[0] + ac - a * a[-1], ac - a * a[-1])
+        whole, square = terms[0], terms[-1]
+        spread = whole.with_total + square.with_total
+        total = Term(whole.mean + square.mean, spread, spread, square.with_total)
+        return Moments(
+            rows, surrogate[0], surrogate[1:-1], terms[1:-1], square, total, allowance[1:-1]
+        )
 
 
 def _overall_sums(shares: Floats, products: Floats) -> Floats:

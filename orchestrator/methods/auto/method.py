@@ -13,13 +13,19 @@ from orchestrator.core.estimate import Estimate
 from orchestrator.core.scalars import Whole
 from orchestrator.methods.auto import allocation
 from orchestrator.methods.auto.allocation import Plan
-from orchestrator.methods.auto.crossfit import FEWEST_ROWS, cross_fit
+from orchestrator.methods.auto.constants import (
+    AIM,
+    FEWEST_ROWS,
+    FIRST_ROUND,
+    MANY_ROWS,
+    SMALLEST_GROWTH,
+    SPARE_FOR_FAILURES,
+)
+from orchestrator.methods.auto.crossfit import cross_fit
 from orchestrator.methods.auto.design import CrossedDesign
 from orchestrator.methods.base import Method, Options, Round
 from orchestrator.surrogates.variables import Variables
 
-_FIRST_ROUND = 128
-_MANY_ROWS = 4096  # runs are cheap past this, and the analysis between rounds is not
 _DESIGN, _ANALYSIS = range(2)
 
 
@@ -43,21 +49,21 @@ class Auto(Method[AutoOptions]):
             return None
         design = self._design(rounds)
         now = Plan(len(design.base), design.counts)
-        outlooks = [found.advice for found in estimates]
+        budgets = [found.advice for found in estimates]
         rows = self._routine_step(now.rows)
-        if not (outlooks and all(outlooks)) or now.rows < self.options.min_evaluations:
+        if not (budgets and all(budgets)) or now.rows < self.options.min_evaluations:
             plan = now
         elif not all(found.conclusive for found in estimates):  # runs have failed
-            short = self.options.min_evaluations / outlooks[0].successes - 1
-            plan, rows = now, min(rows, ceil(1.25 * short * now.rows))
+            short = self.options.min_evaluations / budgets[0].successes - 1
+            plan, rows = now, min(rows, ceil(SPARE_FOR_FAILURES * short * now.rows))
         elif self.goal.half_width is None:
-            plan = allocation.narrowest(now, outlooks, now.rows + min(rows, room))
+            plan = allocation.narrowest(now, budgets, now.rows + min(rows, room))
         else:
-            plan = allocation.cheapest(now, outlooks, 0.97 * self.goal.half_width)
+            plan = allocation.cheapest(now, budgets, AIM * self.goal.half_width)
             if plan.rows > now.rows or self.goal.epsilon is None:
                 rows = _approach(now.rows, plan.rows)
             if plan.rows > now.rows + room:
-                plan = allocation.narrowest(now, outlooks, now.rows + room)
+                plan = allocation.narrowest(now, budgets, now.rows + room)
         base, crossed = allocation.toward(now, plan, min(max(rows, self.options.batch), room))
         points, factor = design.extension(self.space, base, crossed, self.rng(_DESIGN))
         return Round(points, {"factor": factor.astype(np.int32)})
@@ -87,10 +93,10 @@ class Auto(Method[AutoOptions]):
     def _routine_step(self, done: int) -> int:
         """The size of a round when no half-width is in sight."""
         if done < self.options.min_evaluations:
-            return min(max(done, _FIRST_ROUND), self.options.min_evaluations - done)
+            return min(max(done, FIRST_ROUND), self.options.min_evaluations - done)
         if self.goal.epsilon is not None:  # two steps make the doubling that it compares over
-            return done if done >= _MANY_ROWS else ceil(done * (2**0.5 - 1))
-        return 3 * done if done >= _MANY_ROWS else done
+            return done if done >= MANY_ROWS else ceil(done * (2**0.5 - 1))
+        return 3 * done if done >= MANY_ROWS else done
 
     def _design(self, rounds: Sequence[Round]) -> CrossedDesign:
         points = [np.empty((0, len(self.space.coordinates))), *(r.points for r in rounds)]
@@ -108,5 +114,5 @@ class Auto(Method[AutoOptions]):
 
 def _approach(done: int, forecast: int) -> int:
     """A step that stops short of a distant forecast, since a surrogate often learns faster."""
-    growth = np.clip((forecast / done) ** 0.5, 1.125, 4 if done >= _MANY_ROWS else 2)
+    growth = np.clip((forecast / done) ** 0.5, SMALLEST_GROWTH, 4 if done >= MANY_ROWS else 2)
     return ceil(done * (growth - 1))

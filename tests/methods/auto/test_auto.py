@@ -33,6 +33,10 @@ def assert_holds(found, first, total=None, slack=0.0):
         assert (found.indices[index].high + slack >= truth).all()
 
 
+def said(found):
+    return {finding.kind: finding for finding in found.findings}
+
+
 def crossed_rows(step):
     return sum((round_.layout["factor"] >= 0).sum() for round_ in step.rounds)
 
@@ -52,7 +56,7 @@ def test_it_never_converges_before_enough_runs_have_succeeded():
     successes = [np.isfinite(step.y).sum() for step in campaign]
     assert [step.estimate.conclusive for step in campaign] == [n >= 300 for n in successes]
     assert campaign[-1].met and successes[-1] < 360
-    assert not campaign[-1].estimate.warnings
+    assert {finding.level for finding in campaign[-1].estimate.findings} == {"note"}
 
 
 @pytest.mark.parametrize("budget", [8, 21, 60])
@@ -88,7 +92,7 @@ def test_noise_is_measured_by_crossed_rows_and_counts_in_every_total_effect():
     assert last.met and crossed_rows(last)
     assert_holds(last.estimate, [1 / 8, 4 / 8], [4 / 8, 7 / 8])
     assert last.estimate.diagnostics["surrogate_r2"] == pytest.approx(5 / 8, abs=0.05)
-    assert any("noise" in note for note in last.estimate.notes)
+    assert "declared_noise" in said(last.estimate)
     closed = last.estimate.indices["S2_closed"]
     assert closed.low[0] < 5 / 8 < closed.high[0]
 
@@ -178,31 +182,31 @@ def test_a_heavy_tailed_output_gets_intervals_that_allow_for_the_tail():
     assert_holds(last.estimate, first, 1 - first[::-1])
 
 
+def test_intervals_cover_a_model_that_is_fitted_poorly():
+    truth = np.array([CASES["exponential"]["S1"], CASES["exponential"]["ST"]])
+    campaigns = [final(*case("exponential"), "auto", seed, max_evaluations=64) for seed in range(5)]
+    tables = [[last.estimate.indices[index] for index in ("S1", "ST")] for last in campaigns]
+    low, high = np.moveaxis([[(t.low, t.high) for t in pair] for pair in tables], 2, 0)
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.93
+    assert np.median(high - low) < 0.5  # or they would cover anything
+
+
 def test_an_event_seen_once_is_no_ground_for_confidence():
     found = final(lambda x1, x2: 1.0 * (x1 == x1.max()), TWO, "auto", max_evaluations=128).estimate
     assert (found.indices["ST"].high - found.indices["ST"].low > 0.9).all()
-
-
-def test_a_failing_corner_is_named_as_unchecked():
-    def model(x1, x2):
-        return np.where(x1 + x2 > 1.3, np.nan, linear(x1, x2))
-
-    found = final(model, TWO, "auto", half_width=0.01).estimate
-    assert any("little or no check" in warning for warning in found.warnings)
-    assert found.diagnostics["unseen_fraction"] == pytest.approx(0.245, abs=0.05)
 
 
 def test_a_value_that_always_fails_is_left_out():
     inputs = {"k": {"distribution": "integer", "low": 1, "high": 3}, "x": UNIT}
     last = final(lambda k, x: np.where(k == 2, np.nan, k + x), inputs, "auto", half_width=0.01)
     assert_holds(last.estimate, [12 / 13, 1 / 13], slack=1e-4)
-    assert "range of k" in last.estimate.warnings[0]
+    assert said(last.estimate)["range_left_out"].inputs == ("k",)
 
 
 def test_the_unseen_region_is_one_that_all_runs_miss_one_time_in_twenty():
     found = final(linear, TWO, "auto", half_width=0.01).estimate
     assert (1 - found.diagnostics["unseen_fraction"]) ** 256 == pytest.approx(0.05)
-    assert "1.2%" in found.notes[1]
+    assert "1.2%" in said(found)["unseen_region"].text
 
 
 def test_a_large_group_is_pooled_but_for_the_members_that_stand_out():

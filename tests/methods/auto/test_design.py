@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orchestrator.inputs.space import Coordinate, Factor, Space
-from orchestrator.methods.auto.allocation import Outlook, Plan, cheapest, narrowest, toward
+from orchestrator.methods.auto.allocation import ErrorBudget, Plan, cheapest, narrowest, toward
 from orchestrator.methods.auto.design import CrossedDesign, folds
 
 SPACE = Space(
@@ -43,25 +43,25 @@ def test_folds_are_even_and_keep_a_block_together():
         assert np.array_equal(fold[::2], fold[1::2])
 
 
-def outlook(unexplained, crossing=(1, 1)):
+def budget(unexplained, crossing=(1, 1)):
     noise = np.full((2, 2), 0.03 * unexplained**0.5)
-    return Outlook(
+    return ErrorBudget(
         1000, noise, unexplained, 2 * unexplained * np.tile(crossing, (2, 1)), unexplained
     )
 
 
 def test_a_good_fit_needs_no_crossed_rows():
-    plan = cheapest(NOW, [outlook(0.01)], 0.01)
+    plan = cheapest(NOW, [budget(0.01)], 0.01)
     assert plan.base == NOW.base and not plan.crossed.any()
 
 
 def test_a_poor_fit_crosses_most_the_factor_that_is_most_in_doubt():
-    plan = cheapest(NOW, [outlook(1e-4), outlook(0.5, crossing=(0.3, 1))], 0.01)
+    plan = cheapest(NOW, [budget(1e-4), budget(0.5, crossing=(0.3, 1))], 0.01)
     assert 0 < plan.crossed[0] < plan.crossed[1] <= plan.base / 2
 
 
 def test_a_budget_is_shared_out_exactly_with_base_rows_first():
-    plan = narrowest(NOW, [outlook(0.5)], 5001)
+    plan = narrowest(NOW, [budget(0.5)], 5001)
     assert plan.rows == 5001 and plan.crossed.all()
     assert not toward(NOW, plan, 100)[1].any()
     base, crossed = toward(NOW, plan, 4001)
