@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.api.result import Result
-from orchestrator.given_data.analysis import study
-from orchestrator.given_data.data import Data, as_names
+from orchestrator.given_data.analysis import analyze_dataset
+from orchestrator.given_data.dataset import Dataset, as_names
 from orchestrator.given_data.from_arrays import data_from_arrays
 from orchestrator.given_data.from_campaigns import data_from_campaign
 from orchestrator.given_data.from_files import data_from_table
-from orchestrator.given_data.options import Options
+from orchestrator.given_data.request import Request
 
 
 def analyze(
@@ -33,12 +33,12 @@ def analyze(
     a data frame, or the names of columns of `x`. The keywords match the flags of
     `orchestrator analyze`. Raises ConfigError for data that cannot be analysed.
     """
-    options = Options(method, pairs, terms, raw, confidence, seed)
+    request = Request(method, pairs, terms, raw, confidence, seed)
     if isinstance(x, str | PathLike):
         data = data_from_path(x, as_names(y, "y"), as_names(inputs, "inputs"))
     else:
         data = data_from_arrays(x, y, as_names(inputs, "inputs"))
-    return Result.of(study(data, options))
+    return Result.of(analyze_dataset(data, request))
 
 
 def data_from_path(
@@ -46,7 +46,7 @@ def data_from_path(
     outputs: Sequence[str] | None,
     inputs: Sequence[str] | None,
     **reading: Any,
-) -> Data:
+) -> Dataset:
     """From a table, which `reading` helps to read, or from a campaign's folder."""
     path = Path(source)
     if path.is_dir() or path.name == "campaign.h5":

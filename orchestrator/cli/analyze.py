@@ -48,10 +48,10 @@ def analyze(
     """Get indices from data that already exists."""
     from orchestrator.api.analysis import data_from_path
     from orchestrator.api.result import Result
-    from orchestrator.given_data.analysis import study
-    from orchestrator.given_data.options import Options
+    from orchestrator.given_data.analysis import analyze_dataset
+    from orchestrator.given_data.request import Request
 
-    wanted = Options(method, pairs, terms, raw, confidence, seed)
+    wanted = Request(method, pairs, terms, raw, confidence, seed)
     if report and report.resolve() == table.resolve():
         raise ConfigError(f"--report would replace {table}: choose another name.")
     data = data_from_path(
@@ -64,7 +64,7 @@ def analyze(
         sheet=sheet,
         header_line=header_line,
     )
-    result = Result.of(study(data, wanted))
+    result = Result.of(analyze_dataset(data, wanted))
     if report:
         with writing(report):
             result.report(report)

@@ -1,168 +1,197 @@
-"""Each method's indices for one output."""
+"""Each method's indices for one output, with what there is to say about them."""
 
+import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from orchestrator.checks.doubts import dominant_runs
 from orchestrator.core.errors import ConfigError, listing
+from orchestrator.core.findings import Finding, note, warning
 from orchestrator.given_data.estimators import linear
 from orchestrator.given_data.estimators.delta import delta
-from orchestrator.given_data.estimators.first_order import Scatter, grid_noise
-from orchestrator.given_data.estimators.ordering import Factor, ordered
-from orchestrator.given_data.estimators.pairs import BASES, Side, pair_effects
+from orchestrator.given_data.estimators.first_order import MainEffects, grid_noise
+from orchestrator.given_data.estimators.ordering import ranked
+from orchestrator.given_data.estimators.pairs import BASES, PairMember, pair_effects
 from orchestrator.given_data.estimators.resolution import Resolution
-from orchestrator.given_data.estimators.shares import UNDEFINED, Settings, Share, standardised
+from orchestrator.given_data.estimators.shares import UNDEFINED, Conditions, standardised
 from orchestrator.given_data.estimators.smoothers import SMOOTHERS
-from orchestrator.given_data.options import Options
+from orchestrator.given_data.request import Request
 from orchestrator.given_data.sample import Sample
 from orchestrator.methods.shared.outputs import varying_positions
 
 MAX_PAIRED_INPUTS = 100
-_LINEAR_ENOUGH = 0.7
+_LINEAR_ENOUGH = 0.7  # the usual rule for trusting regression coefficients
 _LEVEL_ERROR = 3.0  # over the number of levels: twice the mean S1 of a dummy beside Ishigami's
-
-Key = tuple[str, str, tuple[str, ...]]  # method, index, inputs
-
-
-@dataclass
-class Effects:
-    shares: dict[Key, Share]
-    diagnostics: dict[str, float] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+_SINGLE_INDICES = {"linear": ("R2", "SRC"), "delta": ("delta",)}  # the other methods give S1
 
 
-def effects_on(output: str, sample: Sample, options: Options) -> Effects:
-    _check_limits(sample, options)
-    found = Effects(dict.fromkeys(_keys(list(sample.factors), options), UNDEFINED))
-    if not varying_positions(sample.y[:, None])[0]:
-        found.warnings.append(
-            f"Output {output} is constant up to round-off, so its indices are undefined."
+class IndexKey(NamedTuple):
+    method: str
+    name: str
+    inputs: tuple[str, ...]
+
+
+class OutputAnalysis:
+    """Works out `shares`, `diagnostics` and `findings`, a family of methods at a time."""
+
+    def __init__(self, output: str, sample: Sample, request: Request) -> None:
+        _check_limits(sample, request)
+        self.shares = dict.fromkeys(_keys(list(sample.columns), request), UNDEFINED)
+        self.diagnostics: dict[str, float] = {"rows": len(sample.y)}
+        self.findings: list[Finding] = []
+        self._output, self._sample, self._request = output, sample, request
+        self._columns = {name: each for name, each in sample.columns.items() if each.levels > 1}
+        if varying_positions(sample.y[:, None])[0]:
+            self._estimate()
+            self._noise_floors()
+        else:
+            text = f"Output {output} is constant up to round-off, so its indices are undefined."
+            self._warn("constant_output", text)
+
+    def _warn(self, kind: str, text: str, inputs: Sequence[str] = ()) -> None:
+        self.findings.append(warning(kind, text, self._output, inputs))
+
+    def _estimate(self) -> None:
+        sample, request = self._sample, self._request
+        self._y = standardised(sample.y)
+        noise = grid_noise(self._y, list(self._columns.values())) if sample.full_grid else None
+        self._conditions = Conditions(
+            request.confidence,
+            request.terms,
+            request.raw,
+            sample.low_discrepancy,
+            noise,
+            sample.levels,
         )
-        return found
+        if curves := [method for method in request.methods if method in SMOOTHERS]:
+            resolutions = self._first_order(curves)
+            if request.pairs:
+                self._pairs([method for method in curves if method in BASES], resolutions)
+        if "linear" in request.methods:
+            self._linear()
+        if "delta" in request.methods:
+            output = ranked(sample.y)
+            for name, column in self._columns.items():
+                found = delta(output, column, self._conditions)
+                self.shares[IndexKey("delta", "delta", (name,))] = found
+        if sample.levels:  # all rows share the levels' values, so more rows do not shrink this
+            error = _LEVEL_ERROR / sample.levels
+            self.shares = {key: share.widened(error) for key, share in self.shares.items()}
+        if request.method != "delta" and (dominant := dominant_runs(self._y[:, None])):
+            rows, share = dominant
+            self._warn(
+                "heavy_tails",
+                f"A few rows carry most of the variance of {self._output}: {rows:,} of "
+                f"{len(self._y):,} carry {share:.0%}. With such heavy tails, shares of the "
+                "variance and their intervals are unreliable. Check those rows, study the output's "
+                "logarithm, or use --method delta.",
+            )
 
-    factors = {name: factor for name, factor in sample.factors.items() if factor.levels > 1}
-    study = _Study(output, sample, factors, options, found)
-    if curves := [method for method in options.methods if method in SMOOTHERS]:
-        resolutions = study.first_order(curves)
-        if options.pairs:
-            study.pairs([method for method in curves if method in BASES], resolutions)
-    if "linear" in options.methods:
-        study.linear()
-    if "delta" in options.methods:
-        study.delta()
-    if sample.levels:  # all rows share the levels' values, so more rows do not shrink their error
-        error = _LEVEL_ERROR / sample.levels
-        found.shares = {key: share.widened(error) for key, share in found.shares.items()}
-    if options.method != "delta" and (dominant := dominant_runs(study.y[:, None])):
-        found.warnings.append(
-            f"A few rows carry most of the variance of {output}: {dominant[0]:,} of "
-            f"{len(study.y):,} carry {dominant[1]:.0%}. With such heavy tails, shares of the "
-            "variance and their intervals are unreliable. Check those rows, study the output's "
-            "logarithm, or use --method delta."
-        )
-    return found
+    def _first_order(self, methods: Sequence[str]) -> dict[str, Resolution]:
+        effects = MainEffects(self._y, list(self._columns.values()), self._conditions)
+        resolutions, explained = {}, 0.0
+        for name, column in self._columns.items():
+            shares, resolutions[name] = effects.of(column, [SMOOTHERS[m] for m in methods])
+            explained += max(shares[0].estimate, 0)
+            for method, share in zip(methods, shares, strict=True):
+                self.shares[IndexKey(method, "S1", (name,))] = share
+        rapid = [name for name, found in resolutions.items() if found.hidden > max(explained, 0.1)]
+        if rapid and not self._request.terms:
+            self._warn(
+                "rapid_swings",
+                f"{self._output} swings with {listing(rapid)} faster than the curves follow, so S1 "
+                "may be far too low. Look at the scatter plot, and raise --terms.",
+                rapid,
+            )
+        return resolutions
+
+    def _pairs(self, methods: Sequence[str], resolutions: dict[str, Resolution]) -> None:
+        members = {n: PairMember.of(c, self._y, resolutions[n]) for n, c in self._columns.items()}
+        undefined = []
+        for pair in combinations(members, 2):
+            a, b = (members[name] for name in sorted(pair, key=str.casefold))
+            for method in methods:
+                alone, closed = pair_effects(self._y, a, b, method, self._conditions)
+                self.shares[IndexKey(method, "S2", pair)] = alone
+                self.shares[IndexKey(method, "S2_closed", pair)] = closed
+                if np.isnan(alone.estimate):
+                    undefined.append(" & ".join(pair))
+        if undefined:
+            self._warn(
+                "undefined_pairs",
+                "These pairs are undefined, since their rows are too few for their classes or "
+                f"terms, or one input follows from the other: {listing(dict.fromkeys(undefined))}.",
+            )
+
+    def _linear(self) -> None:
+        columns, conditions = self._columns, self._conditions
+        slopes, explained = linear.regression(self._y, list(columns.values()), conditions)
+        for (name, column), slope in zip(columns.items(), slopes, strict=True):
+            alone = linear.squared_correlation(self._y, column, conditions)
+            self.shares[IndexKey("linear", "R2", (name,))] = alone
+            self.shares[IndexKey("linear", "SRC", (name,))] = slope
+        if lacking := [n for n, slope in zip(columns, slopes, strict=True) if slope is UNDEFINED]:
+            text = (
+                f"No SRC for {listing(lacking)}: it needs numbers that the other inputs do not "
+                "determine, and more rows than inputs."
+            )
+            self.findings.append(note("no_coefficient", text, self._output, lacking))
+        self.diagnostics["linear_fit"] = explained
+        if explained < _LINEAR_ENOUGH:
+            self._warn(
+                "poor_linear_fit",
+                f"A linear fit explains only {max(explained, 0):.0%} of the variance of "
+                f"{self._output}, so R2 and SRC may miss inputs that matter. Method dct follows "
+                "curves.",
+            )
+
+    def _noise_floors(self) -> None:
+        """For each method and for its pairs, what an input without effect would stay below."""
+        groups: dict[tuple[str, str], dict[str, float]] = {}
+        for key, share in self.shares.items():
+            if key.name != "S2_closed" and np.isfinite(share.floor):
+                groups.setdefault((key.method, key.name), {})[" ".join(key.inputs)] = share.floor
+        said = []
+        for (method, index), floors in groups.items():
+            leads = method == self._request.methods[0]
+            name = "noise_floor" if leads else f"noise_floor_{method}"
+            if index == "S2":
+                name, floor = f"{name}_S2", statistics.median(floors.values())
+            else:  # an input with an effect gets more terms, and so a higher floor
+                curves = [f for n, f in floors.items() if self._columns[n].classes is None]
+                floor = min(curves, default=max(floors.values()))
+            self.diagnostics[name] = float(floor)
+            if floor > 1e-9 and (leads or method == "delta"):
+                label = "S1 by dct" if (self._request.method, index) == ("all", "S1") else index
+                said.append(f"{label} below {floor:.2g}")
+        if said:
+            text = f"Noise floor for {self._output}: {', or '.join(said)} may be chance alone."
+            self.findings.append(note("noise_floor", text, self._output))
 
 
-def _check_limits(sample: Sample, options: Options) -> None:
-    if options.pairs and len(sample.factors) > MAX_PAIRED_INPUTS:
+def _check_limits(sample: Sample, request: Request) -> None:
+    if request.pairs and len(sample.columns) > MAX_PAIRED_INPUTS:
         raise ConfigError(
             f"Pairs are limited to {MAX_PAIRED_INPUTS} inputs, and there are "
-            f"{len(sample.factors):,}. Choose the leading ones with --inputs."
+            f"{len(sample.columns):,}. Choose the leading ones with --inputs."
         )
-    for method in filter(SMOOTHERS.__contains__, options.methods):
-        if (options.terms or 0) > (most := SMOOTHERS[method].most(len(sample.y))):
+    for method in filter(SMOOTHERS.__contains__, request.methods):
+        if (request.terms or 0) > (most := SMOOTHERS[method].most(len(sample.y))):
             raise ConfigError(
                 f"With {len(sample.y):,} rows, {method} takes at most {most:,} terms. "
                 "Lower --terms, or leave it out."
             )
 
 
-def _keys(names: Sequence[str], options: Options) -> list[Key]:
-    keys: list[Key] = []
-    for method in options.methods:
-        indices = {"linear": ("R2", "SRC"), "delta": ("delta",)}.get(method, ("S1",))
-        keys += [(method, index, (name,)) for index in indices for name in names]
-        if options.pairs and method in BASES:
-            pairs = list(combinations(names, 2))
-            keys += [(method, index, pair) for index in ("S2", "S2_closed") for pair in pairs]
+def _keys(names: Sequence[str], request: Request) -> list[IndexKey]:
+    keys = []
+    for method in request.methods:
+        for index in _SINGLE_INDICES.get(method, ("S1",)):
+            keys += [IndexKey(method, index, (name,)) for name in names]
+        if request.pairs and method in BASES:
+            for index in ("S2", "S2_closed"):
+                keys += [IndexKey(method, index, pair) for pair in combinations(names, 2)]
     return keys
-
-
-class _Study:
-    """Fills in `found`, a family of methods at a time."""
-
-    def __init__(
-        self,
-        output: str,
-        sample: Sample,
-        factors: dict[str, Factor],
-        options: Options,
-        found: Effects,
-    ) -> None:
-        self.output, self.sample, self.factors, self.found = output, sample, factors, found
-        self.y = standardised(sample.y)
-        noise = grid_noise(self.y, list(factors.values())) if sample.full_grid else None
-        self.settings = Settings(
-            options.confidence, options.terms, options.raw, sample.even, noise, sample.levels
-        )
-
-    def first_order(self, methods: Sequence[str]) -> dict[str, Resolution]:
-        scatter = Scatter(self.y, list(self.factors.values()), self.settings)
-        resolutions, explained = {}, 0.0
-        for name, factor in self.factors.items():
-            shares, resolutions[name] = scatter.first_order(factor, [SMOOTHERS[m] for m in methods])
-            explained += max(shares[0].estimate, 0)
-            for method, share in zip(methods, shares, strict=True):
-                self.found.shares[method, "S1", (name,)] = share
-        rapid = [name for name, found in resolutions.items() if found.hidden > max(explained, 0.1)]
-        if rapid and not self.settings.terms:
-            self.found.warnings.append(
-                f"{self.output} swings with {listing(rapid)} faster than the curves follow, so S1 "
-                "may be far too low. Look at the scatter plot, and raise --terms."
-            )
-        return resolutions
-
-    def pairs(self, methods: Sequence[str], resolutions: dict[str, Resolution]) -> None:
-        sides = {name: Side.of(f, self.y, resolutions[name]) for name, f in self.factors.items()}
-        undefined = []
-        for pair in combinations(sides, 2):
-            a, b = (sides[name] for name in sorted(pair, key=str.casefold))
-            for method in methods:
-                alone, closed = pair_effects(self.y, a, b, method, self.settings)
-                self.found.shares[method, "S2", pair] = alone
-                self.found.shares[method, "S2_closed", pair] = closed
-                if np.isnan(alone.estimate):
-                    undefined.append(" & ".join(pair))
-        if undefined:
-            self.found.warnings.append(
-                "These pairs are undefined, since their rows are too few for their classes or "
-                f"terms, or one input follows from the other: {listing(dict.fromkeys(undefined))}."
-            )
-
-    def linear(self) -> None:
-        slopes, explained = linear.regression(self.y, list(self.factors.values()), self.settings)
-        for (name, factor), slope in zip(self.factors.items(), slopes, strict=True):
-            alone = linear.squared_correlation(self.y, factor, self.settings)
-            self.found.shares["linear", "R2", (name,)] = alone
-            self.found.shares["linear", "SRC", (name,)] = slope
-        if lacking := [n for n, s in zip(self.factors, slopes, strict=True) if s is UNDEFINED]:
-            self.found.notes.append(
-                f"No SRC for {listing(lacking)}: it needs numbers that the other inputs do not "
-                "determine, and more rows than inputs."
-            )
-        self.found.diagnostics["linear_fit"] = explained
-        if explained < _LINEAR_ENOUGH:
-            self.found.warnings.append(
-                f"A linear fit explains only {max(explained, 0):.0%} of the variance of "
-                f"{self.output}, so R2 and SRC may miss inputs that matter. Method dct follows "
-                "curves."
-            )
-
-    def delta(self) -> None:
-        output = ordered(self.sample.y)
-        for name, factor in self.factors.items():
-            self.found.shares["delta", "delta", (name,)] = delta(output, factor, self.settings)

@@ -9,11 +9,11 @@ import numpy as np
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.text import parse_number
-from orchestrator.given_data.data import Column, Data, as_input, as_output, find_names
+from orchestrator.given_data.dataset import Column, Dataset, as_input, as_output, find_names
 from orchestrator.tables.cells import is_missing
 
 
-def data_from_arrays(x: Any, y: Any, inputs: Sequence[str] | None) -> Data:
+def data_from_arrays(x: Any, y: Any, inputs: Sequence[str] | None) -> Dataset:
     if y is None:
         raise ConfigError("analyze needs the outputs too: pass y.")
     given = _columns(x, "x")
@@ -26,7 +26,7 @@ def data_from_arrays(x: Any, y: Any, inputs: Sequence[str] | None) -> Data:
     if inputs is not None:
         given = {name: given[name] for name in find_names(inputs, list(given), "input")}
 
-    data = Data(
+    data = Dataset(
         "analysis",
         {name: _convert(name, column, as_input) for name, column in given.items()},
         {name: _convert(name, column, as_output) for name, column in outputs.items()},
@@ -61,20 +61,12 @@ def _columns(table: Any, letter: str) -> dict[str, Any]:
     array = _array(table, letter)
     if array.ndim not in (1, 2):
         raise ConfigError(f"{letter} needs a row for each run, but its shape is {array.shape}.")
-    columns = [array] if array.ndim == 1 else list(_transposed(array))
+    columns = [array] if array.ndim == 1 else list(np.ascontiguousarray(array.T))
     if isinstance(label := getattr(table, "name", None), str):
         return {label: array}
     if letter == "y" and len(columns) == 1:
         return {"y": columns[0]}
     return {f"{letter}{number}": column for number, column in enumerate(columns, 1)}
-
-
-def _transposed(array: np.ndarray) -> np.ndarray:
-    """With each column in one piece of memory, copied in blocks that fit the cache."""
-    columns = np.empty(array.shape[::-1], array.dtype)
-    for start in range(0, len(array), 2048):
-        columns[:, start : start + 2048] = array[start : start + 2048].T
-    return columns
 
 
 def _check_alignment(x: Any, y: Any) -> None:

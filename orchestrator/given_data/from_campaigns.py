@@ -8,8 +8,9 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.errors import ConfigError, listing
+from orchestrator.core.findings import Finding, note, warning
 from orchestrator.core.records import Results, Runs
-from orchestrator.given_data.data import Column, Data, find_names
+from orchestrator.given_data.dataset import Column, Dataset, find_names
 
 _MOST_POSITIONS = 20  # of a vector that is analysed whole
 _ENOUGH_LEVELS = 64
@@ -17,24 +18,26 @@ _ENOUGH_LEVELS = 64
 
 def data_from_campaign(
     campaign: Results, folder: Path, outputs: Sequence[str] | None, inputs: Sequence[str] | None
-) -> Data:
+) -> Dataset:
     runs = campaign.runs
     assert runs is not None
     rows = np.arange(len(runs.run_id)) if runs.fair is None else runs.fair
-    data = Data(campaign.name, {}, {}, chosen=True, run_id=runs.run_id[rows])
+    data = Dataset(campaign.name, {}, {}, chosen=True, run_id=runs.run_id[rows])
     data.setup = {"source": str(folder)}
     data.inputs = {name: _column(values[rows]) for name, values in runs.inputs.items()}
-    data.outputs = _outputs(runs, rows, outputs, data.notes)
+    data.outputs = _outputs(runs, rows, outputs, data.findings)
     if (used := len(np.unique(rows))) < len(runs.run_id):
-        data.notes.append(
+        text = (
             f"{used:,} of the campaign's {len(runs.run_id):,} runs are used: the others repeat "
             "their values, and are no fair sample."
         )
+        data.findings.append(note("unfair_rows", text))
     if campaign.method == "fast":
-        data.warnings.append(
+        text = (
             "The runs of method fast lie along a few curves, so they are only roughly a fair "
             "sample, and the intervals may be too narrow."
         )
+        data.findings.append(warning("search_curve_sample", text))
     replicated = campaign.method in ("rlhs", "roa")
     if replicated:
         _count_levels(data, campaign.setup["inputs"])
@@ -43,7 +46,8 @@ def data_from_campaign(
             members = zip(*(data.inputs.pop(member) for member in group["inputs"]), strict=True)
             data.inputs[name] = np.array([", ".join(map(str, row)) for row in members], object)
         else:
-            data.notes.append(f"The inputs of group {name} are analysed one by one.")
+            text = f"The inputs of group {name} are analysed one by one."
+            data.findings.append(note("group_split", text, inputs=group["inputs"]))
     if inputs is not None:
         names = find_names(inputs, list(data.inputs), "input")
         data.inputs = {name: data.inputs[name] for name in names}
@@ -55,7 +59,7 @@ def _column(values: Column) -> Column:
 
 
 def _outputs(
-    runs: Runs, rows: Ints, wanted: Sequence[str] | None, notes: list[str]
+    runs: Runs, rows: Ints, wanted: Sequence[str] | None, findings: list[Finding]
 ) -> dict[str, Floats]:
     """Each position of a vector is an output of its own, named as `export` names it."""
     parts = {
@@ -74,14 +78,13 @@ def _outputs(
             f"to {_MOST_POSITIONS} at once. Choose some, as in --output '{refused[0]}[0]'."
         )
     if long and not wanted:
-        notes.append(
-            f"Skipped as long vectors: {listing(long)}. "
-            f"Choose positions, as in --output '{long[0]}[0]'."
-        )
+        example = f"--output '{long[0]}[0]'"
+        text = f"Skipped as long vectors: {listing(long)}. Choose positions, as in {example}."
+        findings.append(note("skipped_columns", text))
     return {position: y[rows] for name in names for position, y in choices[name].items()}
 
 
-def _count_levels(data: Data, declared: Mapping[str, Any]) -> None:
+def _count_levels(data: Dataset, declared: Mapping[str, Any]) -> None:
     levels = [
         len(np.unique(column))
         for name, column in data.inputs.items()
@@ -89,7 +92,8 @@ def _count_levels(data: Data, declared: Mapping[str, Any]) -> None:
     ]
     data.levels = min(levels, default=None)
     if data.levels and data.levels < _ENOUGH_LEVELS:
-        data.warnings.append(
+        text = (
             f"In this campaign the inputs take only {data.levels} values each, so the indices are "
             "rough. Refine the campaign further, or use one with method saltelli."
         )
+        data.findings.append(warning("few_levels", text))

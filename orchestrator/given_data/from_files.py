@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.core.errors import ConfigError, listing
-from orchestrator.given_data.data import Column, Data, as_input, as_output, split_names
+from orchestrator.core.findings import note, warning
+from orchestrator.given_data.dataset import Column, Dataset, as_input, as_output, split_names
 from orchestrator.tables import Table, read_table
 from orchestrator.tables.cells import looks_numeric
 
@@ -22,7 +23,7 @@ def data_from_table(
     outputs: Sequence[str] | None,
     inputs: Sequence[str] | None,
     **reading: Any,
-) -> Data:
+) -> Dataset:
     """`reading` holds the keywords of `read_table`."""
     if path.suffix.lower() in (".yaml", ".yml"):
         raise ConfigError(f"{path} is no table. For a campaign, name its folder: runs/NAME.")
@@ -33,16 +34,18 @@ def data_from_table(
     results = _places(table, outputs or ())
     if not results:
         raise ConfigError(f"Name the output with --output. {path} has: {listing(table.names, 30)}.")
-    data = Data(path.stem, {}, {}, chosen=inputs is not None, warnings=list(table.warnings))
+    data = Dataset(path.stem, {}, {}, chosen=inputs is not None)
+    data.findings += [warning("table_reading", text) for text in table.warnings]
     data.setup = {"source": str(path)} | {k: v for k, v in reading.items() if v is not None}
     causes = _other_columns(table, results, data) if inputs is None else _places(table, inputs)
     if both := [table.names[place] for place in causes if place in results]:
         raise ConfigError(f"{listing(both)} cannot be an input and an output at once.")
     if table.header_line is None and reading.get("header_line") is None:
-        data.warnings.append(
+        text = (
             f"No header was found, so line {table.line(0)} was read as data and the columns go "
             "by number. If a line names them, pass --header-line."
         )
+        data.findings.append(warning("no_header", text))
 
     rows = _count_runs(table, data)
     for places, columns, interpret in (
@@ -61,7 +64,7 @@ def _places(table: Table, names: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(map(table.find, split_names(names, table.names))))
 
 
-def _other_columns(table: Table, results: Sequence[int], data: Data) -> list[int]:
+def _other_columns(table: Table, results: Sequence[int], data: Dataset) -> list[int]:
     places = [place for place in range(len(table.names)) if place not in results]
     if table.names[:2] != ["run_id", "status"]:
         return places
@@ -69,12 +72,13 @@ def _other_columns(table: Table, results: Sequence[int], data: Data) -> list[int
     later = [p for p in places if p > min(results) or re.search(r"\[\d+\]$", table.names[p])]
     if later and "completed" in table.texts(1):
         names = listing(table.names[place] for place in later)
-        data.notes.append(f"Skipped as other outputs of an exported campaign: {names}.")
+        text = f"Skipped as other outputs of an exported campaign: {names}."
+        data.findings.append(note("skipped_columns", text))
         return [place for place in places if place not in later]
     return places
 
 
-def _count_runs(table: Table, data: Data) -> int:
+def _count_runs(table: Table, data: Dataset) -> int:
     """The rows above any totals and means that a spreadsheet has at its foot."""
     rows = len(table)
     while rows > 1:
@@ -86,9 +90,10 @@ def _count_runs(table: Table, data: Data) -> int:
         if not labels:
             break
         rows -= 1
-        data.warnings.append(
+        text = (
             f"Line {table.line(rows)} ('{labels[0]}') was left out, as a summary of the other rows."
         )
+        data.findings.append(warning("summary_row", text))
     return rows
 
 
@@ -99,8 +104,10 @@ def _column(table: Table, place: int, rows: int, interpret: Callable[..., Column
     meanings = {text: table.number(text) for text in dict.fromkeys(texts)}
 
     def complaint(row: int) -> ConfigError:
-        way_round = " To do without the column, list the others with --inputs."
-        return ConfigError(table.complaint(row, place) + way_round * (interpret is as_input))
+        message = table.complaint(row, place)
+        if interpret is as_input:
+            message += " To do without the column, list the others with --inputs."
+        return ConfigError(message)
 
     for text, meaning in meanings.items():
         if meaning is None and looks_numeric(text) and "*" not in text:  # the other decimal mark

@@ -9,13 +9,8 @@ import numpy as np
 from orchestrator.checks.doubts import failure_regions
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.errors import ConfigError, listing
-from orchestrator.given_data.data import (
-    Column,
-    Data,
-    class_numbers,
-    is_text,
-    present,
-)
+from orchestrator.core.findings import Finding, note, warning
+from orchestrator.given_data.dataset import Column, Dataset, class_numbers, is_text, present
 from orchestrator.given_data.estimators.ordering import canonical_order
 
 MAX_INPUTS = 1_000
@@ -26,7 +21,7 @@ _ID_NAME = re.compile(
 )
 
 
-def select_inputs(data: Data) -> None:
+def select_inputs(data: Dataset) -> None:
     """Drop from `data` the columns that cannot be inputs, and note each."""
     has_result = np.any([np.isfinite(y) for y in data.outputs.values()], axis=0)
     if not has_result.any():
@@ -42,7 +37,7 @@ def select_inputs(data: Data) -> None:
             skipped.setdefault(reason, []).append(name)
             del data.inputs[name]
         elif is_text(column):
-            data.warnings += _label_warnings(name, column[present(column)])
+            data.findings += _label_warnings(name, column[present(column)])
     notes = [f"Skipped as {reason}: {listing(names)}." for reason, names in skipped.items()]
     if not data.inputs:
         raise ConfigError(" ".join(["No column is left to be an input.", *notes]))
@@ -51,21 +46,23 @@ def select_inputs(data: Data) -> None:
             f"There are {len(data.inputs):,} inputs, and the limit is {MAX_INPUTS:,}. "
             "Choose some with --inputs."
         )
-    data.notes += notes
+    data.findings += [note("skipped_columns", text) for text in notes]
 
 
-def _label_warnings(name: str, column: Column) -> list[str]:
+def _label_warnings(name: str, column: Column) -> list[Finding]:
     rows = Counter(column)
     keys = {label: unicodedata.normalize("NFKC", label).casefold().strip(" .") for label in rows}
     spellings = Counter(keys.values())
     if alike := sorted(repr(label) for label in rows if spellings[keys[label]] > 1):
-        return [
+        text = (
             f"Input {name} has labels that differ only in spelling: {listing(alike)}. "
             "They count as different classes."
-        ]
+        )
+        return [warning("similar_labels", text, inputs=[name])]
     lone = sorted(repr(label) for label in rows if rows[label] == 1)
     if lone and len(column) > 10 * len(rows):
-        return [f"Input {name} has labels that only one row holds, perhaps slips: {listing(lone)}."]
+        text = f"Input {name} has labels that only one row holds, perhaps slips: {listing(lone)}."
+        return [warning("lone_labels", text, inputs=[name])]
     return []
 
 
@@ -97,7 +94,7 @@ def _is_id(name: str, column: Column) -> bool:
     return not (values % 1).any() and 2 * len(np.unique(values)) > len(values)
 
 
-def usable_rows(data: Data, output: str) -> tuple[Mask, list[str]]:
+def usable_rows(data: Dataset, output: str) -> tuple[Mask, list[Finding]]:
     """The rows that have this output and every input, and warnings about the others."""
     y = data.outputs[output]
     gaps = {name: ~present(column) for name, column in data.inputs.items()}
@@ -107,16 +104,21 @@ def usable_rows(data: Data, output: str) -> tuple[Mask, list[str]]:
         return usable, []
     counts = {name: gap.sum() for name, gap in [(output, ~np.isfinite(y)), *gaps.items()]}
     dropped = len(y) - np.count_nonzero(usable)
-    warnings = [
+    text = (
         f"{dropped:,} of {len(y):,} rows {'was' if dropped == 1 else 'were'} dropped for a missing "
         f"or infinite value, in {listing(f'{name} ({n:,})' for name, n in counts.items() if n)}."
-    ]
+    )
+    warnings = [warning("dropped_rows", text, output)]
     if (failed := ~usable[has_inputs]).any():
         inputs = {name: column[has_inputs] for name, column in data.inputs.items()}
         order = canonical_order(1.0 * failed, in_name_order(inputs), seed=0)
         warnings += [
-            f"Whether {output} is missing depends on an input: {region}. The indices describe "
-            "only the rows that remain, which is another question than the one asked."
+            warning(
+                "failure_region",
+                f"Whether {output} is missing depends on an input: {region}. The indices describe "
+                "only the rows that remain, which is another question than the one asked.",
+                output,
+            )
             for region in failure_regions({n: c[order] for n, c in inputs.items()}, failed[order])
         ]
     return usable, warnings

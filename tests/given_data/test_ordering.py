@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orchestrator.given_data.estimators.ordering import ordered
+from orchestrator.given_data.estimators.ordering import ranked
 
 REALS = st.floats(allow_nan=False, allow_infinity=False)
 NEIGHBOURS = st.integers(-4, 4).map(lambda steps: 1 + steps * 2.0**-52)
@@ -12,7 +12,7 @@ NEIGHBOURS = st.integers(-4, 4).map(lambda steps: 1 + steps * 2.0**-52)
 @given(st.lists(REALS | NEIGHBOURS | st.sampled_from([0.0, -0.0]), min_size=1, max_size=40))
 def test_rows_are_sorted_to_the_last_bit_and_ties_share_a_bin(values):
     values = np.array(values)
-    factor = ordered(values)
+    factor = ranked(values)
     assert sorted(factor.order) == list(range(len(values)))
     assert values[factor.order].tolist() == sorted(values)
     assert factor.levels == len(set(values))

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from orchestrator.core.arrays import Floats, Ints
-from orchestrator.given_data.estimators.ordering import Factor, centres
-from orchestrator.given_data.estimators.shares import Settings, Share
+from orchestrator.given_data.estimators.ordering import RankedColumn, centres
+from orchestrator.given_data.estimators.shares import Conditions, Share
 
 _WIDTHS = 0.16 / 2.0 ** np.arange(7)  # of the kernels, as shares of the rows
 _POINT_MASS = 0.05  # a value that this share of the rows hold is not smoothed
@@ -25,10 +25,10 @@ _KOLMOGOROV = 1.36  # the cut-off's quantile, 95%
 class _Axis:
     """A column in rank bins, and kernels between the bins."""
 
-    def __init__(self, factor: Factor, count: int, finest: float) -> None:
-        self.bins, self.sizes = factor.bins(count)
-        light = (self.sizes < _POINT_MASS * self.sizes.sum()) | (factor.ties is None)
-        self._smooth = light & (not factor.text)
+    def __init__(self, column: RankedColumn, count: int, finest: float) -> None:
+        self.bins, self.sizes = column.bins(count)
+        light = (self.sizes < _POINT_MASS * self.sizes.sum()) | (column.ties is None)
+        self._smooth = light & (not column.text)
         self.narrowest = int(np.sum(_WIDTHS[1:] >= finest)) if self._smooth.any() else 0
         self._kernels: dict[int, Floats] = {}
 
@@ -54,42 +54,44 @@ class _Count:
     region: Floats
 
 
-def delta(output: Factor, factor: Factor, settings: Settings) -> Share:
+def delta(output: RankedColumn, column: RankedColumn, conditions: Conditions) -> Share:
     """δ of one input. Both columns enter by their ranks alone."""
     rows = len(output.order)
     bins = int(np.clip(2 * rows**0.5, min(rows, 48), 192))
     # In Sobol' points, the fine digits of one input give away the coarse digits of another.
     # A few levels in place of a continuous input make lumps, which the kernels must not see.
-    finest = 2 / (settings.levels or rows)
-    x = _Axis(factor, bins, max(finest, settings.even * rows**-0.5))
+    finest = 2 / (conditions.levels or rows)
+    x = _Axis(column, bins, max(finest, conditions.low_discrepancy * rows**-0.5))
     y = _Axis(output, bins, finest)
     counts = _cross(x.bins, y.bins)
     # Without dependence the left-out count has mean 0 and at most about this deviation.
     # Sobol' points mostly stray less than random ones, but now and then far more.
-    chance = (1.2 if settings.even else 0.6) / rows**0.5
+    chance = (1.2 if conditions.low_discrepancy else 0.6) / rows**0.5
     best, sharper = _best_count(counts, x, y, chance)
     # Where P and Q cross, noise costs the one count as much as it gives the other. Where they
     # coincide, only the left-out count is right.
     trust = np.clip((best.left_out - chance) / max(best.inside, chance), 0, 1)
     estimate = best.left_out + trust * (best.inside - best.left_out) / 2
-    if settings.grid_noise is not None:  # no row is there by chance
+    if conditions.grid_noise is not None:  # no row is there by chance
         estimate = best.inside
-    elif settings.even:  # rows keep apart, so leaving one out makes a hole where it was
+    elif (
+        conditions.low_discrepancy
+    ):  # rows keep apart, so leaving one out makes a hole where it was
         estimate = max(estimate, 0)
 
     region = best.region
     influence = region - (region @ y.sizes / rows)[:, None] - x.sizes @ region / rows
     influence -= (counts * influence).sum() / rows
     variance = ((counts * influence**2).sum() + 1) / rows**2 + (
-        max(1 - trust, settings.even) * chance
+        max(1 - trust, conditions.low_discrepancy) * chance
     ) ** 2
-    error = special.ndtri((1 + settings.confidence) / 2) * variance**0.5
+    error = special.ndtri((1 + conditions.confidence) / 2) * variance**0.5
     high = max(best.inside, sharper.inside) + error
     if high > min(0.85, 1 - 4 * _WIDTHS[x.narrowest or y.narrowest]) and trust > 0:
         high = 1.0  # the kernels cannot tell so thin a band from a line
-    floor = (special.ndtri(settings.confidence) + 0.25) * chance  # the null is skewed
+    floor = (special.ndtri(conditions.confidence) + 0.25) * chance  # the null is skewed
     share = Share(estimate, best.left_out - error, min(high, 1.0), floor)
-    return share.showing(_published(output, factor)) if settings.raw else share
+    return share.showing(_published(output, column)) if conditions.raw else share
 
 
 def _cross(x: Ints, y: Ints) -> Floats:
@@ -140,10 +142,10 @@ def _membership(joint: Floats, product: Floats, noise: Floats) -> Floats:
     return np.clip(0.5 + (joint - product - 1e-9) / ramp, 0, 1)
 
 
-def _published(output: Factor, factor: Factor) -> float:
+def _published(output: RankedColumn, column: RankedColumn) -> float:
     """The talk's estimator: densities of the normal scores by class, and Kolmogorov's cut-off."""
     rows = len(output.order)
-    x, x_sizes = factor.bins(int(np.clip(rows**0.5 / 2, 2, 48)))
+    x, x_sizes = column.bins(int(np.clip(rows**0.5 / 2, 2, 48)))
     y, y_sizes = output.bins(min(1024, rows))
     bandwidth = (4 / (3 * rows)) ** 0.2
     grid, step = np.linspace(-5, 5, 201, retstep=True)

@@ -5,65 +5,65 @@ from collections.abc import Sequence
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.given_data.estimators.ordering import Factor
+from orchestrator.given_data.estimators.ordering import RankedColumn
 from orchestrator.given_data.estimators.shares import (
     UNDEFINED,
-    Settings,
+    Conditions,
     Share,
     compare,
     explained,
     half_width,
     standardised,
 )
-from orchestrator.given_data.estimators.smoothers import Curve, class_means
+from orchestrator.given_data.estimators.smoothers import FittedCurve, class_means
 
 _MOST_CLASSES = 50  # text with more is left to the residual
 
 
-def squared_correlation(y: Floats, factor: Factor, settings: Settings) -> Share:
+def squared_correlation(y: Floats, column: RankedColumn, conditions: Conditions) -> Share:
     """R2. Text has no line through it, so it gets a mean for each class."""
-    if factor.text and factor.classes is not None:
-        y = y[factor.order]
-        curve = class_means(y, factor.classes)
+    if column.text and column.classes is not None:
+        y = y[column.order]
+        curve = class_means(y, column.classes)
     else:
-        x = standardised(factor.values)
-        curve = Curve(x * (x @ y / len(y)), (1 + x * x) / len(y))
-    share = compare(y, curve, settings)
-    return share.showing(explained(y, curve)) if settings.raw else share
+        x = standardised(column.values)
+        curve = FittedCurve(x * (x @ y / len(y)), (1 + x * x) / len(y))
+    share = compare(y, curve, conditions)
+    return share.showing(explained(y, curve)) if conditions.raw else share
 
 
 def regression(
-    y: Floats, factors: Sequence[Factor], settings: Settings
+    y: Floats, columns: Sequence[RankedColumn], conditions: Conditions
 ) -> tuple[list[Share], float]:
-    """Each factor's SRC in one joint fit, and the share of the variance that the fit explains.
+    """Each column's SRC in one joint fit, and the share of the variance that the fit explains.
 
     Text, and an input that the others determine, have no coefficient.
     """
-    columns: list[Floats] = []
+    regressors: list[Floats] = []
     places = {}
-    for number, factor in enumerate(factors):
-        if not factor.text:
-            places[number] = len(columns)
-            columns.append(factor.values)
-        elif factor.levels <= _MOST_CLASSES:
-            columns += [1.0 * (factor.values == level) for level in np.unique(factor.values)[1:]]
-    shares = [UNDEFINED] * len(factors)
+    for number, column in enumerate(columns):
+        if not column.text:
+            places[number] = len(regressors)
+            regressors.append(column.values)
+        elif column.levels <= _MOST_CLASSES:
+            regressors += [1.0 * (column.values == level) for level in np.unique(column.values)[1:]]
+    shares = [UNDEFINED] * len(columns)
     rows = len(y)
-    if not 0 < len(columns) < rows - 2:
+    if not 0 < len(regressors) < rows - 2:
         return shares, np.nan
 
-    x = np.array([standardised(column) for column in columns])
+    x = np.array([standardised(each) for each in regressors])
     gram = x @ x.T / rows
     inverse = np.linalg.pinv(gram, 1e-10, hermitian=True)
     identified = np.diag(inverse @ gram) > 1 - 1e-6
     weights = inverse @ x
     slopes = weights @ y / rows
-    fit = Curve(slopes @ x, (1 + np.einsum("ji,ji->i", weights, x)) / rows)
+    fit = FittedCurve(slopes @ x, (1 + np.einsum("ji,ji->i", weights, x)) / rows)
     residual = (y - fit.values) / np.maximum(1 - fit.leverage, 1e-6)  # as if each were left out
     for number, place in places.items():
         if identified[place]:
             slope = slopes[place]
             influence = weights[place] * residual + slope / 2 * (x[place] ** 2 - y**2)
-            error = 1e-12 + half_width(influence, settings.confidence)
+            error = 1e-12 + half_width(influence, conditions.confidence)
             shares[number] = Share(slope, slope - error, slope + error)
-    return shares, compare(y, fit, settings).estimate
+    return shares, compare(y, fit, conditions).estimate

@@ -10,7 +10,7 @@ from orchestrator.core.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
-class Factor:
+class RankedColumn:
     """One column, and its rows from the least value to the greatest."""
 
     values: Floats  # text has been replaced by class numbers
@@ -51,7 +51,7 @@ class Factor:
 
 def canonical_order(y: Floats, columns: Sequence[Floats], seed: int) -> Ints:
     """A shuffle of the rows that depends on their content and the seed alone."""
-    order, _ = _argsort(y)
+    order = np.argsort(y)
     settled = _differs(y[order])
     for column in columns:
         if settled.all():
@@ -61,43 +61,22 @@ def canonical_order(y: Floats, columns: Sequence[Floats], seed: int) -> Ints:
     return order[np.random.default_rng(seed).permutation(len(y))]
 
 
-def ordered(values: Floats, seed: int = 0, text: bool = False) -> Factor:
+def ranked(values: Floats, seed: int = 0, text: bool = False) -> RankedColumn:
     """Order a column whose rows are in canonical order. Ties are broken at random."""
-    order, has_ties = _argsort(values)
-    if not has_ties:
-        return Factor(values, order, None, text)
+    order = np.argsort(values)
+    starts_level = _differs(values[order])
+    if starts_level.all():
+        return RankedColumn(values, order, None, text)
     level = np.empty(len(values), dtype=np.int64)
-    level[order] = np.cumsum(_differs(values[order])) - 1
+    level[order] = np.cumsum(starts_level) - 1
     # Each column has a shuffle of its own, or two columns with ties would seem to go together.
     shuffle = np.random.default_rng([seed, zlib.crc32(level.data)]).permutation(len(values))
-    return Factor(values, np.argsort(level * len(values) + shuffle), np.bincount(level), text)
+    return RankedColumn(values, np.argsort(level * len(values) + shuffle), np.bincount(level), text)
 
 
 def _differs(values: Floats) -> Mask:
     """Whether each value differs from the one before it."""
     return np.concatenate([[True], values[1:] != values[:-1]])
-
-
-def _argsort(values: Floats) -> tuple[Ints, bool]:
-    """The order of the values, and whether any are tied.
-
-    numpy.argsort slows sharply once the values outgrow the cache. A plain sort does not, so each
-    row's number is written into the last bits of its value.
-    """
-    last_bits = (1 << len(values).bit_length()) - 1
-    keys = (values + 0.0).view(np.int64)  # without −0
-    order = keys >> 63
-    order &= np.iinfo(np.int64).max
-    keys ^= order  # as integers, negative reals ran backward
-    keys &= ~last_bits
-    keys |= np.arange(len(values))
-    keys.sort()
-    np.bitwise_and(keys, last_bits, out=order)
-    keys -= order
-    alike = keys[1:] == keys[:-1]
-    close = np.flatnonzero(np.append(alike, False) | np.append(False, alike))
-    order[close] = order[close][np.argsort(values[order[close]])]
-    return order, not _differs(values[order[close]]).all()
 
 
 def centres(sizes: Ints) -> Floats:

@@ -15,10 +15,16 @@ from orchestrator.given_data.estimators.bases import (
     legendre_basis,
     orthonormal,
 )
-from orchestrator.given_data.estimators.ordering import Factor
+from orchestrator.given_data.estimators.ordering import RankedColumn
 from orchestrator.given_data.estimators.resolution import Resolution, stands_out
-from orchestrator.given_data.estimators.shares import UNDEFINED, Settings, Share, compare, explained
-from orchestrator.given_data.estimators.smoothers import Curve, class_means, cosines, smoothed
+from orchestrator.given_data.estimators.shares import (
+    UNDEFINED,
+    Conditions,
+    Share,
+    compare,
+    explained,
+)
+from orchestrator.given_data.estimators.smoothers import FittedCurve, class_means, cosines, smoothed
 
 _BINS = 128
 _FEWEST_TERMS, _MOST_TERMS = 4, 24  # along each input
@@ -33,37 +39,37 @@ BASES: dict[str, Basis] = {
 
 
 @dataclass(frozen=True)
-class Side:
+class PairMember:
     """One input of a pair, with its own curve through the output."""
 
-    factor: Factor
+    column: RankedColumn
     bins: Ints
     sizes: Ints
     effect: Floats
     terms: int  # that the effect took
 
     @classmethod
-    def of(cls, factor: Factor, y: Floats, resolution: Resolution) -> "Side":
-        y = y[factor.order]
-        if factor.classes is None:
+    def of(cls, column: RankedColumn, y: Floats, resolution: Resolution) -> "PairMember":
+        y = y[column.order]
+        if column.classes is None:
             terms = min(resolution.terms, len(y) // 8)
             curve = smoothed(cosines, y, terms)
         else:
-            terms, curve = factor.levels - 1, class_means(y, factor.classes)
-        return cls(factor, *factor.bins(_BINS), factor.unsorted(curve.values), terms)
+            terms, curve = column.levels - 1, class_means(y, column.classes)
+        return cls(column, *column.bins(_BINS), column.unsorted(curve.values), terms)
 
     @property
     def stepwise(self) -> bool:
-        return self.factor.text or len(self.sizes) <= 2 * _FEWEST_TERMS
+        return self.column.text or len(self.sizes) <= 2 * _FEWEST_TERMS
 
     def columns(self, basis: Basis, terms: int) -> Floats:
         return orthonormal(self.sizes, None if self.stepwise else basis, terms)
 
 
-class _Board:
+class _Checkerboard:
     """What the two curves leave of the output, summed over the checkerboard."""
 
-    def __init__(self, y: Floats, a: Side, b: Side) -> None:
+    def __init__(self, y: Floats, a: PairMember, b: PairMember) -> None:
         self.a, self.b, self.effects = a, b, a.effect + b.effect
         self.rest = y - self.effects
         self.cell = a.bins * len(b.sizes) + b.bins
@@ -94,7 +100,7 @@ class _Board:
         last = (terms // 2 < degree) & (degree <= terms)
         return terms, max(float((energy - noise)[last].sum()), 0)
 
-    def fit(self, u: Floats, v: Floats, interacting: bool) -> Curve:
+    def fit(self, u: Floats, v: Floats, interacting: bool) -> FittedCurve:
         """Least squares on the terms of `u` and of `v`, and on their products if asked."""
         p, q = u.shape[1], v.shape[1]
         uu, vv = (np.einsum("ia,ib->iab", w, w).reshape(len(w), -1) for w in (u, v))
@@ -106,48 +112,50 @@ class _Board:
         leverage = uu @ inverse.reshape(p, q, p, q).swapaxes(1, 2).reshape(p * p, -1) @ vv.T
         spare = (max(self.a.terms + 1 - p, 0) + max(self.b.terms + 1 - q, 0)) / len(self.rest)
         leverage += spare * (1 - leverage)
-        return Curve(self.effects + values.ravel()[self.cell], leverage.ravel()[self.cell])
+        return FittedCurve(self.effects + values.ravel()[self.cell], leverage.ravel()[self.cell])
 
 
-def _plow(y: Floats, additive: Curve, a: Side, b: Side, terms: int) -> Curve:
+def _plow(
+    y: Floats, additive: FittedCurve, a: PairMember, b: PairMember, terms: int
+) -> FittedCurve:
     """The talk's search curve: strips across `a`, walked up and down `b` in turn."""
-    strip, sizes = a.factor.bins(max(2, min(4 * terms, len(y) // (4 * terms))))
-    rank = b.factor.unsorted(np.arange(len(y)))
+    strip, sizes = a.column.bins(max(2, min(4 * terms, len(y) // (4 * terms))))
+    rank = b.column.unsorted(np.arange(len(y)))
     track = np.argsort(strip * 2 * len(y) + np.where(strip % 2, -rank, rank))
     along = smoothed(cosines, (y - additive.values)[track], len(sizes) * (terms + 1) - 1)
     values = additive.values.copy()
     values[track] += along.values
     shared = terms + min(max(a.terms, terms) + 1, len(sizes))  # in the sum and in the track
-    return Curve(values, additive.leverage + along.leverage - shared / len(y))
+    return FittedCurve(values, additive.leverage + along.leverage - shared / len(y))
 
 
 def pair_effects(
-    y: Floats, a: Side, b: Side, method: str, settings: Settings
+    y: Floats, a: PairMember, b: PairMember, method: str, conditions: Conditions
 ) -> tuple[Share, Share]:
     """S2, the interaction alone, and S2_closed, which adds the two first-order effects."""
-    if any(side.factor.text and side.factor.levels > _MOST_CLASSES for side in (a, b)):
+    if any(side.column.text and side.column.levels > _MOST_CLASSES for side in (a, b)):
         return UNDEFINED, UNDEFINED
-    board = _Board(y, a, b)
+    board = _Checkerboard(y, a, b)
     terms, beyond = board.resolve()
-    on_grid = settings.grid_noise is not None
+    on_grid = conditions.grid_noise is not None
     if on_grid:
         terms = _MOST_TERMS
-    elif settings.terms or settings.raw:
-        terms = min(settings.terms or _PUBLISHED_TERMS, _MOST_TERMS)
+    elif conditions.terms or conditions.raw:
+        terms = min(conditions.terms or _PUBLISHED_TERMS, _MOST_TERMS)
     u, v = (side.columns(BASES[method], terms) for side in (a, b))
     products = u.shape[1] * v.shape[1]
     if products > _MOST_PRODUCTS or (products > len(y) / 2 and not on_grid):
         return UNDEFINED, UNDEFINED
 
     additive = board.fit(u, v, interacting=False)
-    if method == "search-curve" and a.factor.classes is None and b.factor.classes is None:
+    if method == "search-curve" and a.column.classes is None and b.column.classes is None:
         surface = _plow(y, additive, a, b, terms)
     else:
         surface = board.fit(u, v, interacting=True)
 
-    def against(coarse: Curve | None) -> Share:
-        share = compare(y, surface, settings, coarse)
+    def against(coarse: FittedCurve | None) -> Share:
+        share = compare(y, surface, conditions, coarse)
         share = share.reaching(max(share.estimate, 0) + beyond)
-        return share.showing(explained(y, surface, coarse)) if settings.raw else share
+        return share.showing(explained(y, surface, coarse)) if conditions.raw else share
 
     return against(additive), against(None)

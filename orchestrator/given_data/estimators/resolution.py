@@ -15,7 +15,9 @@ _CHANCE = 0.002  # that noise alone passes for an octave of signal
 @dataclass(frozen=True)
 class Resolution:
     terms: int
-    reach: float  # the share of the variance in those terms and, by extrapolation, beyond them
+    explainable: (
+        float  # the share of the variance in those terms and, by extrapolation, beyond them
+    )
     hidden: float  # the share in an octave that stands out far above them
 
 
@@ -33,7 +35,7 @@ def resolve(y: Floats, rest: Callable[[], Floats]) -> Resolution:
 
     `y` is standardised and in an input's order. `rest` gives it less the smooth part of every
     input's effect. In a Sobol' sample or a lattice, one input's effect turns up in a high octave
-    of another; an octave that `rest` lacks is such an echo, and the curve stops short of it.
+    of another; an octave that `rest` lacks is such an alias, and the curve stops short of it.
     """
     rows, spectrum = len(y), _Spectrum(y)
     terms = fewest = fewest_terms(rows)
@@ -42,14 +44,14 @@ def resolve(y: Floats, rest: Callable[[], Floats]) -> Resolution:
     while low < high:
         if spectrum.stands_out(low, high):
             excess = spectrum.excess(low, high)
-            if high > fewest and excess > 0.25 / rows**0.5:  # a fainter echo does no harm
+            if high > fewest and excess > 0.25 / rows**0.5:  # a fainter alias does no harm
                 remaining = remaining or _Spectrum(rest())
             if remaining and remaining.excess(low, high) < excess / 2:
                 terms = min(terms, low)
                 break
             if low <= max(terms, 1.5 * rows**0.5):
                 terms = min(2 * high, spectrum.most)
-            else:  # interactions have echoes too, which is likelier this far out
+            else:  # interactions have aliases too, which is likelier this far out
                 hidden = max(hidden, excess)
         low, high = high, min(2 * high, spectrum.most)
     # After a jump the spectrum falls slowest, and then all that is left equals the last octave.

@@ -1,6 +1,6 @@
 """What kind of sample the rows are. The estimators take them for independent draws."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import prod
@@ -10,7 +10,7 @@ from scipy import special
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.given_data.estimators.bases import legendre_basis, orthonormal
-from orchestrator.given_data.estimators.ordering import Factor, ordered
+from orchestrator.given_data.estimators.ordering import RankedColumn, ranked
 
 _CHANCE = 0.001  # of a false alarm, over all the pairs
 _LEAST_STRENGTH = 0.1  # a weaker link moves no index by more than about 0.01
@@ -19,18 +19,30 @@ _TERMS, _CLASSES = 3, 8
 
 
 @dataclass(frozen=True)
-class Dependence:
-    links: list[tuple[int, int, float]]  # two columns and a strength up to 1, strongest first
-    even: bool  # the columns are less correlated than chance would leave them
+class DependentPair:
+    first: str
+    second: str
+    strength: float  # from 0 to 1
 
 
-def dependence(factors: Sequence[Factor]) -> Dependence:
+@dataclass(frozen=True)
+class RankDependence:
+    links: list[DependentPair]  # strongest first
+    low_discrepancy: bool  # the columns are less correlated than chance would leave them
+
+    @property
+    def linked_inputs(self) -> list[str]:
+        return list(dict.fromkeys(n for link in self.links for n in (link.first, link.second)))
+
+
+def rank_dependence(inputs: Mapping[str, RankedColumn]) -> RankDependence:
     """Correlate low polynomials of the ranks, which finds curved links as well as straight ones.
 
     The rows are in canonical order, so the first of them are a fair sample.
     """
-    rows = min(len(factors[0].order), _MOST_ROWS, _MOST_CELLS // len(factors))
-    parts = [_scores(ordered(factor.values[:rows], text=factor.text)) for factor in factors]
+    names, columns = list(inputs), list(inputs.values())
+    rows = min(len(columns[0].order), _MOST_ROWS, _MOST_CELLS // len(columns))
+    parts = [_scores(ranked(column.values[:rows], text=column.text)) for column in columns]
     owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
     scores = np.hstack(parts)
     squared = (scores.T @ scores / rows) ** 2
@@ -43,43 +55,44 @@ def dependence(factors: Sequence[Factor]) -> Dependence:
     strength = np.sqrt(np.clip(members @ squared @ members.T - freedom / rows, 0, 1))
     beyond_chance = special.chdtrc(freedom, statistic) < 2 * _CHANCE / len(parts) ** 2
     found = np.argwhere(np.triu(beyond_chance & (strength > _LEAST_STRENGTH), 1))
-    links = sorted(((i, j, strength[i, j]) for i, j in found), key=lambda link: -link[2])
+    links = [DependentPair(names[i], names[j], strength[i, j]) for i, j in found]
+    links.sort(key=lambda link: -link.strength)
 
     across = rows * squared[owner[:, None] < owner]
     small = np.count_nonzero(across < special.chdtri(1, 0.75))  # a quarter, by chance
     even = len(across) > 0 and special.bdtrc(small - 1, len(across), 0.25) < _CHANCE / 10
-    return Dependence(links, bool(even and 2 * small > len(across)))
+    return RankDependence(links, bool(even and 2 * small > len(across) and not links))
 
 
-def _scores(factor: Factor) -> Floats:
-    bins, sizes = factor.bins(64)
-    terms = orthonormal(sizes, None if factor.text else legendre_basis, _TERMS)
+def _scores(column: RankedColumn) -> Floats:
+    bins, sizes = column.bins(64)
+    terms = orthonormal(sizes, None if column.text else legendre_basis, _TERMS)
     return terms[:, 1 : 1 + _CLASSES][bins]
 
 
-def is_full_grid(factors: Sequence[Factor]) -> bool:
+def is_full_grid(columns: Sequence[RankedColumn]) -> bool:
     """Whether every combination of several inputs' values appears exactly once."""
-    rows = len(factors[0].order)
-    varying = [factor for factor in factors if factor.levels > 1]
-    if len(varying) < 2 or prod(factor.levels for factor in varying) != rows:
+    rows = len(columns[0].order)
+    varying = [column for column in columns if column.levels > 1]
+    if len(varying) < 2 or prod(column.levels for column in varying) != rows:
         return False
     return len(np.unique(_combinations(varying))) == rows
 
 
-def independent_rows(factors: Sequence[Factor]) -> Ints | None:
+def independent_rows(columns: Sequence[RankedColumn]) -> Ints | None:
     """Where rows are crossed copies of one another, as in Saltelli's design: one of each family.
 
     Such rows share the values of two continuous inputs at once, far more often than by chance.
     """
-    rows = len(factors[0].order)
-    family = 4 * (len(factors) + 1)
+    rows = len(columns[0].order)
+    family = 4 * (len(columns) + 1)
     fine = [
-        (factor, float(factor.ties @ (factor.ties - 1)) / rows**2)  # the chance of a tie
-        for factor in factors
-        if factor.ties is not None
-        and not factor.text
-        and 16 <= factor.levels <= 0.98 * rows
-        and factor.ties.max() <= family
+        (column, float(column.ties @ (column.ties - 1)) / rows**2)  # the chance of a tie
+        for column in columns
+        if column.ties is not None
+        and not column.text
+        and 16 <= column.levels <= 0.98 * rows
+        and column.ties.max() <= family
     ]
     if len(fine) < 2:
         return None
@@ -97,9 +110,9 @@ def independent_rows(factors: Sequence[Factor]) -> Ints | None:
     return kept
 
 
-def _combinations(factors: Sequence[Factor]) -> Ints:
+def _combinations(columns: Sequence[RankedColumn]) -> Ints:
     """A number for each row's combination of values."""
-    numbers = np.zeros(len(factors[0].order), dtype=np.int64)
-    for factor in factors:
-        numbers = numbers * factor.levels + factor.bins(factor.levels)[0]
+    numbers = np.zeros(len(columns[0].order), dtype=np.int64)
+    for column in columns:
+        numbers = numbers * column.levels + column.bins(column.levels)[0]
     return numbers

@@ -1,30 +1,32 @@
 """Step three: the share of the variance that a curve explains, less what any curve would."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from orchestrator.core.arrays import Floats
-from orchestrator.given_data.estimators.smoothers import Curve
+from orchestrator.given_data.estimators.smoothers import FittedCurve
 
 _ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True)
-class Settings:
-    confidence: float = 0.95
-    terms: int | None = None  # None: chosen from the data
-    raw: bool = False  # as published, with the bias left in
-    even: bool = False  # the sample is more evenly spread than a random one, as Sobol' points are
+class Conditions:
+    """What the estimators must know besides the columns: the request, and the kind of sample."""
+
+    confidence: float
+    terms: int | None  # None: chosen from the data
+    raw: bool  # as published, with the bias left in
+    low_discrepancy: bool  # the rows are more evenly spread than random ones, as Sobol' points are
     # Where every combination of the inputs' values appears once: the most variance that noise
     # in the output can account for.
-    grid_noise: float | None = None
-    levels: int | None = None  # where a design tried each continuous input at so many values only
+    grid_noise: float | None
+    levels: int | None  # where a design tried each continuous input at so many values only
 
 
-class Share(NamedTuple):
+@dataclass(frozen=True)
+class Share:
     estimate: float
     low: float
     high: float
@@ -32,7 +34,7 @@ class Share(NamedTuple):
 
     def reaching(self, value: float) -> "Share":
         """With room above for what the curve is too stiff to follow."""
-        return self._replace(high=min(self.high + max(value - max(self.estimate, 0), 0), 1.0))
+        return replace(self, high=min(self.high + max(value - max(self.estimate, 0), 0), 1.0))
 
     def widened(self, error: float) -> "Share":
         return Share(self.estimate, self.low - error, min(self.high + error, 1), self.floor + error)
@@ -54,22 +56,24 @@ def standardised(y: Floats) -> Floats:
     return centred / centred.std()
 
 
-def compare(y: Floats, fine: Curve, settings: Settings, coarse: Curve | None = None) -> Share:
+def compare(
+    y: Floats, fine: FittedCurve, conditions: Conditions, coarse: FittedCurve | None = None
+) -> Share:
     """What `fine` explains of a standardised `y` beyond `coarse`, by default the mean.
 
     A curve with m terms takes up m rows' worth of noise. Dividing each squared residual by
     1 − leverage gives that back, so an input without effect has an expectation of 0.
     """
-    rows, confidence = len(y), settings.confidence
+    rows, confidence = len(y), conditions.confidence
     spent = rows * np.mean(fine.leverage)
     terms = spent - (1 if coarse is None else rows * np.mean(coarse.leverage))
-    if settings.grid_noise is not None:
-        return _on_a_grid(explained(y, fine, coarse), terms, settings.grid_noise / rows, confidence)
-    total = y * y
-    total *= rows / (rows - 1)
+    if conditions.grid_noise is not None:
+        return _on_a_grid(
+            explained(y, fine, coarse), terms, conditions.grid_noise / rows, confidence
+        )
+    total = y * y * (rows / (rows - 1))
     before = total if coarse is None else _unexplained(y, coarse)
-    gain = _unexplained(y, fine)
-    np.subtract(before, gain, out=gain)
+    gain = before - _unexplained(y, fine)
     estimate = gain.mean() / total.mean()
     if terms < 0.5 or spent > rows - 1.5 or not np.isfinite(estimate):
         return UNDEFINED
@@ -78,9 +82,7 @@ def compare(y: Floats, fine: Curve, settings: Settings, coarse: Curve | None = N
     left = before.mean() / total.mean()
     bias = terms / (rows - spent + terms)
     raw = np.clip(estimate * (1 - bias) + bias * left, _ROUND_OFF, 1 - _ROUND_OFF)
-    total *= estimate
-    gain -= total  # each row's influence
-    error = half_width(gain, confidence) * (1 - bias)
+    error = half_width(gain - estimate * total, confidence) * (1 - bias)
     z = np.arctanh(raw**0.5) + np.array([-1, 1]) * error / (2 * raw**0.5 * (1 - raw))
     low, high = estimate + (np.tanh(np.maximum(z, 0)) ** 2 - raw) / (1 - bias)
 
@@ -89,7 +91,7 @@ def compare(y: Floats, fine: Curve, settings: Settings, coarse: Curve | None = N
     return Share(estimate, low - _ROUND_OFF, min(max(high, 0) + _ROUND_OFF, 1), floor)
 
 
-def explained(y: Floats, fine: Curve, coarse: Curve | None = None) -> float:
+def explained(y: Floats, fine: FittedCurve, coarse: FittedCurve | None = None) -> float:
     """The same share as it stands, with the noise that the curve took up."""
     before = y if coarse is None else y - coarse.values
     return max(float(np.var(before) - np.var(y - fine.values)), 0.0)
@@ -114,14 +116,10 @@ def half_width(influence: Floats, confidence: float) -> float:
     return special.stdtrit(freedom, (1 + confidence) / 2) * (variance / (rows - 1)) ** 0.5
 
 
-def _unexplained(y: Floats, curve: Curve) -> Floats:
-    squares = y - curve.values
-    squares *= squares
-    free = 1 - curve.leverage
-    if np.min(free) > 1e-6:
-        squares /= free
-        return squares
+def _unexplained(y: Floats, curve: FittedCurve) -> Floats:
+    free = np.broadcast_to(1 - curve.leverage, len(y))
+    squares = (y - curve.values) ** 2 / np.maximum(free, 1e-6)
     # A row alone in its class shows nothing of its noise, so it gets the others' mean.
-    shown = np.broadcast_to(free > 1e-6, len(y))
-    squares /= np.where(shown, free, 1)
-    return np.where(shown, squares, squares[shown].mean() if shown.any() else np.nan)
+    if (alone := free <= 1e-6).any():
+        squares[alone] = np.nan if alone.all() else squares[~alone].mean()
+    return squares

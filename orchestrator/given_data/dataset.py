@@ -10,18 +10,19 @@ from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.errors import ConfigError, suggest
+from orchestrator.core.findings import Finding
 from orchestrator.tables.table import matching
 
 # Reals with NaN where one is missing, or objects: text with None.
 Column = NDArray[Any]
 
 _FEW_VALUES = 20  # numbers among words, as in 1, 2, 3, many, are classes up to this many
-_DRESSED_NUMBER = re.compile(r"[($€£¥<>~]?\s*[+\-−]?\d[\d.,]*(?:e[+-]?\d+)?\s*[^\d\s]{0,8}", re.I)
+_NUMBER_WITH_UNIT = re.compile(r"[($€£¥<>~]?\s*[+\-−]?\d[\d.,]*(?:e[+-]?\d+)?\s*[^\d\s]{0,8}", re.I)
 _NO_RESULT = re.compile(r"fail(ed|ure)?|error|crash(ed)?|time ?out|diverged|none|\*+", re.I)
 
 
 @dataclass
-class Data:
+class Dataset:
     name: str
     inputs: dict[str, Column]
     outputs: dict[str, Floats]
@@ -29,8 +30,7 @@ class Data:
     run_id: Ints | None = None  # where the rows are a campaign's
     levels: int | None = None  # of each continuous input, in a replicated design
     setup: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
 
 def is_text(column: Column) -> bool:
@@ -60,8 +60,8 @@ def as_input(
     if not words:
         return np.array(values, dtype=float)
     numbers = {value for value in values if value is not None and value == value}
-    dressed = {texts[row] for row in words if _DRESSED_NUMBER.fullmatch(texts[row])}
-    if len(numbers) + len(dressed) > max(_FEW_VALUES, len(set(texts)) / 2):
+    with_units = {texts[row] for row in words if _NUMBER_WITH_UNIT.fullmatch(texts[row])}
+    if len(numbers) + len(with_units) > max(_FEW_VALUES, len(set(texts)) / 2):
         raise complaint(words[0])
     labels = [text if value == value else None for text, value in zip(texts, values, strict=True)]
     return np.array(labels, dtype=object)

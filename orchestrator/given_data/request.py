@@ -11,7 +11,7 @@ METHODS = (*SMOOTHERS, "linear", "delta")
 
 
 @dataclass
-class Options:
+class Request:
     method: str
     pairs: bool
     terms: int | None
