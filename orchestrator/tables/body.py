@@ -5,9 +5,13 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from orchestrator.core.errors import ConfigError, listing
-from orchestrator.tables.cells import BLOCK, GLUE, is_missing, looks_numeric, tidy
+from orchestrator.tables.cells import CELLS_IN_BLOCK, GLUE, is_missing, looks_numeric, tidy
 from orchestrator.tables.layout import Layout, filled_width, is_comment, is_decoration
 from orchestrator.tables.records import WHITESPACE, Record
+
+
+def _line_numbers(lines: list[int]) -> str:
+    return f"line {lines[0]}" if len(lines) == 1 else f"lines {listing(map(str, lines))}"
 
 
 class Body:
@@ -20,14 +24,14 @@ class Body:
         self.lines = array("q")
         self.columns: list[list[str]] = [[] for _ in layout.header]
         rows = self._rows(records)
-        while block := list(islice(rows, BLOCK)):
+        while block := list(islice(rows, CELLS_IN_BLOCK)):
             for column, cells in zip(self.columns, zip(*block, strict=True), strict=True):
                 column.append(GLUE.join(cells))
 
     @property
     def warnings(self) -> list[str]:
         return [
-            f"{self._source}, line{'s' * (len(lines) > 1)} {listing(map(str, lines))}: {what}."
+            f"{self._source}, {_line_numbers(lines)}: {what}."
             for lines, what in (
                 (self.skipped, "left out, as text that is no row of the table"),
                 (self._padded, "fewer cells than the header, so the last ones count as empty"),
@@ -41,13 +45,13 @@ class Body:
             if line < self._layout.first_line:
                 continue
             if len(cells) != width or not cells[0].lstrip(" -")[:1].isdigit():
-                if self._is_aside(line, cells):
+                if self._is_no_row(line, cells):
                     continue
                 cells = self._fitted(line, cells)
             self.lines.append(line)
             yield cells
 
-    def _is_aside(self, line: int, cells: list[str]) -> bool:
+    def _is_no_row(self, line: int, cells: list[str]) -> bool:
         """Whether this is a comment, a remark, a ruled line or the header over again."""
         header, numeric = self._layout.header, self._layout.numeric
         if is_decoration(cells):

@@ -7,21 +7,21 @@ from dataclasses import dataclass
 
 from orchestrator.core.text import parse_number
 
-# A column is kept as a few long strings, since a million small ones take four times the memory.
+# A column is kept as a few long strings (blocks), since small ones take four times the memory.
 GLUE = "\0"
-BLOCK = 256  # cells in each of those strings; so many rows fit the cache while they are packed
+CELLS_IN_BLOCK = 256  # so many rows fit the cache while they are packed
 # Text that a spreadsheet would run, behind any apostrophes that already protect it.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 _MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "-nan", "+nan", "-nan(ind)", "null", "<na>", "-", "–", "—"]
 ) | {"?", ".", "#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
-_SPACED = re.compile(r"[+\-−]?[1-9]\d{0,2}(?:['’ \u00a0\u2009\u202f]\d{3})+(?:[.,]\d+)?")
-_GROUPED = {
+_SPACED_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}(?:['’ \u00a0\u2009\u202f]\d{3})+(?:[.,]\d+)?")
+_MARKED_THOUSANDS = {
     mark: re.compile(rf"[+\-−]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d+)?")
     for mark, other in (".,", ",.")
 }
-_TWO_READINGS = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
+_DECIMAL_OR_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def tidy(cell: str) -> str:
@@ -46,7 +46,7 @@ class Notation:
     def read(self, cell: str) -> float | None:
         other = "." if self.decimal == "," else ","
         if other in cell:
-            if not (self.grouped and _GROUPED[other].fullmatch(cell)):
+            if not (self.grouped and _MARKED_THOUSANDS[other].fullmatch(cell)):
                 return None
             cell = cell.replace(other, "")
         if self.decimal is None and "." in cell:
@@ -54,7 +54,7 @@ class Notation:
         if self.decimal == "," and not cell.endswith(","):
             cell = cell.replace(",", ".")
         value = parse_number(cell)
-        if value is None and _SPACED.fullmatch(cell):
+        if value is None and _SPACED_THOUSANDS.fullmatch(cell):
             return parse_number(re.sub(r"['’\s]", "", cell))
         return value
 
@@ -77,7 +77,7 @@ def find_notation(columns: Sequence[Sequence[str]], semicolons: bool) -> Notatio
     grouped, doubtful = set(), False
     for blocks in zip(*columns, strict=True):
         for cell in map(str.strip, GLUE.join(blocks).split(GLUE)):
-            if _TWO_READINGS.fullmatch(cell):
+            if _DECIMAL_OR_THOUSANDS.fullmatch(cell):
                 doubtful = doubtful or semicolons or "," in cell
             elif "." in cell or "," in cell:
                 for mark, other, notation in ((".", ",", _POINT), (",", ".", _COMMA)):

@@ -14,7 +14,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|[-%1]?|°.?|deg|rad|min|rpm|bar|psi|dB|[Oo]hm|mol"
     r"|[nµμumckMG]?(?:[mgsNVAWJKh]|Pa|Hz)(?:\^?[23²³])?(?:[/·*].+)?"
 )
-_SAMPLE = 16
+_SAMPLE = 16  # rows, spread over the head of the file, that are enough to show its shape
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Layout:
     header_line: int | None
     first_line: int  # of the data
     numeric: frozenset[int]  # the columns that hold numbers
-    misfit: str = ""  # why the line above the data is no header, as a sentence
+    why_no_header: str = ""  # a sentence about the line above the data
 
 
 def is_decoration(cells: Sequence[str]) -> bool:
@@ -59,7 +59,8 @@ def find_layout(
             raise ConfigError(f"{source}, line {header_line} has no names. Check --header-line.")
         names = (_as_header(cells, width, delimiter) or cells) if cells else [""] * width
         has_units = header_line and _are_units(dict(rows).get(header_line + 1, []))
-        return Layout(names, header_line or None, header_line + 1 + bool(has_units), numeric)
+        first_line = header_line + 2 if has_units else header_line + 1
+        return Layout(names, header_line or None, first_line, numeric)
 
     data = next((line for line, cells in plain if _is_data(cells, width, numeric, delimiter)), 0)
     if not numeric or not data:  # nothing tells names from data, so the first full row has them
@@ -94,8 +95,8 @@ def _above_data(
     if not (worded or mixed):
         fitting = [line for line, cells in above if _may_be_data(cells, width, numeric)]
         first = min(fitting, default=data)
-        misfit = _misfit([row for row in above if row[0] < first], width)
-        return Layout([""] * len(rows[data]), None, first, numeric, misfit)
+        reason = _why_no_header([row for row in above if row[0] < first], width)
+        return Layout([""] * len(rows[data]), None, first, numeric, reason)
 
     line = (worded or mixed)[0]
     if line - 1 in worded and _are_units(headers[line]):
@@ -104,14 +105,14 @@ def _above_data(
     names = headers[line]
     if len(names) != len(rows[data]):  # a delimiter at the end of the header alone
         names = names[: max(width, filled_width(names))]
-    return Layout(names, line, line + 1 + has_units, numeric)
+    return Layout(names, line, line + 2 if has_units else line + 1, numeric)
 
 
 def _has_repeats(names: Sequence[str]) -> bool:
     return len(set(filter(None, names))) < sum(map(bool, names))
 
 
-def _misfit(above: Sequence[Record], width: int) -> str:
+def _why_no_header(above: Sequence[Record], width: int) -> str:
     if not above or is_comment(above[0][1]) or filled_width(above[0][1]) in (1, width):
         return ""
     return (
@@ -126,7 +127,7 @@ def _shape(rows: Sequence[list[str]], delimiter: str | None) -> tuple[int, froze
     flags = [[looks_numeric(cell) for cell in cells] for cells in sample]
     weights: Counter[int] = Counter()
     for cells, numbers in zip(sample, flags, strict=True):
-        weights[filled_width(cells)] += 1 + 100 * sum(numbers)
+        weights[filled_width(cells)] += 1 + 100 * sum(numbers)  # words only break a tie
     if not weights:
         return 0, frozenset()
     width = max(weights, key=lambda width: (weights[width], width))

@@ -16,7 +16,7 @@ from orchestrator.tables.table import Table
 
 MAX_BYTES = 2**30
 MAX_COLUMNS = 16_384
-_HEAD = 400  # lines that show the layout
+_HEAD_LINES = 400  # lines that show the layout
 _LONGEST_LINE = 2**20
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -83,7 +83,7 @@ def parse_table(
         data, warnings = _as_utf8(data, name, encoding)
         records, delimiter = _text_records(data, name, delimiter, header_line or 0)
 
-    head = list(islice(records, _HEAD + (header_line or 0)))
+    head = list(islice(records, _HEAD_LINES + (header_line or 0)))
     if any(len(cells) > MAX_COLUMNS for _, cells in head):
         raise ConfigError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit.")
     layout = find_layout(head, delimiter, header_line, name)
@@ -103,7 +103,7 @@ def parse_table(
         columns,
         body.lines,
         warnings + body.warnings,
-        layout.misfit,
+        layout.why_no_header,
         body.skipped,
     )
 
@@ -136,7 +136,7 @@ def _text_records(
     data: bytes, name: str, delimiter: str | None, header_line: int
 ) -> tuple[Iterator[Record], str]:
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
-    head = list(islice(lines, _HEAD + header_line))
+    head = list(islice(lines, _HEAD_LINES + header_line))
     if head and (hint := re.fullmatch(r'"?sep=(.)"?\n', head[0])):  # Excel's own hint
         delimiter, head[0] = delimiter or hint[1], "\n"
     if any(len(line) > _LONGEST_LINE for line in head):

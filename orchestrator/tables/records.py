@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.tables.cells import looks_numeric
@@ -14,7 +15,7 @@ Record = tuple[int, list[str]]  # a row's first line, from 1, and its cells
 WHITESPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # the earlier wins a tie
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_SAMPLE = 16
+_SAMPLE = 16  # lines that are enough to show the delimiter
 
 
 def split_records(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Record]:
@@ -62,10 +63,19 @@ def find_delimiter(head: Sequence[str]) -> str:
     candidates = [mark for mark in _DELIMITERS if mark in text or mark == WHITESPACE]
     if len(candidates) == 1:
         return WHITESPACE
-    return max(candidates, key=lambda delimiter: _merit(lines, delimiter))
+    return max(candidates, key=lambda delimiter: _fit(lines, delimiter))
 
 
-def _merit(lines: Sequence[str], delimiter: str) -> tuple[bool, ...]:
+class _Fit(NamedTuple):
+    """How well a delimiter suits some lines. Each field outranks those below it."""
+
+    splits: bool = False
+    parts_numbers: bool = False
+    has_header: bool = False
+    is_regular: bool = False
+
+
+def _fit(lines: Sequence[str], delimiter: str) -> _Fit:
     rows = [[cell.strip() for cell in split_line(line, delimiter)] for line in lines]
     numeric = [[looks_numeric(cell) for cell in row] for row in rows]
     weights: Counter[int] = Counter()
@@ -73,19 +83,21 @@ def _merit(lines: Sequence[str], delimiter: str) -> tuple[bool, ...]:
         weights[len(flags)] += sum(flags)
     width, numbers = weights.most_common(1)[0]
     if not numbers:
-        return (False, False, len(rows[-1]) > 1)
+        return _Fit(has_header=len(rows[-1]) > 1)
     body = [pair for pair in zip(rows, numeric, strict=True) if len(pair[0]) == width]
-    glued = sum(
-        any(not flag and _is_glued(cell) for cell, flag in zip(row, flags, strict=True))
+    unparted = sum(
+        any(not flag and holds_several_numbers(cell) for cell, flag in zip(row, flags, strict=True))
         for row, flags in body
     )
-    splits = width > 1 or delimiter == WHITESPACE
-    has_header = width > 1 and not all(any(flags) for _, flags in body)
-    regular = all(len(flags) == width for flags in numeric if any(flags))
-    return (splits, 2 * glued < len(body), has_header, regular)
+    return _Fit(
+        splits=width > 1 or delimiter == WHITESPACE,
+        parts_numbers=2 * unparted < len(body),
+        has_header=width > 1 and not all(any(flags) for _, flags in body),
+        is_regular=all(len(flags) == width for flags in numeric if any(flags)),
+    )
 
 
-def _is_glued(cell: str) -> bool:
+def holds_several_numbers(cell: str) -> bool:
     """Whether a cell looks like numbers that another delimiter would have parted."""
     pieces = re.split(r"[\s;|,]+", cell)
     numbers = sum(map(looks_numeric, pieces))

@@ -8,9 +8,16 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import ConfigError, suggest
-from orchestrator.tables.cells import BLOCK, GLUE, Notation, is_missing, looks_numeric, tidy
+from orchestrator.tables.cells import (
+    CELLS_IN_BLOCK,
+    GLUE,
+    Notation,
+    is_missing,
+    looks_numeric,
+    tidy,
+)
 
-_MANY_ROWS = 10_000
+_MANY_ROWS = 10_000  # from here on the faster parser repays its import
 _NUMERALS = b"0123456789+-.eE " + GLUE.encode()
 
 
@@ -23,7 +30,7 @@ class Table:
     _columns: Sequence[Sequence[str]]  # each a few blocks of cells joined by GLUE
     _lines: Sequence[int]
     warnings: list[str] = field(default_factory=list)
-    _misfit: str = ""  # why no header was found
+    _why_no_header: str = ""
     skipped: Sequence[int] = ()  # lines of text that are no row
 
     def __len__(self) -> int:
@@ -119,12 +126,13 @@ class Table:
         )
 
     def _cell(self, row: int, column: int) -> str:
-        return tidy(self._columns[column][row // BLOCK].split(GLUE)[row % BLOCK])
+        block, place = divmod(row, CELLS_IN_BLOCK)
+        return tidy(self._columns[column][block].split(GLUE)[place])
 
     def _help(self, column: str) -> str:
         if self.header_line is None:
             return (
-                f"No line above the data names its {len(self.names)} columns. {self._misfit}"
+                f"No line above the data names its {len(self.names)} columns. {self._why_no_header}"
                 "Give the column's number, or settle the layout with --header-line or --delimiter."
             )
         return (
