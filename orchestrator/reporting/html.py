@@ -4,7 +4,7 @@ import base64
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,12 +14,19 @@ from markupsafe import Markup, escape
 
 from orchestrator.core.files import replace_atomically
 from orchestrator.core.records import Results
-from orchestrator.reporting import grids
-from orchestrator.reporting.grids import Grid, number, percent
 from orchestrator.reporting.sentences import columns_of, findings, fixable_for_all, ranked
+from orchestrator.reporting.tabulation import (
+    ReportTable,
+    by_output,
+    index_tables,
+    number,
+    overview,
+    percent,
+    symbol,
+)
 
 if TYPE_CHECKING:
-    from orchestrator.reporting.figures.parts import Chart, Part
+    from orchestrator.reporting.figures.subsections import Chart, Subsection
 
 # Many outputs must not make the page slow to write or too large to send.
 _OUTPUTS_IN_FULL, _BYTES_IN_FULL = 8, 2_500_000
@@ -50,36 +57,36 @@ class _Image:
 class _Section:
     name: str
     about: str
-    findings: Sequence[str]
-    grids: Sequence[Grid] = ()
-    parts: list[tuple["Part", list[_Image]]] = field(default_factory=list)
+    sentences: Sequence[str]
+    tables: Sequence[ReportTable] = ()
+    subsections: Sequence[tuple["Subsection", list[_Image]]] = ()
     shortened: bool = False
 
 
 def write_report(result: Results, path: Path) -> Path:
     from orchestrator.reporting import figures, reproduction
 
-    results = grids.by_output(result)
+    results = by_output(result)
     rows = min(max(_TABLE_ROWS // len(results), 5), 200)
     sections, size = [], 0
     for place, (name, own) in enumerate(results.items()):
         section = _section(own, name, rows)
         in_full = place < _OUTPUTS_IN_FULL and size < _BYTES_IN_FULL
         if in_full or (place < _OUTPUTS_WITH_BARS and size < _BYTES_WITH_BARS):
-            section.parts = list(_drawn(figures.output_parts(own, name, rows, in_full)))
+            section.subsections = _drawn(figures.of_output(own, name, rows, in_full))
         section.shortened = not in_full
-        size += sum(len(image.source) for _, images in section.parts for image in images)
+        size += sum(len(image.source) for _, images in section.subsections for image in images)
         sections.append(section)
     page = _render(
         "report.html.jinja",
         result,
         sections=sections,
         up_front=len(sections) <= _OUTPUTS_UP_FRONT,
-        overview=grids.overview(results),
+        overview=overview(results),
         fixable=fixable_for_all(result),
         certainty=_certainty(result),
-        failures=list(_drawn(figures.failure_parts(result))),
-        recipe=reproduction.recipe(result),
+        failures=_drawn(figures.of_failures(result)),
+        instructions=reproduction.instructions(result),
         versions=reproduction.versions(),
     )
     with replace_atomically(path) as file:
@@ -89,7 +96,7 @@ def write_report(result: Results, path: Path) -> Path:
 
 def notebook_view(result: Results) -> str:
     """The findings and tables, without figures, so that it is there at once."""
-    results = list(grids.by_output(result).items())[:_NOTEBOOK_OUTPUTS]
+    results = list(by_output(result).items())[:_NOTEBOOK_OUTPUTS]
     sections = [_section(own, name, _NOTEBOOK_INPUTS) for name, own in results]
     fixable = fixable_for_all(result)
     return _render("notebook.html.jinja", result, sections=sections, fixable=fixable)
@@ -111,11 +118,11 @@ def _section(result: Results, output: str, rows: int) -> _Section:
         verdict = "Its indices are undefined." if has_tried else "There is no estimate yet."
         return _Section(output, about, [verdict])
     sentences = findings(result, output) or ["Some indices are undefined, so no ranking is sure."]
-    return _Section(output, about, sentences, grids.index_grids(columns, ranked(columns), rows))
+    return _Section(output, about, sentences, index_tables(columns, ranked(columns), rows))
 
 
-def _drawn(parts: Iterable["Part"]) -> Iterator[tuple["Part", list[_Image]]]:
-    return ((part, [_image(chart) for chart in part.charts]) for part in parts)
+def _drawn(subsections: Iterable["Subsection"]) -> list[tuple["Subsection", list[_Image]]]:
+    return [(each, [_image(chart) for chart in each.charts]) for each in subsections]
 
 
 def _image(chart: "Chart") -> _Image:
@@ -131,7 +138,7 @@ def _image(chart: "Chart") -> _Image:
 def _facts(result: Results) -> Iterator[tuple[str, str]]:
     completed, failed = result.evaluations["completed"], result.evaluations["failed"]
     is_table = result.status == "analyzed"
-    yield "rows" if is_table else "runs", f"{completed + failed * (not is_table):,}"
+    yield ("rows", f"{completed:,}") if is_table else ("runs", f"{completed + failed:,}")
     if failed:
         yield "rows dropped" if is_table else "failed", f"{failed:,}"
     inputs = len(result.runs.inputs) if result.runs else 0
@@ -151,11 +158,12 @@ def _certainty(result: Results) -> str:
     if not widths:
         return ""
     width, row = max(widths, key=lambda pair: pair[0])
-    where = f" for {row.output}" * (len(result.outputs) > 1)
-    where += f", by {row.method}" * (row.method not in (result.method, row.index))
+    where = f" for {row.output}" if len(result.outputs) > 1 else ""
+    if row.method not in (result.method, row.index):
+        where += f", by {row.method}"
     text = (
         f"Indices are estimates, with {percent(result.confidence)} intervals. The widest for a "
-        f"single input is ±{width:.2g} ({grids.symbol(row.index)} of {row.inputs[0]}{where})."
+        f"single input is ±{width:.2g} ({symbol(row.index)} of {row.inputs[0]}{where})."
     )
     if missing := sum(row.estimate is not None for row in rows) - len(widths):
         text += f" There is no interval for {missing:,} of them."

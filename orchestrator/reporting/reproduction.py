@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib
+import numpy
+import scipy
 import yaml
 from pydantic import BaseModel
 
@@ -19,27 +22,23 @@ _HIDDEN = "(hidden)"
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Instructions:
     advice: str
     code: str
 
 
 def versions() -> dict[str, str]:
-    import matplotlib
-    import numpy
-    import scipy
-
     libraries = {m.__name__: m.__version__ for m in (orchestrator, numpy, scipy, matplotlib)}
     return libraries | {"Python": platform.python_version()}
 
 
-def recipe(result: Results) -> Recipe | None:
+def instructions(result: Results) -> Instructions | None:
     if not result.setup:
         return None
     return _analysis(dict(result.setup)) if result.status == "analyzed" else _campaign(result.setup)
 
 
-def _campaign(setup: Mapping[str, Any]) -> Recipe:
+def _campaign(setup: Mapping[str, Any]) -> Instructions:
     # `execution` changes no number, and may hold a cluster's addresses and accounts.
     config = {key: value for key, value in setup.items() if key != "execution" and value != {}}
     if setup.get("execution", {}).get("backend") == "manual":
@@ -62,7 +61,7 @@ def _campaign(setup: Mapping[str, Any]) -> Recipe:
         default_flow_style=None,
         width=100,
     )
-    return Recipe(advice, text)
+    return Instructions(advice, text)
 
 
 def _without_defaults(values: Mapping[str, Any], block: type[BaseModel]) -> dict[str, Any]:
@@ -84,17 +83,18 @@ _Dumper.add_multi_representer(str, _Dumper.represent_text)
 _Dumper.add_representer(str, _Dumper.represent_text)
 
 
-def _analysis(setup: dict[str, Any]) -> Recipe:
+def _analysis(setup: dict[str, Any]) -> Instructions:
     source, outputs = setup.pop("source", None), setup.pop("outputs", [])
     options = {key: v for key, v in setup.items() if v is not None and v is not False}
     if source is None:
         keywords = "".join(f", {key}={value!r}" for key, value in options.items())
         advice = "Call this with the same inputs `x` and outputs `y`."
-        return Recipe(advice, f"orchestrator.analyze(x, y{keywords})")
+        return Instructions(advice, f"orchestrator.analyze(x, y{keywords})")
     inputs = options.pop("inputs", [])
     lists = inputs if any("," in name for name in inputs) else [",".join(inputs)]
     flags = [("output", name) for name in outputs] + [("inputs", names) for names in lists]
     words = ["orchestrator", "analyze", source]
     for key, value in [*flags, *options.items()]:
-        words += [f"--{key.replace('_', '-')}", *[str(value)] * (value is not True)]
-    return Recipe("Run this on the same data.", shlex.join(words))
+        flag = f"--{key.replace('_', '-')}"
+        words += [flag] if value is True else [flag, str(value)]
+    return Instructions("Run this on the same data.", shlex.join(words))

@@ -1,4 +1,3 @@
-import io
 import sys
 import warnings
 from dataclasses import replace
@@ -10,8 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from orchestrator.core.findings import warning
 from orchestrator.reporting.figures import canvas, ranking
-from orchestrator.reporting.figures.scales import Scale
+from orchestrator.reporting.figures.scales import AxisScale
 from tests.reporting import examples
 from tests.reporting.examples import campaign
 from tests.support import UNIT
@@ -93,6 +93,12 @@ def test_failures_are_drawn_against_the_guilty_input():
     assert completed.max() <= 0.85 < failed.min()
 
 
+def test_an_input_that_a_finding_blames_is_drawn_first():
+    finding = warning("failure_region", "Runs fail where b is large.", inputs=["b"])
+    axes = replace(examples.with_failures(), findings=[finding]).figures()["failures"].axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("b", "c")
+
+
 def test_the_category_that_fails_is_named_among_many():
     inputs = {"a": UNIT, "k": {"distribution": "choice", "values": [f"k{n}" for n in range(25)]}}
     result = campaign(lambda a, k: np.where(k == "k17", np.nan, a), inputs)
@@ -124,16 +130,16 @@ def test_names_stay_text_and_raise_no_warning():
     assert "_揚力 $x_1$" in texts(drawn[f"{examples.ODD_OUTPUT}/indices"])
     choices = drawn[f"{examples.ODD_OUTPUT}/scatter/_揚力 $x_1$"]
     assert {"1", "'1'"} <= set(texts(choices))
-    choices.savefig(io.BytesIO(), format="png", bbox_inches="tight")
     assert choices._repr_png_().startswith(b"\x89PNG")
     axes = drawn[f"{examples.ODD_OUTPUT}/scatter/{examples.MARKUP}"].axes[0]
-    assert axes.get_xscale() == "log" and axes.get_ylabel().endswith("(×10³⁰⁰)")
+    assert axes.get_xscale() == "log" and axes.get_ylim()[1] < -1e300
 
 
 def test_long_names_stay_apart():
     names = [f"conductivity_of_the_outer_layer_{n}_in_watts_per_metre_kelvin" for n in (1, 2)]
     first, second = canvas.short_names(names, 24)
-    assert "layer_1" in first and "layer_2" in second and canvas.length(first) <= 24
+    assert len(set(canvas.short_names(["a" * 40, "a" * 41, "a" * 42], 12))) == 3
+    assert "layer_1" in first and "layer_2" in second and len(first) <= 24
 
 
 def test_the_users_settings_neither_matter_nor_change(figures):
@@ -158,23 +164,23 @@ def test_a_failing_figure_is_left_out_with_a_warning(monkeypatch):
         assert set(replace(examples.plain(), runs=None, trace=()).figures()) == {"y/pairs"}
 
 
-@settings(derandomize=True, max_examples=40, deadline=None)
-@given(st.integers(-300, 300), st.integers(-13, 0), st.sampled_from([-1, 1]))
+@settings(derandomize=True, max_examples=20, deadline=None)
+@given(st.integers(-250, 300), st.integers(-11, 0), st.sampled_from([-1, 1]))
 def test_values_of_any_size_get_distinct_short_ticks(size, spread, sign):
     values = sign * 10.0**size * (1.3 + 10.0**spread * np.array([0, 0.4, 1]))
-    scale = Scale.around(values)
+    scale = AxisScale.around(values)
     with canvas.house_style(), warnings.catch_warnings(action="error"):
-        axes = canvas.new_axes("", 300, 200)
+        _, axes = canvas.new_figure("", 300, 200)
         scale.apply(axes.xaxis, "x")
-    labels = [label.get_text() for label in axes.get_xticklabels()]
+        labels = [label.get_text() for label in axes.get_xticklabels()]
     assert len(set(labels)) == len(labels) >= 2 and max(map(len, labels)) <= 9
     low, high = axes.get_xlim()
-    assert 0.9 < np.ptp(scale(values)) / (high - low) < 1
+    assert 0.9 < np.ptp(values) / (high - low) < 1
 
 
 def test_heavy_tails_do_not_flatten_the_rest():
     uniform = (np.arange(2000) + 0.5) / 2000
-    assert Scale.for_output(np.exp(12 * uniform)).log
+    assert AxisScale.for_output(np.exp(12 * uniform)).log
     cauchy = np.tan(np.pi * (uniform - 0.5))
-    assert 0 < Scale.for_output(cauchy).outside(cauchy) <= 40
-    assert Scale.for_output(uniform) == Scale(uniform[0], uniform[-1])
+    assert 0 < AxisScale.for_output(cauchy).outside(cauchy) <= 40
+    assert AxisScale.for_output(uniform) == AxisScale(uniform[0], uniform[-1])

@@ -13,8 +13,8 @@ import orchestrator
 from orchestrator.config.loading import load_setup
 from orchestrator.reporting import reproduction
 from orchestrator.reporting.figures import pairs, ranking
-from orchestrator.reporting.grids import number
 from orchestrator.reporting.sentences import findings, printed_bounds
+from orchestrator.reporting.tabulation import number
 from tests.reporting import examples
 from tests.reporting.examples import campaign
 from tests.support import CLI, UNIT
@@ -87,7 +87,7 @@ def test_a_campaign_that_waits_for_its_first_runs(tmp_path, page):
 
 def test_a_failing_figure_or_part_costs_only_itself(page, monkeypatch):
     monkeypatch.setattr(ranking, "_bars", lambda *_: 1 / 0)
-    monkeypatch.setattr(pairs, "index_grids", lambda *_: [][0])
+    monkeypatch.setattr(pairs, "index_tables", lambda *_: [][0])
     markup = page(replace(examples.plain(), runs=None))
     assert "y/indices could not be drawn (ZeroDivisionError" in markup
     assert "This part could not be drawn (IndexError" in markup
@@ -123,7 +123,7 @@ def test_the_command_of_an_analysis_gives_its_indices_again(tmp_path):
     path, header = tmp_path / "my table.csv", "a b;c,d;it's"
     np.savetxt(path, np.column_stack([x, x @ [1, 2]]), delimiter=";", header=header, comments="")
     result = orchestrator.analyze(path, "it's", method="hdmr", pairs=True, seed=3)
-    command = [sys.executable, "-m", *shlex.split(reproduction.recipe(result).code), "--json"]
+    command = [sys.executable, "-m", *shlex.split(reproduction.instructions(result).code), "--json"]
     printed = subprocess.run(command, check=True, capture_output=True).stdout
     assert json.loads(printed)["indices"] == result.to_dict()["indices"]
 

@@ -1,9 +1,12 @@
-"""The report's figures, each with the words and numbers that go with it."""
+"""The report's figures, each with the words and numbers that go with it.
+
+To add one, write a `describe(view)` in a file of its own, and list it in `_DETAILS`.
+"""
 
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,13 +21,14 @@ from orchestrator.reporting.figures import (
     ranking,
     scatter,
 )
-from orchestrator.reporting.figures.parts import Part, Subject
-from orchestrator.reporting.grids import by_output
+from orchestrator.reporting.figures.subsections import OutputView, Subsection
+from orchestrator.reporting.tabulation import by_output
 
-Topic = Callable[[Subject], Part | None]
+Source = TypeVar("Source")
+Topics = dict[str, Callable[[Source], Subsection | None]]  # by title; None if it does not apply
 
-_RANKING: dict[str, Topic] = {"Which inputs matter": ranking.describe}
-_DETAILS: dict[str, Topic] = {
+_RANKING: Topics[OutputView] = {"Which inputs matter": ranking.describe}
+_DETAILS: Topics[OutputView] = {
     "Along the axis": positions.describe,
     "How each input acts": scatter.describe,
     "How each input shifts the distribution": distributions.describe_conditional,
@@ -36,12 +40,12 @@ _DETAILS: dict[str, Topic] = {
 
 def figures(result: Results) -> dict[str, Figure]:
     """By names such as "lift/indices". One that cannot be drawn is left out, with a warning."""
-    outputs = (output_parts(own, name, rows=1) for name, own in by_output(result).items())
+    outputs = (of_output(own, name, rows=1) for name, own in by_output(result).items())
     drawn = {}
-    for part in chain(*outputs, failure_parts(result)):
-        if part.error:
-            warnings.warn(f"{part.title}: {part.error}", stacklevel=3)
-        for chart in part.charts:
+    for subsection in chain(*outputs, of_failures(result)):
+        if subsection.error:
+            warnings.warn(f"{subsection.title}: {subsection.error}", stacklevel=3)
+        for chart in subsection.charts:
             try:
                 drawn[chart.name] = chart.figure()
             except Exception as error:
@@ -49,23 +53,25 @@ def figures(result: Results) -> dict[str, Figure]:
     return drawn
 
 
-def output_parts(result: Results, output: str, rows: int, in_full: bool = True) -> Iterator[Part]:
-    subject = Subject(result, output, rows)
-    for title, topic in (_RANKING | _DETAILS if in_full else _RANKING).items():
-        yield from _guarded(title, partial(topic, subject))
+def of_output(
+    result: Results, output: str, rows: int, in_full: bool = True
+) -> Iterator[Subsection]:
+    topics = _RANKING | _DETAILS if in_full else _RANKING
+    return _subsections(topics, OutputView(result, output, rows))
 
 
-def failure_parts(result: Results) -> Iterator[Part]:
-    return _guarded("Where the failures lie", partial(failures.describe, result))
+def of_failures(result: Results) -> Iterator[Subsection]:
+    return _subsections({"Where the failures lie": failures.describe}, result)
 
 
-def _guarded(title: str, describe: Callable[[], Part | None]) -> Iterator[Part]:
-    part: Part | None
-    try:
-        with np.errstate(all="ignore"):
-            part = describe()
-    except Exception as error:  # the other parts are still worth having
-        part = Part("", error=f"This part could not be drawn ({type(error).__name__}: {error}).")
-    if part:
-        part.title = title
-        yield part
+def _subsections(topics: Topics[Source], source: Source) -> Iterator[Subsection]:
+    for title, describe in topics.items():
+        try:
+            with np.errstate(all="ignore"):
+                subsection = describe(source)
+        except Exception as error:  # the others are still worth having
+            reason = f"This part could not be drawn ({type(error).__name__}: {error})."
+            subsection = Subsection("", error=reason)
+        if subsection:
+            subsection.title = title
+            yield subsection

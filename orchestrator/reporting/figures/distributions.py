@@ -4,16 +4,22 @@ from functools import partial
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from orchestrator.core.arrays import Floats
+from orchestrator.core.arrays import Floats, Mask
 from orchestrator.reporting.figures import canvas, positions
-from orchestrator.reporting.figures.parts import Part, Subject
-from orchestrator.reporting.figures.scales import Scale
-from orchestrator.reporting.figures.variables import Variable
-from orchestrator.reporting.grids import Cell, Grid, index_cell, number, percent
+from orchestrator.reporting.figures.plotted_inputs import PlottedInput
+from orchestrator.reporting.figures.scales import AxisScale
+from orchestrator.reporting.figures.subsections import OutputView, Subsection
 from orchestrator.reporting.sentences import ranked
+from orchestrator.reporting.tabulation import (
+    ReportTable,
+    TableCell,
+    index_cell,
+    number,
+    part_shown,
+    percent,
+)
 
 _SHARES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _FEWEST_RUNS = 8
@@ -21,20 +27,20 @@ _MOST_PANELS, _MOST_CLASSES, _STEPS = 6, 6, 160
 _DASHES = ("-", "--", "-.")
 
 
-def describe(subject: Subject) -> Part | None:
-    if len(subject.fair) < _FEWEST_RUNS or (subject.result.history and not subject.leaders):
+def describe(view: OutputView) -> Subsection | None:
+    if len(view.fair) < _FEWEST_RUNS or (view.result.history and not view.leaders):
         return None
-    if subject.is_vector:
-        return positions.describe_spread(subject)
-    y = subject.table[subject.fair, 0]
+    if view.is_vector:
+        return positions.describe_spread(view)
+    y = view.values[view.fair, 0]
     # A campaign in its first round may not have stored yet that this output is a vector.
-    if y.min() == y.max() or subject.table.shape[1] > 1:
+    if y.min() == y.max() or view.values.shape[1] > 1:
         return None
-    scale, is_table = Scale.for_output(y), subject.result.status == "analyzed"
-    text = f"Over {subject.counted(subject.fair)}"
+    scale, is_table = AxisScale.for_output(y), view.result.status == "analyzed"
+    text = f"Over {view.counted(view.fair)}"
     text += "." if is_table else " that succeeded and form a fair sample of the inputs."
     text += " The quantiles are those of this sample, and have no intervals."
-    if levels := subject.summary.get("diagnostics", {}).get("levels"):
+    if levels := view.summary.get("diagnostics", {}).get("levels"):
         text += f" An input takes at most {levels:,.0f} values here, so the tails may be cut short."
     if outside := scale.outside(y):
         text += f" Far outliers are off the scale ({outside:,}), but count in the table."
@@ -44,92 +50,84 @@ def describe(subject: Subject) -> Part | None:
     names = ["least", *("median" if s == 0.5 else percent(s) for s in shares), "greatest"]
     spread = float(np.diff(values / 2)[np.diff(values) > 0].min())
     shown = {name: number(v, 20 * spread) for name, v in zip(names, values, strict=True)}
-    rows = [(name, [Cell(value)]) for name, value in shown.items()]
+    rows = [(name, [TableCell(value)]) for name, value in shown.items()]
     alt = (
-        f"Histogram of {subject.output}, from {shown['least']} to {shown['greatest']}, "
+        f"Histogram of {view.output}, from {shown['least']} to {shown['greatest']}, "
         f"with its median at {shown['median']}."
     )
-    draw = partial(_histogram, subject.output, y, scale)
-    grid = Grid("Quantiles", ["quantile", subject.output], rows)
-    return Part(text, [subject.chart("distribution", alt, draw)], [grid])
+    draw = partial(_histogram, view.output, y, scale)
+    table = ReportTable("Quantiles", ["quantile", view.output], rows)
+    return Subsection(text, [view.chart("distribution", alt, draw)], [table])
 
 
-def _histogram(output: str, y: Floats, scale: Scale) -> Figure:
-    axes = canvas.new_axes(f"Distribution of {output}", canvas.WIDE, 270)
-    start, end = scale.flat([scale.low, scale.high])
-    edges = np.linspace(start, end, int(np.clip(2.5 * len(y) ** (1 / 3), 6, 60)) + 1)
-    if not scale.log and 1 <= end - start == scale.high - scale.low < 1000 and not (y % 1).any():
-        step = np.ceil((end - start) / 60)  # each bin holds equally many whole numbers
-        edges = np.arange(start - 0.5, end + step, step)
-        scale = Scale(scale.low - 0.5, scale.high + step - 0.5, whole=True)
-    counts = np.histogram(scale.flat(y), edges)[0]
-    axes.stairs(counts, scale.from_flat(edges), fill=True, color=canvas.SKY, linewidth=0)
-    low, median, high = scale(np.quantile(y, [0.05, 0.5, 0.95], method="inverted_cdf"))
-    middle = axes.axvline(median, color=canvas.INK, linewidth=1.3)
-    for bound in (low, high):
-        tail = axes.axvline(bound, color=canvas.INK, linewidth=1, linestyle=(0, (3, 2)))
+def _histogram(output: str, y: Floats, scale: AxisScale) -> Figure:
+    figure, axes = canvas.new_figure(f"Distribution of {output}", canvas.WIDE, 270)
+    edges = scale.edges(int(np.clip(2.5 * len(y) ** (1 / 3), 6, 60)))
+    if not scale.log and scale.high - scale.low < 1000 and not (y % 1).any():
+        step = np.ceil((scale.high - scale.low) / 60)  # each bin holds equally many whole numbers
+        edges = np.arange(scale.low - 0.5, scale.high + step, step)
+        scale = AxisScale(edges[0], edges[-1], whole=True)
+    counts = np.histogram(y, edges)[0]
+    axes.stairs(counts, edges, fill=True, color=canvas.SKY, linewidth=0)
+    low, median, high = np.quantile(y, [0.05, 0.5, 0.95], method="inverted_cdf")
+    axes.axvline(median, color=canvas.INK, linewidth=1.3, label="median")
+    axes.vlines([low, high], 0, 1.06 * counts.max(), canvas.INK, "dashed", label="5% and 95%", lw=1)
     scale.apply(axes.xaxis, output)
-    Scale(0, 1.06 * counts.max(), whole=True).apply(axes.yaxis, "count", ticks=4, margin=0)
+    AxisScale(0, 1.06 * counts.max(), whole=True).apply(axes.yaxis, "count", ticks=4, margin=0)
     axes.grid(axis="y")
-    canvas.add_key(axes, [(middle, "median"), (tail, "5% and 95%")])
-    return canvas.finish(axes, top=50)
+    canvas.add_legend(figure)
+    return figure
 
 
-def describe_conditional(subject: Subject) -> Part | None:
-    order = ranked({key: rows for key, rows in subject.columns.items() if key[0] == "delta"})
+def describe_conditional(view: OutputView) -> Subsection | None:
+    order = ranked({key: rows for key, rows in view.columns.items() if key[0] == "delta"})
     order = [row for row in order if row.estimate is not None]
-    if not order or len(subject.y) < _FEWEST_RUNS:
+    if not order or len(view.y) < _FEWEST_RUNS:
         return None
     charts = []
     for row in order[:_MOST_PANELS]:
         name, delta = row.inputs[0], index_cell(row).text
-        alt = f"Densities of {subject.output} within classes of {name}, whose δ is {delta}."
-        draw = partial(_densities, subject, name, f"{name}: δ = {delta}")
-        charts.append(subject.chart(f"densities/{name}", alt, draw))
+        alt = f"Densities of {view.output} within classes of {name}, whose δ is {delta}."
+        draw = partial(_densities, view, name, f"{name}: δ = {delta}")
+        charts.append(view.chart(f"densities/{name}", alt, draw))
     text = (
         "The grey area is the smoothed density of the output over all rows. Each line is its "
         "density where the input lies in one class. δ measures how far they part from the grey."
     )
-    if len(order) > len(charts):
-        text += f" These are the leading {len(charts)} of {len(order):,} inputs."
-    return Part(text, charts, panels=True)
+    text += part_shown("leading", len(charts), len(order), "inputs")
+    return Subsection(text, charts, panels=True)
 
 
-def _densities(subject: Subject, name: str, title: str) -> Figure:
-    x, scale = subject.variable(name), Scale.for_output(subject.y)
-    classes = x.classes(int(np.clip(len(subject.y) // 100, 3, _MOST_CLASSES)))
+def _densities(view: OutputView, name: str, title: str) -> Figure:
+    x, scale = view.plotted_input(name), AxisScale.for_output(view.y)
+    classes = x.classes(int(np.clip(len(view.y) // 100, 3, _MOST_CLASSES)))
     count = classes.max() + 1
-    key_height = 18 * -(-count // 2)
-    axes = canvas.new_axes(title, canvas.PANEL, 200 + key_height)
-    y = scale.flat(subject.y)
-    start, end = scale.flat([scale.low, scale.high])
-    edges = np.linspace(start, end, _STEPS + 1)
-    places = scale.from_flat((edges[1:] + edges[:-1]) / 2)
-    curves = [_density(y, edges)]
-    axes.fill_between(places, curves[0], color=canvas.PALE, linewidth=0)
-    entries: list[tuple[Artist, str]] = []
-    for at in range(count):
-        curves.append(_density(y[classes == at], edges))
-        colour = colormaps["viridis"](0.8 * at / max(count - 1, 1))
-        (line,) = axes.plot(places, curves[-1], color=colour, linestyle=_DASHES[at % 3], lw=1.4)
-        entries.append((line, _class_name(x, x.values[classes == at])))
-    scale.apply(axes.xaxis, subject.output, ticks=4, margin=0)
-    axes.set(yticks=[], ylim=(0, 1.05 * np.max(curves)))
+    figure, axes = canvas.new_figure(title, canvas.PANEL, 210 + 9 * count)  # room for the legend
+    edges = scale.edges(_STEPS)
+    places = edges[1:] / 2 + edges[:-1] / 2
+    axes.fill_between(places, _density(view.y, edges), color=canvas.PALE, linewidth=0)
+    for at, colour in enumerate(colormaps["viridis"](np.linspace(0, 0.8, count))):
+        density, label = _density(view.y[classes == at], edges), _class_name(x, classes == at)
+        axes.plot(places, density, color=colour, linestyle=_DASHES[at % 3], label=f" {label}")
+    scale.apply(axes.xaxis, view.output, ticks=4, margin=0)
+    axes.set(yticks=[], ylim=(0, None))
     axes.spines["left"].set_visible(False)
-    canvas.add_key(axes, entries, columns=2)
-    return canvas.finish(axes, top=30 + key_height)
+    canvas.add_legend(figure, columns=2)
+    return figure
 
 
 def _density(y: Floats, edges: Floats) -> Floats:
     """A histogram under a Gaussian kernel of Silverman's width, mirrored at the ends."""
-    counts = np.histogram(y, edges)[0] / len(y)
-    spread = min(y.std(), np.ptp(np.quantile(y, [0.25, 0.75])) / 1.34)
-    width = np.clip(0.9 * spread * len(y) ** -0.2 / (edges[1] - edges[0]), 1, _STEPS / 4)
-    kernel = np.exp(-0.5 * (np.arange(-_STEPS, _STEPS + 1) / width) ** 2)
-    return np.convolve(np.pad(counts, _STEPS, "symmetric"), kernel / kernel.sum(), "valid")
+    from scipy.ndimage import gaussian_filter1d
+
+    bins = np.searchsorted(edges, y)
+    spread = min(bins.std(), np.ptp(np.quantile(bins, [0.25, 0.75])) / 1.34)
+    width = max(0.9 * spread * len(y) ** -0.2, 1)
+    return gaussian_filter1d(np.histogram(y, edges)[0] / len(y), width)
 
 
-def _class_name(x: Variable, values: Floats) -> str:
+def _class_name(x: PlottedInput, rows: Mask) -> str:
+    values = x.values[rows]
     if x.categories:
         return canvas.short(x.categories[int(values[0])], 16)
     low, high = values.min(), values.max()

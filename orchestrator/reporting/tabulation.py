@@ -15,7 +15,7 @@ _OVERVIEW_INPUTS, _OVERVIEW_OUTPUTS = 8, 200
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableCell:
     text: str
     aside: str = ""  # in smaller type: an interval
     faint: bool = False
@@ -23,18 +23,18 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Grid:
+class ReportTable:
     caption: str
     header: Sequence[str]
-    rows: Sequence[tuple[str, Sequence[Cell]]]
+    rows: Sequence[tuple[str, Sequence[TableCell]]]
     footer: str = ""
-    lookup: bool = False  # only repeats a figure's numbers, so it starts folded
+    folded: bool = False  # at first, since it only repeats a figure's numbers
 
     @property
     def is_broad(self) -> bool:
         """Whether it is too wide to stand beside a figure."""
         longest = max((len(name) for name, _ in self.rows), default=0)
-        return self.lookup or len(self.header) > 4 or longest > 26
+        return self.folded or len(self.header) > 4 or longest > 26
 
 
 def symbol(index: str) -> str:
@@ -53,7 +53,7 @@ def number(value: float | None, spread: float | None = None, digits: int = 4) ->
         digits = max(digits, min(3 + int(math.log10(abs(value)) - math.log10(spread)), 16))
     if 1 <= abs(value) < 1e7:  # whole numbers read better than 1.2e+04
         digits = max(digits, len(str(round(abs(value)))))
-    zeros = "#" * bool(value % 1 and 1e-4 <= abs(value) < 1e7)  # 12.10 lines up with 12.98
+    zeros = "#" if value % 1 and 1e-4 <= abs(value) < 1e7 else ""  # 12.10 lines up with 12.98
     return with_minus(f"{value:z{zeros},.{digits}g}".rstrip("."))
 
 
@@ -61,26 +61,33 @@ def percent(share: float) -> str:
     return f"{share * 100:.10g}%"
 
 
-def index_cell(row: Index | None) -> Cell:
+def part_shown(which: str, shown: int, every: int, noun: str) -> str:
+    """A sentence to append, if some are left out."""
+    return f" These are the {which} {shown:,} of {every:,} {noun}." if shown < every else ""
+
+
+def index_cell(row: Index | None) -> TableCell:
     if row is None or row.estimate is None:
-        return Cell("undefined" if row else "–", faint=True)
+        return TableCell("undefined" if row else "–", faint=True)
     text = with_minus(f"{row.estimate:z.3f}")
     if row.low is None or row.high is None:
-        return Cell(text, "no interval")
-    return Cell(text, with_minus(" to ".join(printed_bounds(row.low, row.high))), may_be_zero(row))
+        return TableCell(text, "no interval")
+    return TableCell(
+        text, with_minus(" to ".join(printed_bounds(row.low, row.high))), may_be_zero(row)
+    )
 
 
-def index_grids(
+def index_tables(
     columns: Mapping[Column, list[Index]], order: Sequence[Index], most: int
-) -> list[Grid]:
+) -> list[ReportTable]:
     """A row for each of the first inputs, or pairs, of `order`. Many columns take more tables."""
     noun = "input" if len(order[0].inputs) == 1 else "pair"
     methods = Counter(index for index, _ in columns)
-    keys, grids = list(columns), []
+    keys, tables = list(columns), []
     width = math.ceil(len(keys) / math.ceil(len(keys) / _MOST_COLUMNS))
     for start in range(0, len(keys), width):
         part = keys[start : start + width]
-        header = [symbol(index) + f" by {by}" * (methods[index] > 1) for index, by in part]
+        header = [symbol(i) if methods[i] == 1 else f"{symbol(i)} by {by}" for i, by in part]
         lookups = [{row.inputs: row for row in columns[key]} for key in part]
         found = {row.inputs: [lookup.get(row.inputs) for lookup in lookups] for row in order[:most]}
         rows = [(" & ".join(names), list(map(index_cell, row))) for names, row in found.items()]
@@ -88,12 +95,13 @@ def index_grids(
         if len(order) > most:
             footer += f" Left out: {len(order) - most:,} more, which the JSON results hold."
         caption = f"Indices by {noun}, " + ("continued" if start else "with intervals")
-        grids.append(Grid(caption, [noun, *header], rows, footer.strip()))
-    return grids
+        tables.append(ReportTable(caption, [noun, *header], rows, footer))
+    return tables
 
 
 def _italics(rows: Iterable[Index | None]) -> str:
-    return "Values in italics cannot be told from zero." * any(r and may_be_zero(r) for r in rows)
+    has_italics = any(row and may_be_zero(row) for row in rows)
+    return "Values in italics cannot be told from zero." if has_italics else ""
 
 
 def by_output(result: Results) -> dict[str, Results]:
@@ -104,7 +112,7 @@ def by_output(result: Results) -> dict[str, Results]:
     return {name: replace(result, indices=rows) for name, rows in own.items()}
 
 
-def overview(results: Mapping[str, Results]) -> Grid | None:
+def overview(results: Mapping[str, Results]) -> ReportTable | None:
     """Several outputs at a glance: the leading index of the inputs that matter to any."""
     orders = {name: ranked(columns_of(result, name)) for name, result in results.items()}
     largest: dict[str, float] = {}
@@ -119,20 +127,14 @@ def overview(results: Mapping[str, Results]) -> Grid | None:
         found += [lookup.get(name) for name in inputs]
         rows.append((output, list(map(_shaded, found[-len(inputs) :]))))
     index = next(order[0].index for order in orders.values() if order)
-    cuts = [
-        f"{shown:,} of {every:,} {noun} are shown."
-        for shown, every, noun in [
-            (len(inputs), len(largest), "inputs"),
-            (len(rows), len(orders), "outputs"),
-        ]
-        if shown < every
-    ]
+    footer = _italics(found) + part_shown("leading", len(inputs), len(largest), "inputs")
+    footer += part_shown("first", len(rows), len(orders), "outputs")
     caption = f"{symbol(index)} of each input, for each output"
-    return Grid(caption, ["output", *inputs], rows, " ".join([_italics(found), *cuts]).strip())
+    return ReportTable(caption, ["output", *inputs], rows, footer)
 
 
-def _shaded(row: Index | None) -> Cell:
+def _shaded(row: Index | None) -> TableCell:
     cell = index_cell(row)
     if row is None or row.estimate is None or cell.faint:
-        return Cell(cell.text, faint=True)
-    return Cell(cell.text, shade=min(max(row.estimate, 0), 1))
+        return TableCell(cell.text, faint=True)
+    return TableCell(cell.text, shade=min(max(row.estimate, 0), 1))

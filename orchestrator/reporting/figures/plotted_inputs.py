@@ -1,21 +1,24 @@
 """An input's column, made fit to plot: numbers or named categories, and classes of rows."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.records import Results
-from orchestrator.reporting.figures.canvas import length, short_names
-from orchestrator.reporting.figures.scales import Scale, spans_decades
+from orchestrator.reporting.figures.canvas import short_names
+from orchestrator.reporting.figures.scales import AxisScale, spans_decades
 
 _MOST_CATEGORIES = 10
 _JITTER = 0.25
+_LETTERS_ACROSS = 32  # of a panel; labels that need more are slanted
+_SLANTED_INCHES = 0.5
 
 
-def thinned(rows: Ints, most: int) -> Ints:
+def subsample(rows: Ints, most: int) -> Ints:
     """A random sample, always the same. Every n-th row could fall in step with the design."""
     if len(rows) <= most:
         return rows
@@ -23,10 +26,10 @@ def thinned(rows: Ints, most: int) -> Ints:
 
 
 @dataclass(frozen=True)
-class Variable:
+class PlottedInput:
     name: str
     values: Floats  # a category is its place in `categories`
-    scale: Scale
+    scale: AxisScale
     categories: list[str]
 
     @classmethod
@@ -39,7 +42,7 @@ class Variable:
             return cls._categorical(name, column.tolist(), declared.get("values", []), y)
         values = column.astype(float)
         log = declared.get("distribution") == "loguniform" and values.max() > 10 * values.min()
-        scale = Scale.around(values, log or spans_decades(values), not (values % 1).any())
+        scale = AxisScale.around(values, log or spans_decades(values), not (values % 1).any())
         return cls(name, values, scale, [])
 
     @classmethod
@@ -58,10 +61,11 @@ class Variable:
             order = [order[number] for number in sorted(kept)]
         labels = [str(originals[key]) for key in order]
         labels = labels if len(set(labels)) == len(labels) else list(order)
-        labels += ["(rest)"] * (len(order) < len(originals))
+        if len(order) < len(originals):
+            labels.append("(rest)")
         places = {key: place for place, key in enumerate(order)}
         values = np.array([places.get(key, len(order)) for key in keys], dtype=float)
-        return cls(name, values, Scale(-0.5, len(labels) - 0.5), labels)
+        return cls(name, values, AxisScale(-0.5, len(labels) - 0.5), labels)
 
     def classes(self, count: int) -> Ints:
         """Each row's class: one for each value if they are few, or about `count` of equal size."""
@@ -72,31 +76,32 @@ class Variable:
         return np.unique(np.searchsorted(edges, self.values), return_inverse=True)[1]
 
     def centres(self, classes: Ints) -> Floats:
-        return self.scale.from_flat(class_means(classes, self.scale.flat(self.values)))
+        if self.scale.log:
+            return np.exp(class_means(classes, np.log(self.values)))
+        return class_means(classes, self.values)
 
     def places(self, rows: Ints) -> Floats:
         """Where to plot these rows. Those of a category are spread sideways."""
         shifts = np.random.default_rng(list(self.name.encode(errors="replace")))
-        spread = _JITTER * bool(self.categories)
-        return self.scale(self.values[rows]) + shifts.uniform(-spread, spread, len(rows))
+        spread = _JITTER if self.categories else 0
+        return self.values[rows] + shifts.uniform(-spread, spread, len(rows))
 
-    def apply(self, axis: Axis, room: float) -> None:
-        """Put it on an axis that has room for about so many letters."""
+    def apply(self, axis: Axis) -> None:
         self.scale.apply(axis, self.name, ticks=4)
-        if not self.categories:
-            return
-        places, labels = range(len(self.categories)), short_names(self.categories, 13)
-        if axis is axis.axes.xaxis and len(labels) * (max(map(length, labels)) + 1) > room:
-            axis.set_ticks(places, labels, rotation=45, ha="right", rotation_mode="anchor")
-        else:
-            axis.set_ticks(places, labels)
+        if self.categories:
+            labels = short_names(self.categories, 13)
+            axis.set_ticks(range(len(labels)), labels)
+            if axis is axis.axes.xaxis and len(labels) * max(map(len, labels)) > _LETTERS_ACROSS:
+                axis.set_ticklabels(labels, rotation=45, ha="right", rotation_mode="anchor")
+                figure = cast(Figure, axis.figure)
+                figure.set_figheight(figure.get_figheight() + _SLANTED_INCHES)
 
 
 def class_means(classes: Ints, values: Floats) -> Floats:
     return np.bincount(classes, values / np.bincount(classes)[classes]).astype(float)
 
 
-def strength(classes: Ints, y: Floats) -> float:
+def correlation_ratio(classes: Ints, y: Floats) -> float:
     """The share of the variance that the class means explain, less what chance would."""
     y = y / (np.abs(y).max() or 1)
     return float(class_means(classes, y)[classes].var() / (y.var() or 1) - classes.max() / len(y))

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.records import Index, Results
 from orchestrator.reporting.figures.canvas import house_style
-from orchestrator.reporting.figures.variables import Variable, thinned
-from orchestrator.reporting.grids import Grid, number
+from orchestrator.reporting.figures.plotted_inputs import PlottedInput, subsample
 from orchestrator.reporting.sentences import columns_of, ranked
+from orchestrator.reporting.tabulation import ReportTable, number
 
 _MOST_ROWS = 100_000  # more would change no picture
 
@@ -34,17 +34,17 @@ class Chart:
 
 
 @dataclass
-class Part:
+class Subsection:
     text: str  # how to read it
     charts: Sequence[Chart] = ()
-    grids: Sequence[Grid] = ()
+    tables: Sequence[ReportTable] = ()
     panels: bool = False  # the charts are small, one for each input
     title: str = ""
     error: str = ""
 
 
-class Subject:
-    """One output of a result."""
+class OutputView:
+    """One output of a result: its indices, ranked, and its runs."""
 
     def __init__(self, result: Results, output: str, table_rows: int) -> None:
         self.result, self.output, self.table_rows = result, output, table_rows
@@ -58,7 +58,7 @@ class Subject:
         return Chart(f"{self.output}/{name}", alt, draw)
 
     @cached_property
-    def table(self) -> Floats:
+    def values(self) -> Floats:
         """The output of every run, as (runs, positions)."""
         runs = self.result.runs
         if runs is None or not len(runs.run_id):
@@ -69,12 +69,12 @@ class Subject:
     def fair(self) -> Ints:
         """The rows that succeeded and form a fair sample of the inputs."""
         runs = self.result.runs
-        rows = np.arange(len(self.table)) if runs is None or runs.fair is None else runs.fair
-        return rows[np.isfinite(self.table[rows, 0])]
+        rows = np.arange(len(self.values)) if runs is None or runs.fair is None else runs.fair
+        return rows[np.isfinite(self.values[rows, 0])]
 
     @cached_property
     def rows(self) -> Ints:
-        return thinned(self.fair, _MOST_ROWS)
+        return subsample(self.fair, _MOST_ROWS)
 
     @cached_property
     def position(self) -> int:
@@ -83,12 +83,12 @@ class Subject:
             return 0
         variance = np.array(self.summary["variance"], dtype=float)
         if not variance.max() > 0:  # too large or too small to be squared
-            variance = np.ptp(self.table[thinned(self.fair, 1000)], axis=0)
+            variance = np.ptp(self.values[subsample(self.fair, 1000)], axis=0)
         return int(variance.argmax())
 
     @cached_property
     def y(self) -> Floats:
-        return self.table[self.rows, self.position]
+        return self.values[self.rows, self.position]
 
     @property
     def y_name(self) -> str:
@@ -103,8 +103,8 @@ class Subject:
         runs = np.count_nonzero(np.bincount(rows))
         return f"{runs:,} runs" if runs == len(rows) else f"{len(rows):,} points from {runs:,} runs"
 
-    def variable(self, name: str) -> Variable:
-        return Variable.of(self.result, name, self.rows, self.y)
+    def plotted_input(self, name: str) -> PlottedInput:
+        return PlottedInput.of(self.result, name, self.rows, self.y)
 
 
 def bounds(rows: Sequence[Index | None]) -> Floats:
