@@ -49,7 +49,8 @@ def rules(name, extra):
     }[name]
 
 
-def quadrature(name, extra):
+def closed_indices(name, extra):
+    """A function that gives the closed index of any inputs, by their numbers."""
     function, inputs = case(name)
     nodes, weights = zip(*rules(name, extra), strict=True)
     axes = [
@@ -67,12 +68,18 @@ def quadrature(name, extra):
             sums = sums.sum(axis, keepdims=True)
         return (sums.ravel() ** 2 / np.ravel(reduce(np.outer, [weights[j] for j in kept]))).sum()
 
-    variance, pairs = closed(sorted(every)), list(combinations(range(y.ndim), 2))
+    variance = closed(sorted(every))
+    return lambda kept: closed(kept) / variance
+
+
+def quadrature(name, extra):
+    closed, every = closed_indices(name, extra), set(range(len(CASES[name]["inputs"])))
+    pairs = list(combinations(sorted(every), 2))
     table = {
-        "S1": [closed([j]) / variance for j in sorted(every)],
-        "ST": [1 - closed(sorted(every - {j})) / variance for j in sorted(every)],
-        "S2_closed": [closed(pair) / variance for pair in pairs],
-        "ST2": [1 - closed(sorted(every - set(pair))) / variance for pair in pairs],
+        "S1": [closed([j]) for j in sorted(every)],
+        "ST": [1 - closed(sorted(every - {j})) for j in sorted(every)],
+        "S2_closed": [closed(pair) for pair in pairs],
+        "ST2": [1 - closed(sorted(every - set(pair))) for pair in pairs],
     }
     return {index: np.array(values) for index, values in table.items()}
 
