@@ -1,9 +1,11 @@
 PYTHON ?= python3
+LOWEST := .venv-lowest
+TESTS ?= -n 2
 
-.PHONY: demo test lint
+.PHONY: demo test lint lowest
 
 demo: .venv/.runs
-	.venv/bin/orchestrator run configs/ishigami.yaml
+	.venv/bin/orchestrator run configs/demo.yaml
 
 test: .venv/.tests
 	.venv/bin/python -m pytest -q -n 2
@@ -12,6 +14,16 @@ lint: .venv/.tests
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+
+# The tests, with each dependency at the lowest version that pyproject.toml allows.
+# TESTS=tests/cli picks some.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install -q uv
+	$(LOWEST)/bin/uv pip compile -q --python $(LOWEST) --resolution lowest-direct \
+		--extra cluster --output-file $(LOWEST)/versions.txt pyproject.toml
+	$(LOWEST)/bin/uv pip install -q --python $(LOWEST) -c $(LOWEST)/versions.txt -e ".[test]"
+	$(LOWEST)/bin/python -m pytest -q $(TESTS)
 
 .venv/bin/pip:
 	$(PYTHON) -m venv .venv

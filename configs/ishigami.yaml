@@ -1,5 +1,5 @@
 # The Ishigami function, run as an external program with Tong's refined Latin hypercubes.
-# The true S1 are 0.3139, 0.4424 and 0. Add `--set method=auto` to see how few runs it can take.
+# The true S1 are 0.3139, 0.4424 and 0.
 seed: 1
 inputs:
   x1: &angle {distribution: uniform, low: -3.141592653589793, high: 3.141592653589793}
