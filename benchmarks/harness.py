@@ -1,22 +1,16 @@
-"""Campaigns in memory, for studies that repeat them over many seeds.
-
-The methods and stop rules are the product's own; only the store and the dispatch are left out.
-"""
+"""The product's loop, driven in memory, for studies that repeat a campaign over many seeds."""
 
 import json
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import functions
-from orchestrator import stopping
-from orchestrator.inputs.distributions import parse_distribution
-from orchestrator.inputs.joint import Group, Inputs
-from orchestrator.methods import method_type
-from orchestrator.methods.shared.outputs import estimate_output
-from orchestrator.stopping import Goal
+from orchestrator.campaign.endings import Ending
+from orchestrator.campaign.opening import new_loop
+from orchestrator.config.loading import load_setup
+from orchestrator.models.outputs.judging import judge
 
 CASES = json.loads(Path(__file__).with_name("functions.json").read_text())
 UNIT = {"distribution": "uniform", "low": 0, "high": 1}
@@ -31,6 +25,7 @@ class Step:
     met: str | None  # the stop rule that holds
     rounds: list
     y: np.ndarray
+    runs: int  # fewer than the rows where identical points share one
 
 
 def case(name):
@@ -38,36 +33,37 @@ def case(name):
     return getattr(functions, name), CASES[name]["inputs"]
 
 
-def steps(function, inputs, method, seed=0, groups=None, noisy=False, **stop):
-    """Yield a Step per round until a rule holds or the budget is spent.
+def steps(function, inputs, method, seed=0, groups=None, noisy=False, blocks=None, **stop):
+    """Yield a Step per round until the campaign stops.
 
     `function` is vectorized and fails by returning NaN. `method` is a name or a `method` block,
-    and `stop` holds the keys of a `stop` block. Every row counts as a run.
+    `stop` holds the keys of a `stop` block, and `blocks` any further keys of a campaign.
     """
-    options = {"name": method} if isinstance(method, str) else dict(method)
-    kind, goal = method_type(options.pop("name")), Goal(**stop)
-    problem = Inputs(
-        {name: parse_distribution(spec) for name, spec in inputs.items()},
-        {name: Group(**spec) for name, spec in (groups or {}).items()},
-    )
-    engine = kind(kind.options_type(**options), problem.space(noisy), seed, goal)
-    rounds, outputs, history, estimates, rows = [], [], [], [], 0
-    while new := engine.propose(rounds, estimates, goal.max_evaluations - rows):
-        rounds = [*rounds, new]
-        rows += len(new.points)
-        assert rows <= goal.max_evaluations, "the method overran its room"
-        values = function(**problem.columns(problem.values(new.points)))
-        values = np.array(values, dtype=float).reshape(len(new.points), -1)
-        values[~np.isfinite(values).all(axis=1)] = np.nan
-        outputs.append(values)
-        y = np.concatenate(outputs)
-        found = estimate_output(partial(engine.estimate, rounds), y)
-        estimates = [found] if found.indices else []
-        history.append(stopping.standing({"y": found}, engine.watched, rows, new.refines))
-        met = stopping.rule_met(history, goal)
-        yield Step(rows, found, met, rounds, y)
-        if met:
+    campaign = {
+        "seed": seed,
+        "inputs": inputs,
+        "groups": groups,
+        "model": {"function": function, "vectorized": True, "deterministic": not noisy},
+        "method": method,
+        "stop": {"max_evaluations": 100_000} | stop,
+    }
+    loop = new_loop(load_setup(campaign | (blocks or {})))
+    ledger, assessment, shown = loop.state.ledger, loop.assessment, 0
+    while True:
+        due = loop.next_step()
+        has_ended = isinstance(due, Ending)
+        met = due.reason if has_ended and due.status == "converged" else None
+        if len(assessment.rounds) > shown or met:
+            shown = len(assessment.rounds)
+            run_ids = np.concatenate([each.run_ids for each in assessment.rounds])
+            designs = [each.design for each in assessment.rounds]
+            y = ledger.outputs["y"][run_ids]
+            yield Step(len(run_ids), assessment.estimates["y"], met, designs, y, ledger.calls)
+        if has_ended:
             return
+        values = function(**loop.setup.inputs.columns(ledger.values[due]))
+        table = np.array(values, dtype=float).reshape(len(due), -1)
+        loop.record(loop.entries(judge(due, {"y": table}, loop.setup.config.outputs)))
 
 
 def final(*args, **keywords):

@@ -9,11 +9,18 @@ if TYPE_CHECKING:
     from orchestrator.api.analysis import analyze
     from orchestrator.api.campaigns import load, run
     from orchestrator.api.result import Result
+    from orchestrator.api.study import Study
 
 __version__ = "0.1.0"
-__all__ = ["ConfigError", "Result", "analyze", "load", "run"]
+__all__ = ["ConfigError", "Result", "Study", "analyze", "load", "run"]
 
-_HOMES = {"Result": "result", "analyze": "analysis", "load": "campaigns", "run": "campaigns"}
+_HOMES = {
+    "Result": "result",
+    "Study": "study",
+    "analyze": "analysis",
+    "load": "campaigns",
+    "run": "campaigns",
+}
 
 
 def __getattr__(name: str) -> Any:

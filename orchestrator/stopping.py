@@ -7,6 +7,13 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate
+from orchestrator.core.indices import (
+    BOUND_COLUMNS,
+    RELATIVE_INDICES,
+    IndexTable,
+    index_table,
+    rows_of,
+)
 
 
 @dataclass(frozen=True)
@@ -17,6 +24,7 @@ class Goal:
     half_width: float | None = None
     epsilon: float | None = None
     max_evaluations: int = 100_000
+    relative_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -26,25 +34,33 @@ class Standing:
     rows: int  # of this round and all before it
     refines: bool
     conclusive: bool
-    watched: Mapping[str, Floats]  # by varying output: (estimate, low, high) × indices
+    watched: Mapping[int, Floats]  # by varying output: (estimate, low, high) × indices
 
     @property
     def half_width(self) -> float | None:
         return _largest([np.abs(table[1:] - table[0]) for table in self.watched.values()])
 
 
+def watched_bounds(table: IndexTable) -> dict[int, Floats]:
+    """`Standing.watched`, from the watched rows of a round's indices."""
+    watched = {}
+    for output in np.unique(table["output"]).tolist():
+        rows = table[table["output"] == output]
+        bounds = np.array([rows[column] for column in BOUND_COLUMNS])
+        for name in RELATIVE_INDICES:
+            if (own := rows["index"] == name.encode()).any():
+                with np.errstate(all="ignore"):
+                    bounds[:, own] /= rows["estimate"][own].max()
+        watched[output] = bounds
+    return watched
+
+
 def standing(
     estimates: Mapping[str, Estimate], watched: Sequence[str], rows: int, refines: bool
 ) -> Standing:
-    tables = {
-        output: np.hstack(
-            [(t.estimate, t.low, t.high) for t in (found.indices[name] for name in watched)]
-        )
-        for output, found in estimates.items()
-        if found.indices
-    }
     conclusive = all(found.conclusive for found in estimates.values())
-    return Standing(rows, refines, conclusive, tables)
+    bounds = watched_bounds(rows_of(index_table(estimates), watched))
+    return Standing(rows, refines, conclusive, bounds)
 
 
 def change(history: Sequence[Standing]) -> float | None:

@@ -10,7 +10,7 @@ from orchestrator.campaign.endings import count, progress_message
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.opening import folder_for, opened
 from orchestrator.campaign.resuming import Permissions, stored_setup
-from orchestrator.campaign.summary import stored_result, with_runs
+from orchestrator.campaign.summary import with_runs
 from orchestrator.config.loading import Source, load_setup
 from orchestrator.reporting.progress import progress_display
 from orchestrator.store.folder import Folder
@@ -42,23 +42,24 @@ def run(
     allowed = Permissions(restart, accept_model_change, retry_failed)
     with (
         progress_display() if progress else Observer() as observer,
-        opened(setup, folder_for(setup.config.name, directory), allowed, observer) as running,
+        opened(setup, folder_for(setup.config.name, directory), allowed, observer) as runner,
     ):
-        return Result.of(running.run())
+        return Result.of(runner.run())
 
 
 def load(directory: str | PathLike[str]) -> Result:
     """The stored result of a campaign. It changes nothing, and is safe while the campaign runs."""
     folder = Folder.at(Path(directory))
     was_in_use = folder.is_in_use()  # asked first: it may end while it is being read
-    saved = folder.existing()
-    result = replace(stored_result(saved.results), evaluations=saved.ledger.evaluations)
+    state = folder.existing()
+    assert state.results
+    result = replace(state.results, evaluations=state.ledger.evaluations)
     if result.status == "running" and (was_in_use or folder.is_in_use()):
-        result = replace(result, message=progress_message("running", saved.ledger))
+        result = replace(result, message=progress_message("running", state.ledger))
     elif result.status == "running":
         message = (
-            f"Its process ended without a clean stop, after {count(saved.ledger.calls, 'run')}, "
+            f"Its process ended without a clean stop, after {count(state.ledger.calls, 'run')}, "
             "all of which are stored. `orchestrator run` carries on."
         )
         result = replace(result, status="interrupted", stop_reason="killed", message=message)
-    return Result.of(with_runs(result, saved, stored_setup(saved, folder).inputs))
+    return Result.of(with_runs(result, state, stored_setup(state, folder).inputs))

@@ -6,90 +6,83 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from orchestrator import stopping
 from orchestrator.core.estimate import Estimate
+from orchestrator.core.indices import index_table, rows_of
 from orchestrator.methods.base import Method
 from orchestrator.methods.shared.outputs import estimate_output
-from orchestrator.stopping import Standing
 from orchestrator.store.ledger import COMPLETED
-from orchestrator.store.saved import INDEX_ROW, Saved, Stage, Summary
-
-PAIR_INDICES = ("S2", "S2_closed", "ST2")
+from orchestrator.store.state import CampaignState, RoundIndices, RoundRecord
 
 
 class Assessment:
-    def __init__(self, saved: Saved, method: Method[Any]) -> None:
-        self.saved = saved
+    def __init__(self, state: CampaignState, method: Method[Any]) -> None:
+        self.state = state
         self.method = method
-        self.estimates: Mapping[str, Estimate] = {}  # by output, after the last of `stages`
-        self.stages: list[Stage] = []
+        self.rounds: list[RoundRecord] = []  # those that have been estimated
+        self.estimates: Mapping[str, Estimate] = {}  # by output, after the last of them
         self._basis = ""  # of `estimates`
 
-    def update(self) -> bool:
-        """Estimate whatever is new or stale. True if anything was."""
-        stages, ledger = self.saved.finished_stages, self.saved.ledger
-        options = self.method.options.model_dump(
-            mode="json", include=self.method.options.analysis_only
-        )
-        settings = options | {"confidence": self.method.goal.confidence}
-        before, rows, usable = self._basis, 0, 0
-        for count, stage in enumerate(stages, 1):
-            rows += len(stage.run_ids)
-            usable += int((ledger.records["state"][stage.run_ids] == COMPLETED).sum())
+    def update(self) -> None:
+        """Estimate whatever is new or stale."""
+        rounds, ledger, options = self.state.finished_rounds, self.state.ledger, self.method.options
+        settings = options.model_dump(mode="json", include=set(options.analysis_only))
+        settings["confidence"] = self.method.goal.confidence
+        rows = usable = 0
+        for count, round_ in enumerate(rounds, 1):
+            rows += len(round_.run_ids)
+            usable += int((ledger.records["state"][round_.run_ids] == COMPLETED).sum())
             basis = json.dumps(settings | {"rows": rows, "completed": usable}, sort_keys=True)
-            is_last = count == len(stages)
-            if stage.summary and stage.summary.basis == basis and (not is_last or basis == before):
+            is_last = count == len(rounds)
+            is_stored = round_.indices is not None and round_.indices.basis == basis
+            if is_stored and (not is_last or basis == self._basis):
                 continue
-            estimates = self._estimate(stages[:count])
+            estimates = self._estimate(rounds[:count])
             conclusive = all(found.conclusive for found in estimates.values())
-            stage.summary = Summary(index_table(estimates), conclusive, basis)
+            round_.indices = RoundIndices(index_table(estimates), conclusive, basis)
             if is_last:
-                self.estimates, self.stages, self._basis = estimates, stages, basis
-        return self._basis != before
+                self.estimates, self.rounds, self._basis = estimates, rounds, basis
 
     @property
     def varying(self) -> list[Estimate]:
         return [found for found in self.estimates.values() if found.indices]
 
-    def history(self) -> list[Standing]:
+    def history(self) -> list[stopping.Standing]:
         history, rows = [], 0
-        for stage in self.stages:
-            assert stage.summary
-            rows += len(stage.run_ids)
-            table = watched_rows(stage.summary, self.method.watched)
-            bounds = np.array([table["estimate"], table["low"], table["high"]])
-            watched = {str(n): bounds[:, table["output"] == n] for n in np.unique(table["output"])}
-            history.append(Standing(rows, stage.round.refines, stage.summary.conclusive, watched))
+        for round_ in self.rounds:
+            assert round_.indices
+            rows += len(round_.run_ids)
+            watched = stopping.watched_bounds(rows_of(round_.indices.table, self.method.watched))
+            history.append(
+                stopping.Standing(rows, round_.design.refines, round_.indices.conclusive, watched)
+            )
         return history
 
-    def _estimate(self, stages: list[Stage]) -> dict[str, Estimate]:
-        run_ids = np.concatenate([stage.run_ids for stage in stages])
-        estimator = partial(self.method.estimate, [stage.round for stage in stages])
+    def history_entries(self) -> list[dict[str, Any]]:
+        """The `history` of the results."""
+        history, entries = self.history(), []
+        calls = self.state.ledger.records["calls"]
+        used = np.zeros(len(calls), dtype=bool)
+        for number, round_ in enumerate(self.rounds, 1):
+            used[round_.run_ids] = True
+            entries.append(
+                {
+                    "round": number,
+                    "evaluations": int(calls.sum(where=used)),
+                    "change": stopping.change(history[:number]),
+                    "half_width": history[number - 1].half_width,
+                }
+            )
+        return entries
+
+    def _estimate(self, rounds: list[RoundRecord]) -> dict[str, Estimate]:
+        run_ids = np.concatenate([round_.run_ids for round_ in rounds])
+        estimator = partial(self.method.estimate, [round_.design for round_ in rounds])
         # One thread gives the same bits on any number of CPUs, and spares a login node.
         with threadpool_limits(1):
             return {
                 name: estimate_output(estimator, table[run_ids])
-                for name, table in self.saved.ledger.outputs.items()
+                for name, table in self.state.ledger.outputs.items()
             }
-
-
-def index_table(estimates: Mapping[str, Estimate]) -> NDArray[Any]:
-    parts = [np.zeros(0, INDEX_ROW)]
-    for output, found in enumerate(estimates.values()):
-        for name, intervals in found.indices.items():
-            part = np.zeros(len(intervals.estimate), INDEX_ROW)
-            part["output"], part["index"] = output, name
-            if name in PAIR_INDICES:
-                part["first"], part["second"] = np.reshape(found.pairs, (-1, 2)).T
-            else:
-                part["first"], part["second"] = np.arange(len(part)), -1
-            for bound in ("estimate", "low", "high"):
-                part[bound] = getattr(intervals, bound)
-            parts.append(part)
-    return np.concatenate(parts)
-
-
-def watched_rows(summary: Summary, watched: Any) -> NDArray[Any]:
-    return summary.indices[np.isin(summary.indices["index"], [name.encode() for name in watched])]

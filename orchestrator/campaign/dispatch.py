@@ -1,4 +1,4 @@
-"""One pass of runs through a back end and into the store, watching for streaks of failure."""
+"""Runs that are due go through a back end, and each outcome into the store at once."""
 
 import math
 import threading
@@ -7,55 +7,45 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.observer import Observer
+from orchestrator.campaign.streak import FailureStreak
 from orchestrator.core.arrays import Ints
 from orchestrator.execution.backend import Backend
 from orchestrator.models.outcome import Batch, Outcome
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, FAILED
-from orchestrator.store.saved import Saved
 
-FIRST_FAILURES = 16  # in a row, with no success yet, end the campaign
-_LEAST_STREAK = 25
-_SUSPECT_CHANCE, _STREAK_CHANCE = 1e-4, 1e-9
-_BATCHES_PER_ROUND, _LEAST_BATCH, _BATCH_CELLS = 32, 32, 200_000
+_BATCHES_PER_ROUND, _LEAST_BATCH, _BATCH_CELLS = 32, 32, 200_000  # of a vectorized function
 
 
 class Dispatcher:
-    def __init__(
-        self,
-        saved: Saved,
-        folder: Folder,
-        backend: Backend,
-        observer: Observer,
-        vectorized: bool,
-        max_time: float | None,
-    ) -> None:
-        self.streak: list[int] = []  # runs that failed since the last success
-        self.is_broken = False  # the streak is too long to be chance
-        self._saved, self._folder, self._backend, self._observer = saved, folder, backend, observer
-        self._vectorized = vectorized
-        self._deadline = time.monotonic() + (max_time or math.inf)
+    def __init__(self, loop: Loop, folder: Folder, backend: Backend, observer: Observer) -> None:
+        ledger, config = loop.state.ledger, loop.setup.config
+        self.streak = FailureStreak(len(ledger.having(COMPLETED)), len(ledger.having(FAILED)))
+        self._loop, self._folder, self._backend, self._observer = loop, folder, backend, observer
+        self._vectorized = config.model is not None and config.model.vectorized
+        self._deadline = time.monotonic() + (config.stop.max_time or math.inf)
         self._lock = threading.Lock()
-        self._completed = self._failed = 0
 
     @property
     def out_of_time(self) -> bool:
         return time.monotonic() >= self._deadline
 
     def run(self, run_ids: Ints) -> None:
-        ledger = self._saved.ledger
-        self._completed, self._failed = (len(ledger.having(state)) for state in (COMPLETED, FAILED))
-        self._observer.pass_started(len(self._saved.stages), len(run_ids), ledger.evaluations)
-        self._backend.evaluate(
-            self._batches(run_ids), self._record, lambda: not (self.is_broken or self.out_of_time)
-        )
+        state = self._loop.state
+        self._observer.pass_started(len(state.rounds), len(run_ids), state.ledger.evaluations)
+        self._backend.evaluate(self._batches(run_ids), self._record, self._may_start)
+
+    def _may_start(self) -> bool:
+        return not (self.streak.is_broken or self.out_of_time)
 
     def _batches(self, run_ids: Ints) -> Iterator[Batch]:
-        values, size = self._saved.ledger.values, 1
+        state, size = self._loop.state, 1
+        values = state.ledger.values
         if self._vectorized:
             # Cut by id alone, since a function's last bits may depend on its batch.
-            share = max(len(self._saved.stages[-1].run_ids) // _BATCHES_PER_ROUND, _LEAST_BATCH)
+            share = max(len(state.rounds[-1].run_ids) // _BATCHES_PER_ROUND, _LEAST_BATCH)
             size = min(share, max(_BATCH_CELLS // values.shape[1], _LEAST_BATCH))
         # The first batch is one short, so that a transposed result cannot fit them all.
         starts = np.flatnonzero(np.diff((run_ids + 1) // size, prepend=-1))
@@ -63,31 +53,12 @@ class Dispatcher:
             yield Batch(run_ids[start:end], values[run_ids[start:end]])
 
     def _record(self, outcomes: list[Outcome]) -> None:
-        ledger, completed, failed = self._saved.ledger, 0, 0
         with self._lock:
-            entries = [(one, ledger.records["calls"][one.run_ids] + 1) for one in outcomes]
-            self._folder.append(self._saved, entries)
-            for outcome, calls in entries:
-                if ledger.record(outcome, calls):
-                    completed += len(calls)
-                    continue
-                failed += len(calls)
-                # A repeat may well fail again, so it only lengthens a streak that is suspect.
-                is_suspect = self._completed and self._chance() < _SUSPECT_CHANCE
-                counted = outcome.run_ids[(calls == 1) | bool(is_suspect)].tolist()
-                self.streak += counted
-                self._failed += len(counted)
-            self._completed += completed
-            if completed and not self.is_broken:
-                self.streak = []
-            elif not self._completed:
-                self.is_broken = len(self.streak) >= FIRST_FAILURES
-            elif len(self.streak) >= _LEAST_STREAK and self._chance() < _STREAK_CHANCE:
-                self.is_broken = True
+            entries = self._loop.entries(outcomes)
+            self._folder.append(self._loop.state, entries)
+            succeeded = self._loop.record(entries)
+            failures = [entry for entry, ok in zip(entries, succeeded, strict=True) if not ok]
+            failed = sum(len(calls) for _, calls in failures)
+            completed = sum(len(calls) for _, calls in entries) - failed
+            self.streak.add(completed, failures)
             self._observer.runs_finished(completed, failed)
-
-    def _chance(self) -> float:
-        """Of the streak, at the rate of failure seen before it."""
-        earlier = max(self._failed - len(self.streak), 0)
-        rate = (earlier + 1) / (earlier + self._completed + 2)
-        return rate ** len(self.streak)

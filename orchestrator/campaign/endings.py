@@ -2,18 +2,18 @@
 
 import errno
 import math
-import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from orchestrator import stopping
 from orchestrator.campaign.growth import MAX_ROWS
 from orchestrator.methods.base import Method
+from orchestrator.models.explaining import describe_failure
 from orchestrator.models.outcome import Failure
 from orchestrator.stopping import Goal
-from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
 
 CONSTANT_HINT = (
@@ -22,16 +22,6 @@ CONSTANT_HINT = (
 )
 _GO_ON = "The same command carries on."
 _AFRESH = "Then begin again with --restart."
-# A sign in a failure's text, and the fix that it suggests.
-_LIKELY_FIXES = (
-    ("timeout:", "Raise model.timeout, or see whether the program waits for input."),
-    ("licen", "The licence server may be down or out of seats; fewer workers may help."),
-    ("no such file", "Runs start in a fresh folder: list what they need under model.files."),
-    ("can't open", "Runs start in a fresh folder: list what they need under model.files."),
-    ("wrong length", "Have the model write its output on a fixed grid, or use 'reduce'."),
-    ("axis positions", "Have the model write its output on a fixed grid, or use 'reduce'."),
-    ("output ", "Compare the 'outputs' block with what the model writes."),
-)
 
 
 @dataclass(frozen=True)
@@ -57,7 +47,7 @@ def closing_message(
     history: Sequence[stopping.Standing],
     method: Method[Any],
     ledger: Ledger,
-    folder: Folder,
+    home: Path | None,
 ) -> str:
     goal, runs = method.goal, count(ledger.calls, "run")
     match ending.status, ending.reason:
@@ -91,12 +81,12 @@ def closing_message(
             example = describe_failure(ledger.failure_of(ending.failed_runs[0]))
             return f"Stopped after {runs}: their outputs do not line up.\n{example}\n{_AFRESH}"
         case _, "failures":
-            return _evidence(ending.failed_runs or ledger.having(FAILED).tolist(), ledger, folder)
+            return _evidence(ending.failed_runs or ledger.having(FAILED).tolist(), ledger, home)
     return f"Stopped after {runs}: {ending.detail} {_GO_ON}"
 
 
 def progress_message(status: str, ledger: Ledger) -> str:
-    left = len(ledger.having(PENDING)) or len(ledger.repeats_due(0))
+    left = len(ledger.having(PENDING)) or len(ledger.retries_due(0))
     if status == "waiting":
         return (
             f"Waiting for the results of {count(left, 'run')}: `orchestrator ask` writes their "
@@ -140,19 +130,7 @@ def commonest_failure(run_ids: Sequence[int], ledger: Ledger) -> tuple[int, Fail
     return reasons[reason], next(f for row in rows if (f := ledger.failures[row]).reason == reason)
 
 
-def describe_failure(failure: Failure) -> str:
-    """The reason, the end of what the run printed, and the likely fix."""
-    lines = [f"  {failure.reason}"]
-    for name, text in (("stdout", failure.stdout), ("stderr", failure.stderr)):
-        if text:
-            last = "\n".join(line[:200] for line in text.splitlines()[-8:])
-            lines += [f"  The end of its {name}:", textwrap.indent(last, "    ")]
-    everything = f"{failure.reason} {failure.stdout} {failure.stderr}".lower()
-    lines += [fix for sign, fix in _LIKELY_FIXES if sign in everything][:1]
-    return "\n".join(lines)
-
-
-def _evidence(run_ids: Sequence[int], ledger: Ledger, folder: Folder) -> str:
+def _evidence(run_ids: Sequence[int], ledger: Ledger, home: Path | None) -> str:
     times, failure = commonest_failure(run_ids, ledger)
     if len(ledger.having(COMPLETED)):
         head = f"Stopped because {len(run_ids):,} runs in a row failed"
@@ -160,7 +138,7 @@ def _evidence(run_ids: Sequence[int], ledger: Ledger, folder: Folder) -> str:
     else:
         head = f"Stopped because the first {count(len(run_ids), 'run')} all failed"
         tail = "`orchestrator check` tries a single run; once it works, start again."
-    kept = (
-        f"One run's folder is kept in {folder.path / failure.folder}.\n" if failure.folder else ""
-    )
+    kept = ""
+    if home and failure.folder:
+        kept = f"One run's folder is kept in {home / failure.folder}.\n"
     return f"{head}, {times:,} of them like this:\n{describe_failure(failure)}\n{kept}{tail}"

@@ -9,7 +9,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.estimate import Estimate
 from orchestrator.methods.base import Method, Round
-from orchestrator.store.saved import Saved, Stage
+from orchestrator.store.state import CampaignState, RoundRecord
 
 MAX_ROWS = 4_000_000
 MAX_CELLS = 200_000_000  # rows × (inputs + positions of outputs)
@@ -19,7 +19,7 @@ _SHUFFLE_STREAM = 2**31  # apart from the methods' own random streams
 
 @dataclass(frozen=True)
 class Growth:
-    stage: Stage
+    record: RoundRecord
     values: Floats  # of the runs that it adds
 
 
@@ -28,21 +28,21 @@ def most_rows(columns: int) -> int:
 
 
 def next_round(
-    saved: Saved,
+    state: CampaignState,
     method: Method[Any],
     estimates: Sequence[Estimate],
     to_values: Callable[[Floats], Floats],
 ) -> Growth | str:
     """The next round, or the name of the limit that leaves no room for one."""
-    ledger, rounds = saved.ledger, [stage.round for stage in saved.stages]
+    ledger, rounds = state.ledger, [round_.design for round_ in state.rounds]
     budget = method.goal.max_evaluations - ledger.calls
-    shared = saved.rows - len(ledger)
+    shared = state.rows - len(ledger)
     columns = ledger.values.shape[1] + sum(table.shape[1] for table in ledger.outputs.values())
-    space = min(most_rows(columns) - saved.rows, budget + MAX_SHARED_ROWS - shared)
+    space = min(most_rows(columns) - state.rows, budget + MAX_SHARED_ROWS - shared)
 
     def within(room: int) -> Growth | None:
         round_ = method.propose(rounds, estimates, room) if room > 0 else None
-        return _as_runs(saved, method, round_, to_values(round_.points)) if round_ else None
+        return _as_runs(state, method, round_, to_values(round_.points)) if round_ else None
 
     # Where points repeat, a round may have more rows than the budget has runs.
     if shared and space > budget:
@@ -53,10 +53,10 @@ def next_round(
     return within(min(space, budget)) or ("design_size" if space < budget else "max_evaluations")
 
 
-def _as_runs(saved: Saved, method: Method[Any], round_: Round, values: Floats) -> Growth:
-    known = saved.ledger.values
+def _as_runs(state: CampaignState, method: Method[Any], round_: Round, values: Floats) -> Growth:
+    known = state.ledger.values
     # Ids, and so runs, go in random order: then a streak of failures cannot be the design's doing.
-    order = method.rng(_SHUFFLE_STREAM, len(saved.stages)).permutation(len(values))
+    order = method.rng(_SHUFFLE_STREAM, len(state.rounds)).permutation(len(values))
     values = values[order]
     own = len(known) + np.arange(len(values))
     twin = own if method.space.noisy else _first_twins(known, values)
@@ -64,8 +64,8 @@ def _as_runs(saved: Saved, method: Method[Any], round_: Round, values: Floats) -
     id_of = np.concatenate([np.arange(len(known)), len(known) + is_new.cumsum() - 1])
     run_ids = np.empty(len(values), dtype=np.int64)
     run_ids[order] = id_of[twin]
-    stage = Stage(round_, run_ids, method.fair_rows(round_))
-    return Growth(stage, values if is_new.all() else values[is_new])
+    record = RoundRecord(round_, run_ids, method.fair_rows(round_))
+    return Growth(record, values if is_new.all() else values[is_new])
 
 
 def _first_twins(known: Floats, new: Floats) -> Ints:

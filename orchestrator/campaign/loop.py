@@ -1,98 +1,93 @@
-"""The loop: propose a round, evaluate what is missing, estimate, decide."""
+"""The one loop: propose a round, wait for its runs, estimate, decide.
 
-import math
-import signal
-import time
-from collections.abc import Callable
+It touches no file, signal or clock. Whoever drives it asks `next_step` what is due, makes those
+runs in any way, and hands their outcomes to `record`.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
+
+import numpy as np
 
 from orchestrator import stopping
 from orchestrator.campaign import growth
 from orchestrator.campaign.assessment import Assessment
-from orchestrator.campaign.dispatch import Dispatcher
 from orchestrator.campaign.endings import Ending
-from orchestrator.campaign.observer import Observer
-from orchestrator.campaign.summary import history_entries, summarize, write_results
 from orchestrator.config.loading import Setup
-from orchestrator.core.arrays import Floats
-from orchestrator.core.errors import CampaignError, ConfigError
-from orchestrator.core.records import Results
-from orchestrator.execution.interrupts import Interrupts
+from orchestrator.core.arrays import Floats, Ints
 from orchestrator.methods.base import Method
-from orchestrator.models.command.numbers import Notation
-from orchestrator.store.folder import Folder
-from orchestrator.store.ledger import COMPLETED, PENDING
-from orchestrator.store.saved import Saved
-
-_QUICK_ROUND = 10  # seconds
+from orchestrator.models.outcome import Outcome
+from orchestrator.store.ledger import COMPLETED, PENDING, Entry
+from orchestrator.store.state import CampaignState, Names
 
 
-class Campaign:
-    """A locked folder's campaign. With no dispatcher, it waits for results to be told."""
+class Loop:
+    def __init__(self, setup: Setup, method: Method[Any], state: CampaignState) -> None:
+        self.setup, self.method, self.state = setup, method, state
+        self.assessment = Assessment(state, method)
+        self.retries = 0
+        self.only_reanalyse = False  # estimate from the runs in store, and add no round
+        # From unit points to the values that the model receives.
+        self.to_values: Callable[[Floats], Floats] = setup.inputs.values
+        # Wraps each long computation that may be broken off, since it changes no run or round.
+        self.interruptible: Callable[[], AbstractContextManager[None]] = nullcontext
+        if not state.rounds:
+            state.names = Names(
+                inputs=list(setup.inputs.uncertain),
+                factors=[factor.name for factor in method.space.factors],
+                outputs=list(setup.config.outputs),
+                watched=list(method.watched),
+            )
 
-    def __init__(
-        self,
-        setup: Setup,
-        method: Method[Any],
-        saved: Saved,
-        folder: Folder,
-        interrupts: Interrupts,
-        observer: Observer,
-        dispatcher: Dispatcher | None = None,
-    ) -> None:
-        self.setup, self.method, self.saved, self.folder = setup, method, saved, folder
-        self.interrupts, self.observer, self.dispatcher = interrupts, observer, dispatcher
-        self.assessment = Assessment(saved, method)
-        self.cautions: list[str] = []
-        self.edited_meanwhile: Callable[[], list[str]] = list  # parts of the model
-        self.only_reanalyse = False
-        self._saved_at = -math.inf
-        model = setup.config.model
-        self.retries = model.retries if model and dispatcher else 0
+    @property
+    def budget_left(self) -> int:
+        return max(self.method.goal.max_evaluations - self.state.ledger.calls, 0)
 
-    def _advance(self) -> Ending:
-        ledger, dispatcher = self.saved.ledger, self.dispatcher
-        is_saved = False
+    def next_step(self) -> Ints | Ending:
+        """The ids of the runs that are due, or why the campaign stops."""
+        ledger = self.state.ledger
         while True:
             pending = ledger.having(PENDING)
             if not len(pending) and len(odd := ledger.settle()) > len(ledger.having(COMPLETED)):
                 return Ending("failed", "output_shape", failed_runs=odd.tolist())
-            budget = max(self.method.goal.max_evaluations - ledger.calls, 0)
-            repeats = ledger.repeats_due(self.retries)[:budget]
-            if not len(repeats) and (ending := self._verdict(has_pending=len(pending) > 0)):
+            retries = ledger.retries_due(self.retries)[: self.budget_left]
+            if not len(retries) and (ending := self._verdict(has_pending=len(pending) > 0)):
                 return ending
             # Part of a round tells nothing, so a round that no longer fits is not begun.
-            due = pending if 0 < len(pending) <= budget else repeats
-            if not len(due) and len(pending):
+            if 0 < len(pending) <= self.budget_left:
+                return pending
+            if len(retries):
+                return retries
+            if len(pending):
                 return Ending("budget", "max_evaluations")
-            if not len(due):
-                if limit := self._grow():
-                    return Ending("budget", limit)
-                is_saved = False
-                continue
-            if dispatcher is None:
-                return Ending("waiting")
-            if dispatcher.out_of_time:
-                return Ending("budget", "max_time")
-            if not is_saved:
-                self._save(Ending("running"))  # the design is on disk before any run of it
-                is_saved = True
-            dispatcher.run(due)
-            if self.interrupts.received:
-                raise KeyboardInterrupt
-            if dispatcher.is_broken:
-                return Ending("failed", "failures", failed_runs=dispatcher.streak)
+            if limit := self._grow():
+                return Ending("budget", limit)
+
+    def open_runs(self) -> Ints:
+        """Every run that waits for a result, for those who make the runs themselves."""
+        ledger = self.state.ledger
+        run_ids = np.concatenate([ledger.having(PENDING), ledger.retries_due(0)])
+        return np.sort(run_ids[: self.budget_left])
+
+    def entries(self, outcomes: Sequence[Outcome]) -> list[Entry]:
+        """The outcomes as the journal and `record` take them."""
+        calls = self.state.ledger.records["calls"]
+        return [(outcome, calls[outcome.run_ids] + 1) for outcome in outcomes]
+
+    def record(self, entries: Sequence[Entry]) -> list[bool]:
+        """Take them in, and say of each whether it counts as a success."""
+        return [self.state.ledger.record(outcome, calls) for outcome, calls in entries]
 
     def _verdict(self, has_pending: bool) -> Ending | None:
-        with self.interrupts.at_once():
-            if self.assessment.update():
-                self.observer.round_assessed(history_entries(self.assessment)[-1])
+        with self.interruptible():
+            self.assessment.update()
         history = self.assessment.history()
         if history and (rule := stopping.rule_met(history, self.method.goal)):
             return Ending("converged", rule)
         if has_pending or not history:
             return None
-        if not len(self.saved.ledger.having(COMPLETED)):
+        if not len(self.state.ledger.having(COMPLETED)):
             return Ending("failed", "failures")
         if len(history) >= 2 and not self.assessment.varying:
             return Ending("failed", "constant_output")
@@ -100,48 +95,12 @@ class Campaign:
 
     def _grow(self) -> str | None:
         """Add a round, or name the limit that forbids it."""
-        with self.interrupts.at_once():
+        with self.interruptible():
             grown = growth.next_round(
-                self.saved, self.method, self.assessment.varying, self._value_map()
+                self.state, self.method, self.assessment.varying, self.to_values
             )
         if isinstance(grown, str):
             return grown
-        self.saved.ledger.extend(grown.values)
-        self.saved.stages.append(grown.stage)
+        self.state.ledger.extend(grown.values)
+        self.state.rounds.append(grown.record)
         return None
-
-    def _value_map(self) -> Callable[[Floats], Floats]:
-        inputs, config = self.setup.inputs, self.setup.config
-        if self.dispatcher is None or config.model is None or config.model.command is None:
-            return inputs.values
-        return lambda points: Notation(inputs).received(inputs.values(points))
-
-    def run(self) -> Results:
-        """Go on until a rule, a limit or a signal says stop, and store the result."""
-        try:
-            ending = self._advance()
-        except KeyboardInterrupt:
-            ending = Ending("interrupted", (self.interrupts.received or signal.SIGINT).name)
-        except (OSError, CampaignError) as error:
-            ending = Ending.of_error(error)
-        except ConfigError as error:  # a worker found it, as in a function that cannot load
-            self._save(Ending.of_error(error))
-            raise
-        if edited := self.edited_meanwhile():
-            self.saved.note_change(dict.fromkeys(edited, "edited while the campaign ran"))
-        try:
-            return self._save(ending)
-        except OSError as error:
-            return summarize(self, Ending.of_error(error))
-
-    def _save(self, ending: Ending) -> Results:
-        # Thousands of positions take long to list, and nobody watches rounds that fly by.
-        is_quick = ending.status == "running" and time.monotonic() - self._saved_at < _QUICK_ROUND
-        result = summarize(self, ending, by_position=not is_quick)
-        if self.saved.results.get("status") not in (None, "running", ending.status):
-            self.folder.remove_views()
-        self.saved.results = result.to_dict()
-        self.folder.save(self.saved)
-        write_results(result, self.folder)
-        self._saved_at = time.monotonic()
-        return result

@@ -9,11 +9,13 @@ from typing import Any
 
 from orchestrator.campaign import growth
 from orchestrator.campaign.dispatch import Dispatcher
-from orchestrator.campaign.loop import Campaign
+from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.observer import Observer
-from orchestrator.campaign.resuming import Permissions, resume_or_start, stored_setup
+from orchestrator.campaign.resuming import Permissions, resume_or_start, start, stored_setup
+from orchestrator.campaign.runner import Runner
 from orchestrator.config.loading import Setup
 from orchestrator.core.errors import ConfigError
+from orchestrator.core.findings import Finding
 from orchestrator.execution.backend import open_backend
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods import method_type
@@ -54,17 +56,24 @@ def check_first_round(setup: Setup, method: Method[Any]) -> None:
     raise setup.error(("stop", "max_evaluations"), message)
 
 
-def cautions(setup: Setup, method: Method[Any], model: AnyModel | None) -> list[str]:
+def cautions(setup: Setup, method: Method[Any], model: AnyModel | None) -> list[Finding]:
     """The warnings that are known before any run."""
-    found = setup.cautions() + method.cautions()
-    found = found + model.cautions() if isinstance(model, CommandModel) else found
-    return [getattr(each, "text", each) for each in found]
+    found = [*setup.cautions(), *method.cautions()]
+    return [*found, *model.cautions()] if isinstance(model, CommandModel) else found
+
+
+def new_loop(setup: Setup) -> Loop:
+    """A campaign that lives in memory alone."""
+    setup, state, _ = start(setup)
+    method = build_method(setup)
+    check_first_round(setup, method)
+    return Loop(setup, method, state)
 
 
 @contextlib.contextmanager
 def opened(
     setup: Setup, folder: Folder, allowed: Permissions, observer: Observer, by_hand: bool = False
-) -> Iterator[Campaign]:
+) -> Iterator[Runner]:
     """Lock the folder and yield its campaign. A mistake in a new one leaves no folder behind."""
     by_hand = by_hand or setup.config.execution.backend == "manual"
     method = build_method(setup)
@@ -72,52 +81,57 @@ def opened(
     if allowed.restart or not folder.checkpoint.exists():
         check_first_round(setup, method)
     parts = fingerprint(setup, model) if model else None
+    interrupts = Interrupts()
+    if model:
+        backend = open_backend(setup, model, folder.work, interrupts, observer.message)
 
     with contextlib.ExitStack() as stack:
-        interrupts = Interrupts()
-        if model:
-            backend = open_backend(setup, model, folder.work, interrupts, observer.message)
         stack.enter_context(folder.locked())
-        setup, saved, only_reanalyse = resume_or_start(setup, parts, folder, allowed, observer)
-        method = build_method(setup)  # now with the seed
-        if not saved.stages:
-            check_first_round(setup, method)
-            saved.names = {
-                "inputs": list(setup.inputs.uncertain),
-                "factors": [factor.name for factor in method.space.factors],
-                "outputs": list(setup.config.outputs),
-                "watched": list(method.watched),
-            }
+        setup, state, only_reanalyse = resume_or_start(setup, parts, folder, allowed, observer)
+        loop = Loop(setup, build_method(setup), state)  # now with the seed
+        loop.only_reanalyse = only_reanalyse
+        if not state.rounds:
+            check_first_round(setup, loop.method)
         stack.enter_context(interrupts.caught())
-        dispatcher = None
-        if model:
+        known = cautions(setup, loop.method, model) + folder.findings
+        runner = Runner(loop, folder, observer, known, interrupts)
+        if model and parts is not None:
             stack.callback(backend.close)
-            vectorized, max_time = model.spec.vectorized, setup.config.stop.max_time
-            dispatcher = Dispatcher(saved, folder, backend, observer, vectorized, max_time)
-        campaign = Campaign(setup, method, saved, folder, interrupts, observer, dispatcher)
-        campaign.only_reanalyse = only_reanalyse
-        campaign.cautions = cautions(setup, method, model) + folder.warnings
-        if model and parts:
-            campaign.edited_meanwhile = partial(edited_since, parts, setup, model)
-        if isinstance(model, CommandModel) and saved.results.get("status") == "waiting":
-            pending = saved.ledger.having(PENDING)  # `ask` made them at full precision
-            saved.ledger.values[pending] = model.notation.received(saved.ledger.values[pending])
-        for caution in campaign.cautions:
-            observer.message(f"Warning: {caution}")
-        if saved.ledger.calls and not by_hand:
-            observer.message(f"Resuming {folder.path}, which holds {saved.ledger.calls:,} runs.")
-        yield campaign
+            _adapt_to_model(loop, model)
+            runner.dispatcher = Dispatcher(loop, folder, backend, observer)
+            runner.edited_meanwhile = partial(edited_since, parts, setup, model)
+        for finding in known:
+            observer.message(f"{finding.level.capitalize()}: {finding.text}")
+        if state.ledger.calls and not by_hand:
+            observer.message(f"Resuming {folder.path}, which holds {state.ledger.calls:,} runs.")
+        yield runner
 
 
 @contextlib.contextmanager
-def reopened(folder: Folder, observer: Observer) -> Iterator[Campaign]:
+def reopened(folder: Folder, observer: Observer) -> Iterator[Runner]:
     """Lock the folder and yield its campaign as stored, for results made by hand."""
     if not folder.checkpoint.exists():
         folder.existing()  # says what is wrong before the lock makes a folder
     with folder.locked(), Interrupts().caught() as interrupts:
-        saved = folder.existing()
-        setup = stored_setup(saved, folder)
-        method = build_method(setup)
-        campaign = Campaign(setup, method, saved, folder, interrupts, observer)
-        campaign.cautions = cautions(setup, method, None) + folder.warnings
-        yield campaign
+        yield stored_runner(folder, observer, interrupts)
+
+
+def stored_runner(folder: Folder, observer: Observer, interrupts: Interrupts) -> Runner:
+    """The campaign of a folder that is already locked."""
+    state = folder.existing()
+    setup = stored_setup(state, folder)
+    loop = Loop(setup, build_method(setup), state)
+    known = cautions(setup, loop.method, None) + folder.findings
+    return Runner(loop, folder, observer, known, interrupts)
+
+
+def _adapt_to_model(loop: Loop, model: AnyModel) -> None:
+    loop.retries = model.spec.retries
+    if not isinstance(model, CommandModel):
+        return
+    # A command gets its inputs as text, and the ledger holds what that text says.
+    received, ledger = model.notation.received, loop.state.ledger
+    loop.to_values = lambda points: received(loop.setup.inputs.values(points))
+    if loop.state.status == "waiting":
+        pending = ledger.having(PENDING)  # `ask` made them at full precision
+        ledger.values[pending] = received(ledger.values[pending])

@@ -5,6 +5,7 @@ import json
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from orchestrator.models.fingerprint import OUTER_DATA
 from orchestrator.models.outputs.judging import judge
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, Ledger
-from orchestrator.store.saved import Saved
+from orchestrator.store.state import CampaignState, ModelChange
 
 _FREE_MODEL_KEYS = ("timeout", "retries", "keep")
 _JUDGING_KEYS = ("reduce", "valid")  # these apply to results that are told, too
@@ -33,13 +34,35 @@ class Permissions:
 
 class Resumed(NamedTuple):
     setup: Setup  # with its seed filled in
-    saved: Saved
+    state: CampaignState
     # Trying another estimator on a finished campaign costs no run, even if it is less precise.
     only_reanalyse: bool = False
 
 
-def stored_setup(saved: Saved, folder: Folder) -> Setup:
-    return validate(Document(str(folder.checkpoint), saved.config), Path.cwd())
+def stored_setup(state: CampaignState, folder: Folder) -> Setup:
+    return validate(Document(str(folder.checkpoint), state.config), Path.cwd())
+
+
+def note_change(state: CampaignState, what: dict[str, str]) -> None:
+    when = datetime.now(UTC).isoformat(timespec="seconds")
+    state.changes.append(ModelChange(when, state.ledger.calls, what))
+
+
+def start(
+    setup: Setup, fingerprint: dict[str, str] | None = None, reasked: bool = False
+) -> Resumed:
+    """A new campaign."""
+    setup = _with_seed(setup, secrets.randbits(32))
+    ledger = Ledger.empty(len(setup.inputs.uncertain), setup.config.outputs)
+    state = CampaignState(setup.config.to_data(), ledger, fingerprint=fingerprint, reasked=reasked)
+    return Resumed(setup, state)
+
+
+def _with_seed(setup: Setup, seed: int) -> Setup:
+    """The campaign file's own seed comes first."""
+    if setup.config.seed is not None:
+        return setup
+    return replace(setup, config=setup.config.model_copy(update={"seed": seed}))
 
 
 def resume_or_start(
@@ -55,37 +78,35 @@ def resume_or_start(
     """
     if allowed.restart and (aside := folder.move_aside()):
         observer.message(f"Moved the old campaign to {aside}.")
-    saved = folder.read()
-    if saved is None:
+    state = folder.read()
+    if state is None:
         folder.refuse_foreign_work()
-    if setup.config.seed is None:
-        seed = saved.config["seed"] if saved else secrets.randbits(32)
-        setup = replace(setup, config=setup.config.model_copy(update={"seed": seed}))
+    else:
+        setup = _with_seed(setup, state.config["seed"])
     config = setup.config.to_data()
 
     reasked = False
     # With no success yet there is nothing to keep, but for points that `ask` handed out.
     if (
-        saved
-        and not len(saved.ledger.having(COMPLETED))
-        and (fingerprint is not None or _problem_changes(stored_setup(saved, folder), setup))
+        state
+        and not len(state.ledger.having(COMPLETED))
+        and (fingerprint is not None or _problem_changes(stored_setup(state, folder), setup))
     ):
-        if reasked := saved.results["status"] == "waiting":
+        if reasked := state.status == "waiting":
             observer.message("Starting again: discard the points that `ask` wrote earlier.")
         folder.discard()
-        saved = None
-    if saved is None:
-        ledger = Ledger.empty(len(setup.inputs.uncertain), setup.config.outputs)
-        return Resumed(setup, Saved(config, ledger, fingerprint=fingerprint, reasked=reasked))
+        state = None
+    if state is None:
+        return start(setup, fingerprint, reasked)
 
-    before = stored_setup(saved, folder)
+    before = stored_setup(state, folder)
     if changes := _problem_changes(before, setup):
         raise ConfigError(
             f"{setup.document.name} describes another problem than the campaign in {folder.path}:"
             f"\n{_lines(changes)}\nUndo the change, give another --dir, or pass --restart to move "
             "the old campaign aside and begin again."
         )
-    if changes := _model_changes(before, saved.fingerprint, setup, fingerprint):
+    if changes := _model_changes(before, state.fingerprint, setup, fingerprint):
         if not allowed.accept_model_change and list(changes) != [OUTER_DATA]:
             raise ConfigError(
                 f"The model has changed since the runs in {folder.path} were made:\n"
@@ -93,21 +114,22 @@ def resume_or_start(
                 "--accept-model-change to keep the runs. Otherwise undo the change, or pass "
                 "--restart to begin again."
             )
-        saved.note_change(changes)
-        _judge_again(saved.ledger, setup)
+        note_change(state, changes)
+        _judge_again(state.ledger, setup)
     if fingerprint is not None:
-        saved.fingerprint = fingerprint
+        state.fingerprint = fingerprint
     elif before.config.model:
         # Runs made by hand say nothing of the model, so the record of it stands.
-        config["model"] = saved.config["model"]
-        for name, spec in saved.config["outputs"].items():
+        config["model"] = state.config["model"]
+        for name, spec in state.config["outputs"].items():
             config["outputs"][name] |= {k: v for k, v in spec.items() if k not in _JUDGING_KEYS}
-    saved.config = config
+    state.config = config
     if allowed.retry_failed:
-        saved.ledger.reopen_failures()
-    last, old, new = saved.results, before.config, setup.config
-    was_done = last["status"] == "converged" or last["stop_reason"] == "reanalysis"
-    return Resumed(setup, saved, was_done and old.stop == new.stop and old.method != new.method)
+        state.ledger.reopen_failures()
+    last, old, new = state.results, before.config, setup.config
+    assert last
+    was_done = last.status == "converged" or last.stop_reason == "reanalysis"
+    return Resumed(setup, state, was_done and old.stop == new.stop and old.method != new.method)
 
 
 def _judge_again(ledger: Ledger, setup: Setup) -> None:

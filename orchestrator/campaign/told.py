@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.campaign.loop import Campaign
+from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.sheets import input_columns, output_header
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.errors import ConfigError
@@ -34,11 +34,11 @@ class Told:
 class Sheet:
     """A table of results, checked against the campaign before anything is applied."""
 
-    def __init__(self, table: Table, campaign: Campaign) -> None:
-        self.table, self.ledger = table, campaign.saved.ledger
-        self.inputs, self.specs = campaign.setup.inputs, campaign.setup.config.outputs
-        self.budget = campaign.method.goal.max_evaluations - self.ledger.calls
-        self.needs_inputs = campaign.saved.reasked
+    def __init__(self, table: Table, loop: Loop) -> None:
+        self.table, self.ledger = table, loop.state.ledger
+        self.inputs, self.specs = loop.setup.inputs, loop.setup.config.outputs
+        self.budget = loop.budget_left
+        self.needs_inputs = loop.state.reasked
         self.run_ids = self._read_ids()
 
     def told(self) -> Told:
@@ -60,7 +60,7 @@ class Sheet:
         self._check_repeats(judged)
         outcomes = [new for outcome in judged if len((new := self._news(outcome)).run_ids)]
         count = sum(len(outcome.run_ids) for outcome in outcomes)
-        if count > max(self.budget, 0):
+        if count > self.budget:
             raise ConfigError(
                 f"{self.table.source}: its {count:,} new results exceed stop.max_evaluations. "
                 "Raise that in the campaign file, and `ask` again first. Nothing was applied."

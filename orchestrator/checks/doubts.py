@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from orchestrator.core.arrays import Floats, Mask
+from orchestrator.checks.outputs import dominant_runs as dominant_runs
+from orchestrator.core.arrays import Mask
 
 SELECTIVE_FAILURE = "Failure depends on an input"  # how its warning starts
 
@@ -71,23 +72,3 @@ def _scan(column: NDArray[Any], failed: Mask) -> tuple[float, Mask, str]:
 def _fit(failures: Any, runs: Any) -> Any:
     """The binomial log-likelihood at its best rate."""
     return xlogy(failures, failures) + xlogy(runs - failures, runs - failures) - xlogy(runs, runs)
-
-
-def dominant_runs(y: Floats) -> tuple[int, float] | None:
-    """A count of runs, at most 1% of them, and their share of the variance, if that is most."""
-    if len(y) < 50:
-        return None
-    centre, scale = y.mean(axis=0), max(y.max(), -y.min())
-    pieces = np.array_split(y, -(-y.size // 1_000_000))
-    squares = np.concatenate([(((piece - centre) / scale) ** 2).sum(axis=1) for piece in pieces])
-    few = max(2, len(y) // 100)
-    shares = np.sort(np.partition(squares, -few)[-few:])[::-1].cumsum() / squares.sum()
-    if not shares[-1] > 0.5:
-        return None
-    count = int((shares > 0.5).argmax())
-    return count + 1, float(shares[count])
-
-
-def is_coarse(y: Floats) -> bool:
-    """Whether a scalar takes a few values only, so close that they may be rounding."""
-    return bool(np.ptp(y) < 2e-5 * np.abs(y).max() and len(np.unique(y[:10_000])) <= 8)

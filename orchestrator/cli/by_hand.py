@@ -30,9 +30,9 @@ def ask(
     setup = load_setup(file, settings or ())
     folder = folder_for(setup.config.name, directory)
     allowed = Permissions(restart, accept_model_change, retry_failed)
-    with writing(target), opened(setup, folder, allowed, Lines(), by_hand=True) as campaign:
-        result = campaign.run()
-        written = manual.write_points(campaign, result.status == "waiting", target)
+    with writing(target), opened(setup, folder, allowed, Lines(), by_hand=True) as runner:
+        result = runner.run()
+        written = manual.write_points(runner.loop, result.status == "waiting", target)
     if result.status != "waiting":
         say(f"Nothing is left to ask. {result.message}")
         sys.exit(int(result.status not in ("converged", "budget")))
@@ -71,7 +71,7 @@ def tell(
     )
     for warning in table.warnings:
         say(f"Warning: {warning}")
-    with reopened(folder, Lines()) as campaign:
-        say(manual.tell(campaign, table))
-        result = campaign.run()
+    with reopened(folder, Lines()) as runner:
+        say(manual.tell(runner, table))
+        result = runner.run()
     conclude(Result.of(result), folder, as_json)

@@ -31,8 +31,7 @@ class Estimate:
     by_position: Mapping[str, Intervals] = field(default_factory=dict)
     # False while the evidence is too thin for a stop rule to act on.
     conclusive: bool = True
-    warnings: Sequence[str] = ()  # doubts, as sentences that do not name the output
-    notes: Sequence[str] = ()  # facts worth telling, likewise
     findings: Sequence[Finding] = ()  # their sentences do not name the output
+    triples: Sequence[tuple[int, int, int]] = ()  # like `pairs`, for S3 and S3_closed
     diagnostics: Mapping[str, float] = field(default_factory=dict)  # unit-free; go in the results
     advice: Any = None  # for the method's own next proposal; never stored

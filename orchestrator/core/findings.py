@@ -2,9 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 Level = Literal["warning", "note"]
+
+NEGLIGIBLE = 0.01  # of the variance: an input whose total effect is surely below this is fixable
+# While a finding of one of these kinds stands, a small total effect proves nothing.
+BARS_FIXING = {
+    "failure_region": "failure depends on the inputs",
+    "sentinel_value": "a value may stand for no result",
+}
 
 
 @dataclass(frozen=True)
@@ -14,6 +21,15 @@ class Finding:
     text: str
     output: str | None = None  # None when it is about every output
     inputs: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "level": self.level,
+            "output": self.output,
+            "inputs": list(self.inputs),
+            "text": self.text,
+        }
 
 
 def warning(kind: str, text: str, output: str | None = None, inputs: Iterable[str] = ()) -> Finding:

@@ -1,6 +1,7 @@
 """The plain records of a campaign's or an analysis's results: one shape for every method."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,11 @@ from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.findings import Finding
 
 RESULTS_FORMAT = 1
+
+
+def defined(value: float) -> float | None:
+    """NaN and infinity become None, which is how a result says "undefined"."""
+    return float(value) if math.isfinite(value) else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +68,7 @@ class Results:
     status: str
     stop_reason: str | None
     evaluations: Mapping[str, int]  # model calls: "completed" and "failed"
-    # By output: "mean", "variance", a vector's "axis", and the method's "diagnostics".
+    # By output: "mean", "variance", "fixable", a vector's "axis", and the method's "diagnostics".
     outputs: Mapping[str, Mapping[str, Any]]
     indices: Sequence[Index]
     history: Sequence[Mapping[str, Any]] = ()
@@ -76,12 +82,12 @@ class Results:
     trace: Sequence[Sequence[Index]] = field(default=(), compare=False)
     # The campaign's configuration, or the analysis's options: what reproduces this result.
     setup: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    # The warnings and notes with their kinds. Give either these or the sentences alone.
+    # The warnings and notes with their kinds. Where there are any, they set those two fields.
     findings: Sequence[Finding] = ()
 
     def __post_init__(self) -> None:
-        for field_name, level in (("warnings", "warning"), ("notes", "note")):
-            if self.findings:
+        if self.findings:
+            for field_name, level in (("warnings", "warning"), ("notes", "note")):
                 sentences = [each.text for each in self.findings if each.level == level]
                 object.__setattr__(self, field_name, sentences)
 
@@ -101,6 +107,7 @@ class Results:
             "history": [dict(entry) for entry in self.history],
             "warnings": list(self.warnings),
             "notes": list(self.notes),
+            "findings": [finding.to_dict() for finding in self.findings],
             "message": self.message,
         }
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.estimate import Estimate
+from orchestrator.core.findings import Finding
 from orchestrator.inputs.space import Space
 from orchestrator.stopping import Goal
 
@@ -82,7 +83,7 @@ class Method(ABC, Generic[OptionsT]):
         """Options, as in "replications: 12", whose first round fits in `room` rows, if any."""
         return None
 
-    def cautions(self) -> list[Any]:
+    def cautions(self) -> list[Finding]:
         """Warnings that are known before the first run."""
         return []
 

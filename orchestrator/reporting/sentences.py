@@ -3,11 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from orchestrator.checks.doubts import SELECTIVE_FAILURE
 from orchestrator.core.errors import listing
+from orchestrator.core.findings import BARS_FIXING, NEGLIGIBLE
 from orchestrator.core.records import Index, Results
 
-NEGLIGIBLE = 0.01  # of the variance
 _RANKED_BY = ("ST", "S1", "delta", "R2", "SRC")
 
 Column = tuple[str, str]  # an index and the method that gave it
@@ -56,10 +55,8 @@ def findings(result: Results, output: str) -> list[str]:
         return []
     main, total = (columns.get((name, leading[0].method), []) for name in ("S1", "ST"))
     sentences = [_leader(leading)]
-    if total and _failures_are_selective(result):
-        sentences.append("While failure depends on an input, no input is safe to fix.")
-    elif total:
-        sentences.append(_fixable(total))
+    if total:
+        sentences.append(_fixable(result, output, total))
     if result.status != "analyzed" and len(main) > 1:
         noisy = result.setup.get("model", {}).get("deterministic") is False
         sentences.append(_interaction(main, has_totals=bool(total), noisy=noisy))
@@ -74,22 +71,19 @@ def findings(result: Results, output: str) -> list[str]:
 def fixable_for_all(result: Results) -> str:
     """An input that one output can do without may matter to another."""
     totals = [row for row in result.indices if row.index == "ST" and row.position is None]
-    varying = {row.output for row in totals if row.estimate is not None}
-    if len(varying) < 2 or _failures_are_selective(result):
+    varying = list(dict.fromkeys(row.output for row in totals if row.estimate is not None))
+    if len(varying) < 2 or any(_bar_to_fixing(result, output) for output in varying):
         return ""
-    needed = {
-        row.inputs
-        for row in totals
-        if row.output in varying and (row.high is None or row.high >= NEGLIGIBLE)
-    }
-    spare = dict.fromkeys(row.inputs[0] for row in totals if row.inputs not in needed)
+    each = [result.outputs.get(output, {}).get("fixable", []) for output in varying]
+    spare = [name for name in each[0] if all(name in fixable for fixable in each)]
     if not spare:
         return "No input can be fixed for all of the outputs at once."
     return f"{listing(spare)} can be fixed for all of the outputs whose indices are defined."
 
 
-def _failures_are_selective(result: Results) -> bool:
-    return any(warning.startswith(SELECTIVE_FAILURE) for warning in result.warnings)
+def _bar_to_fixing(result: Results, output: str) -> str | None:
+    bars = (each for each in result.findings if each.output in (None, output))
+    return next((BARS_FIXING[each.kind] for each in bars if each.kind in BARS_FIXING), None)
 
 
 def _leader(leading: Sequence[Index]) -> str:
@@ -106,15 +100,17 @@ def _leader(leading: Sequence[Index]) -> str:
     return f"{top.inputs[0]} matters most: {size}."
 
 
-def _fixable(total: Sequence[Index]) -> str:
-    bounds = {row.inputs[0]: math.inf if row.high is None else row.high for row in total}
-    small = {name: max(high, 0) for name, high in bounds.items() if high < NEGLIGIBLE}
-    if not small:
+def _fixable(result: Results, output: str, total: Sequence[Index]) -> str:
+    if bar := _bar_to_fixing(result, output):
+        return f"While {bar}, no input is safe to fix."
+    fixable = result.outputs[output].get("fixable", [])
+    if not fixable:
         return f"No input can be fixed: none is shown to have ST below {NEGLIGIBLE:g}."
-    share = math.ceil(1000 * sum(small.values())) / 1000 or 0.001
-    subject = "it has" if len(small) == 1 else "together they have"
+    at_most = sum(max(row.high or 0, 0) for row in total if row.inputs[0] in fixable)
+    share = math.ceil(1000 * at_most) / 1000 or 0.001
+    subject = "it has" if len(fixable) == 1 else "together they have"
     return (
-        f"{listing(small)} can be fixed: {subject} a part in at most {share:.1%} of the variance."
+        f"{listing(fixable)} can be fixed: {subject} a part in at most {share:.1%} of the variance."
     )
 
 

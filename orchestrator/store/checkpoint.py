@@ -2,7 +2,6 @@
 
 import io
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -15,16 +14,15 @@ import orchestrator
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.files import replace_atomically
 from orchestrator.methods.base import Round
-from orchestrator.models.outcome import Failure
-from orchestrator.store.ledger import Ledger, Shape
-from orchestrator.store.saved import Saved, Stage, Summary
+from orchestrator.store import migrations, serialisers
+from orchestrator.store.ledger import Ledger
+from orchestrator.store.state import FORMAT, CampaignState, RoundIndices, RoundRecord
 
-FORMAT = 1
 _CHUNK_BYTES = 1_000_000
-_DESCRIPTION = ("identity", "config", "fingerprint", "changes", "names", "reasked")
 
 
-def write(path: Path, saved: Saved) -> None:
+def write(path: Path, state: CampaignState) -> None:
+    assert state.results
     # HDF5 survives neither a kill nor a full disk while it writes, so it only sees memory.
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:  # checksums its metadata
@@ -32,32 +30,32 @@ def write(path: Path, saved: Saved) -> None:
         file.attrs["written_by"] = np.bytes_(
             ", ".join(f"{part.__name__} {part.__version__}" for part in (orchestrator, np, scipy))
         )
-        _put_json(file, "campaign", {key: getattr(saved, key) for key in _DESCRIPTION})
-        _put_json(file, "results", saved.results)
-        _write_runs(file.create_group("runs"), saved.ledger)
+        _put_json(file, "campaign", serialisers.dump_description(state))
+        _put_json(file, "results", state.results.to_dict())
+        _write_runs(file.create_group("runs"), state.ledger)
         rounds = file.create_group("rounds")
-        for number, stage in enumerate(saved.stages, 1):
-            _write_stage(rounds.create_group(str(number)), stage)
+        for number, round_ in enumerate(state.rounds, 1):
+            _write_round(rounds.create_group(str(number)), round_)
     with replace_atomically(path) as target:
         target.write(image.getbuffer())
 
 
-def read(path: Path) -> Saved:
+def read(path: Path) -> CampaignState:
     with path.open("rb") as stream:  # through Python, so that HDF5 takes no lock
         try:
             with h5py.File(stream, "r") as file:
                 version = int(file.attrs["format"])
-                saved = _read(file) if version <= FORMAT else None
+                state = _read(file, version) if version <= FORMAT else None
         except (OSError, RuntimeError, LookupError, ValueError, TypeError, OverflowError) as error:
             raise ConfigError(
                 f"{path} is damaged, or is not a campaign ({error}). Nothing was changed. "
                 "Restore it from a copy, or pass --restart to move it aside and begin again."
             ) from None
-    if saved is None:
+    if state is None:
         raise ConfigError(
             f"{path} has format {version}, and this orchestrator reads up to {FORMAT}: upgrade it."
         )
-    return saved
+    return state
 
 
 def _write_runs(group: Any, ledger: Ledger) -> None:
@@ -66,56 +64,58 @@ def _write_runs(group: Any, ledger: Ledger) -> None:
     _put(group, "records", ledger.records)
     for name, table in ledger.outputs.items():
         _put(group, f"outputs/{_link_name(name)}", table[:, 0] if table.shape[1] == 1 else table)
-    _put_json(group, "failures", [asdict(failure) for failure in ledger.failures])
-    shapes = [
-        {"lengths": shape.lengths, "axes": {k: axis.tolist() for k, axis in shape.axes.items()}}
-        for shape in ledger.shapes
-    ]
-    _put_json(group, "shapes", shapes)
+    _put_json(group, "failures", list(map(serialisers.dump_failure, ledger.failures)))
+    _put_json(group, "shapes", list(map(serialisers.dump_shape, ledger.shapes)))
 
 
-def _write_stage(group: Any, stage: Stage) -> None:
-    group.attrs["refines"] = stage.round.refines
-    _put(group, "points", stage.round.points)
-    _put(group, "run_id", stage.run_ids)
-    _put(group, "fair", stage.fair)
-    for name, array in stage.round.layout.items():
+def _write_round(group: Any, round_: RoundRecord) -> None:
+    group.attrs["refines"] = round_.design.refines
+    _put(group, "points", round_.design.points)
+    _put(group, "run_id", round_.run_ids)
+    _put(group, "fair", round_.fair)
+    for name, array in round_.design.layout.items():
         _put(group, f"layout/{name}", np.asarray(array))
-    if stage.summary:
-        _put(group, "indices", stage.summary.indices)
-        group.attrs["conclusive"] = stage.summary.conclusive
-        group.attrs["basis"] = np.bytes_(stage.summary.basis)
+    if round_.indices:
+        _put(group, "indices", round_.indices.table)
+        group.attrs["conclusive"] = round_.indices.conclusive
+        group.attrs["basis"] = np.bytes_(round_.indices.basis)
 
 
-def _read(file: Any) -> Saved:
-    description, runs = _get_json(file, "campaign"), file["runs"]
-    outputs = {
-        name: runs["outputs"][_link_name(name)][()] for name in description["names"]["outputs"]
-    }
-    ledger = Ledger(
-        runs["inputs"][()],
-        runs["records"][()],
-        {name: table if table.ndim == 2 else table[:, None] for name, table in outputs.items()},
-        [Failure(**failure) for failure in _get_json(runs, "failures")],
-        [
-            Shape(shape["lengths"], {k: np.array(axis) for k, axis in shape["axes"].items()})
-            for shape in _get_json(runs, "shapes")
-        ],
-        bool(runs.attrs["settled"]),
-    )
+def _read(file: Any, version: int) -> CampaignState:
+    description = migrations.description(_get_json(file, "campaign"), version)
+    results = migrations.results(_get_json(file, "results"), version)
     rounds = file["rounds"]
-    stages = [_read_stage(rounds[str(number + 1)]) for number in range(len(rounds))]
-    return Saved(**description, ledger=ledger, stages=stages, results=_get_json(file, "results"))
+    return serialisers.load_state(
+        description,
+        _read_runs(file["runs"], description["names"]["outputs"]),
+        [_read_round(rounds[str(number + 1)]) for number in range(len(rounds))],
+        serialisers.load_results(results),
+    )
 
 
-def _read_stage(group: Any) -> Stage:
+def _read_runs(group: Any, outputs: list[str]) -> Ledger:
+    tables = {name: group["outputs"][_link_name(name)][()] for name in outputs}
+    return Ledger(
+        values=group["inputs"][()],
+        records=group["records"][()],
+        outputs={name: y if y.ndim == 2 else y[:, None] for name, y in tables.items()},
+        failures=list(map(serialisers.load_failure, _get_json(group, "failures"))),
+        shapes=list(map(serialisers.load_shape, _get_json(group, "shapes"))),
+        settled=bool(group.attrs["settled"]),
+    )
+
+
+def _read_round(group: Any) -> RoundRecord:
     layout = {name: data[()] for name, data in group["layout"].items()} if "layout" in group else {}
-    round_ = Round(group["points"][()], layout, bool(group.attrs["refines"]))
-    stage = Stage(round_, group["run_id"][()], group["fair"][()])
+    design = Round(group["points"][()], layout, bool(group.attrs["refines"]))
+    round_ = RoundRecord(design, group["run_id"][()], group["fair"][()])
     if "indices" in group:
-        conclusive, basis = bool(group.attrs["conclusive"]), group.attrs["basis"].decode()
-        stage.summary = Summary(group["indices"][()], conclusive, basis)
-    return stage
+        round_.indices = RoundIndices(
+            table=migrations.index_table(group["indices"][()]),
+            conclusive=bool(group.attrs["conclusive"]),
+            basis=group.attrs["basis"].decode(),
+        )
+    return round_
 
 
 def _put(group: Any, name: str, array: Any, **filters: Any) -> None:

@@ -9,8 +9,12 @@ from pathlib import Path
 import filelock
 
 from orchestrator.core.errors import ConfigError
+from orchestrator.core.files import replace_atomically
+from orchestrator.core.findings import Finding, warning
+from orchestrator.core.records import Results
 from orchestrator.store import checkpoint, journal
-from orchestrator.store.saved import Saved
+from orchestrator.store.ledger import Entry
+from orchestrator.store.state import CampaignState
 
 _LOCK_PATIENCE = 1.0  # seconds; `status` holds the lock for an instant
 
@@ -25,9 +29,9 @@ class Folder:
         self.indices = path / "indices.csv"
         self.report = path / "report.html"
         self.work = path / "work"
-        self.warnings: list[str] = []  # from the last `read`
+        self.findings: list[Finding] = []  # from the last `read`
         self._lock_path = path / ".lock"
-        self._writer: journal.Journal | None = None
+        self._writer = journal.Journal(self.journal)
 
     @classmethod
     def at(cls, path: Path) -> "Folder":
@@ -55,7 +59,7 @@ class Folder:
                     leftover.unlink()
             yield
         finally:
-            self._close_journal()
+            self._writer.close()
             lock.release()
 
     def is_in_use(self) -> bool:
@@ -67,7 +71,7 @@ class Folder:
         except OSError:  # held, or not ours to test
             return True
 
-    def read(self) -> Saved | None:
+    def read(self) -> CampaignState | None:
         """The checkpoint with the journal replayed; None for a folder with no campaign."""
         try:
             # The journal first: a checkpoint that lands in between then only repeats it.
@@ -76,30 +80,45 @@ class Folder:
                 logged = self.journal.read_bytes()
             if not self.checkpoint.exists() and not logged:
                 return None
-            saved = checkpoint.read(self.checkpoint)
+            state = checkpoint.read(self.checkpoint)
         except FileNotFoundError:
             raise self._mismatch("is missing, though runs are recorded in") from None
         except OSError as error:
             raise ConfigError(f"cannot read {error.filename}: {error.strerror}") from None
-        self._replay(logged, saved)
-        return saved
+        self._replay(logged, state)
+        return state
 
-    def existing(self) -> Saved:
-        saved = self.read() if self.path.is_dir() else None
-        if saved is None:
+    def existing(self) -> CampaignState:
+        state = self.read() if self.path.is_dir() else None
+        if state is None:
             raise ConfigError(
                 f"{self.path} holds no campaign.h5: name a campaign's folder, such as runs/NAME"
             )
-        return saved
+        return state
 
-    def append(self, saved: Saved, entries: Sequence[journal.Entry]) -> None:
-        self._writer = self._writer or journal.Journal(self.journal, saved.identity)
-        self._writer.append(entries)
+    def append(self, state: CampaignState, entries: Sequence[Entry]) -> None:
+        self._writer.append(state.identity, entries)
 
-    def save(self, saved: Saved) -> None:
-        checkpoint.write(self.checkpoint, saved)
-        self._close_journal()
+    def save(self, state: CampaignState, results: Results) -> None:
+        """Write the checkpoint, which makes the journal needless, and the views of its results."""
+        if state.status not in (None, "running", results.status):
+            self._remove_views()
+        state.results = results
+        checkpoint.write(self.checkpoint, state)
+        self._writer.close()
         self.journal.unlink(missing_ok=True)
+        with replace_atomically(self.results) as file:
+            file.write(results.to_json().encode())
+        if results.status != "running":
+            from orchestrator.tables import write_csv
+
+            rows = results.rows()
+            write_csv(self.indices, {key: [row[key] for row in rows] for key in rows[0]})
+
+    def version(self) -> list[tuple[int, int, int]]:
+        """Changes whenever anyone writes to the campaign."""
+        found = [path.stat() for path in (self.checkpoint, self.journal) if path.exists()]
+        return [(each.st_ino, each.st_size, each.st_mtime_ns) for each in found]
 
     def refuse_foreign_work(self) -> None:
         """Runs clear their folders, which before the first campaign can only be the user's."""
@@ -107,7 +126,7 @@ class Folder:
             if entry.name.isdigit() or entry.name == "failed":
                 raise ConfigError(f"runs would overwrite {entry}: move it, or give another --dir.")
 
-    def remove_views(self) -> None:
+    def _remove_views(self) -> None:
         """Remove the files that show an earlier stop, lest they be taken for the present one."""
         self.report.unlink(missing_ok=True)
         self.indices.unlink(missing_ok=True)
@@ -115,7 +134,7 @@ class Folder:
     def discard(self) -> None:
         """Forget a campaign that has no successful run."""
         self.journal.unlink(missing_ok=True)
-        self.remove_views()
+        self._remove_views()
         shutil.rmtree(self.work / "failed", ignore_errors=True)
 
     def move_aside(self) -> Path | None:
@@ -131,15 +150,16 @@ class Folder:
             shutil.move(path, aside / path.name)
         return aside
 
-    def _replay(self, logged: bytes, saved: Saved) -> None:
-        ledger, self.warnings = saved.ledger, []
+    def _replay(self, logged: bytes, state: CampaignState) -> None:
+        ledger, self.findings = state.ledger, []
         for record in journal.records(logged):
             if record is None:
-                self.warnings = [f"Part of {self.journal} was damaged; its runs are made again."]
+                text = f"Part of {self.journal} was damaged; its runs are made again."
+                self.findings = [warning("damaged_journal", text)]
                 continue
             identity, entries = record
             for outcome, calls in entries:
-                if identity != saved.identity or outcome.run_ids.max() >= len(ledger):
+                if identity != state.identity or outcome.run_ids.max() >= len(ledger):
                     raise self._mismatch("does not belong with")
                 if (calls > ledger.records["calls"][outcome.run_ids]).all():
                     ledger.record(outcome, calls)
@@ -149,8 +169,3 @@ class Folder:
             f"{self.checkpoint} {relation} {self.journal}. Nothing was changed. Restore the "
             "right checkpoint, or pass --restart to move both aside and begin again."
         )
-
-    def _close_journal(self) -> None:
-        if self._writer:
-            self._writer.close()
-            self._writer = None

@@ -10,32 +10,34 @@ import struct
 import time
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from io import FileIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from orchestrator.core.arrays import Ints
 from orchestrator.core.files import sync_folder
-from orchestrator.models.outcome import Failure, Outcome
+from orchestrator.models.outcome import Outcome
+from orchestrator.store.ledger import Entry
+from orchestrator.store.serialisers import dump_failure, load_failure
 
 MAGIC = b"\x89RUN"
 _FRAME = struct.Struct("<4sQI")
 _SYNC_SECONDS = 1.0
 
-Entry = tuple[Outcome, Ints]  # with the number of this call, for each of its runs
-
 
 class Journal:
-    def __init__(self, path: Path, identity: str) -> None:
-        self._identity = identity
-        self._file = path.open("ab", buffering=0)
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: FileIO | None = None
         self._synced = time.monotonic()
-        sync_folder(path.parent)
 
-    def append(self, entries: Sequence[Entry]) -> None:
-        body = _encode(self._identity, entries)
+    def append(self, identity: str, entries: Sequence[Entry]) -> None:
+        if self._file is None:
+            self._file = self._path.open("ab", buffering=0)
+            if not self._file.tell():
+                sync_folder(self._path.parent)
+        body = _encode(identity, entries)
         rest = memoryview(_FRAME.pack(MAGIC, len(body), zlib.crc32(body)) + body)
         while rest:
             rest = rest[self._file.write(rest) :]
@@ -46,7 +48,10 @@ class Journal:
             self._synced = now
 
     def close(self) -> None:
-        self._file.close()
+        """The next record opens the file again."""
+        if self._file:
+            self._file.close()
+            self._file = None
 
 
 def records(data: bytes) -> Iterator[tuple[str, list[Entry]] | None]:
@@ -73,7 +78,7 @@ def _encode(identity: str, entries: Sequence[Entry]) -> bytes:
             "seconds": outcome.seconds,
             "outputs": {name: table.shape[1] for name, table in outcome.outputs.items()},
             "axes": list(outcome.axes),
-            "failure": outcome.failure and asdict(outcome.failure),
+            "failure": outcome.failure and dump_failure(outcome.failure),
         }
         heads.append(head)
         arrays += [outcome.run_ids, calls, *outcome.outputs.values(), *outcome.axes.values()]
@@ -96,6 +101,6 @@ def _decode(body: bytes) -> tuple[str, list[Entry]]:
         run_ids, calls = take(runs).astype(np.int64), take(runs).astype(np.int64)
         outputs = {name: take(runs * size).reshape(runs, size) for name, size in lengths.items()}
         axes = {name: take(lengths[name]) for name in head["axes"]}
-        failure = head["failure"] and Failure(**head["failure"])
+        failure = head["failure"] and load_failure(head["failure"])
         entries.append((Outcome(run_ids, outputs, axes, failure, head["seconds"]), calls))
     return record["campaign"], entries

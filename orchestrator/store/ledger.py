@@ -12,6 +12,8 @@ from orchestrator.models.outcome import Failure, Outcome
 
 PENDING, COMPLETED, FAILED = 0, 1, 2
 
+Entry = tuple[Outcome, Ints]  # with the number of this call, for each of its runs
+
 RECORD = np.dtype(
     [
         ("state", "i1"),
@@ -79,7 +81,7 @@ class Ledger:
     def failure_of(self, run_id: int) -> Failure:
         return self.failures[self.records["failure"][run_id]]
 
-    def repeats_due(self, retries: int) -> Ints:
+    def retries_due(self, retries: int) -> Ints:
         """The failed runs whose turn it is: of those with a try left, the least tried."""
         failed = self.having(FAILED)
         tries = self.records["tries"][failed]

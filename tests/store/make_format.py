@@ -3,6 +3,7 @@
 Run it once when the format's number goes up. Older folders never change.
 """
 
+import hashlib
 import json
 import os
 from pathlib import Path
@@ -12,7 +13,7 @@ import yaml
 import orchestrator
 from orchestrator.campaign.opening import build_method
 from orchestrator.config.loading import load_setup
-from orchestrator.store.checkpoint import FORMAT
+from orchestrator.store.state import FORMAT
 from tests.support import UNIT, cli
 
 MODEL = """import os, pathlib, signal
@@ -43,10 +44,29 @@ INPUTS = {
 }
 
 
+def contents(result):
+    """What a stored campaign holds, in a few lines. The digests cover every run and index."""
+
+    def digest(data):
+        return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
+
+    runs = result.runs
+    columns = [runs.run_id, runs.status, runs.fair, *runs.inputs.values(), *runs.outputs.values()]
+    return {
+        "evaluations": result.evaluations,
+        "first index": result.indices[0].to_dict(),
+        "indices": digest([row.to_dict() for row in result.indices]),
+        "trace": digest([[row.to_dict() for row in rows] for rows in result.trace]),
+        "runs": digest([[column.tolist() for column in columns], runs.reasons]),
+        "history": result.history,
+        "warnings": digest(result.warnings),
+    }
+
+
 def make(home):
     home.mkdir()
     (home / "model.py").write_text(MODEL)
-    evaluations = {}
+    held = {}
     for method, options in METHODS.items():
         campaign = {
             "seed": 1,
@@ -61,10 +81,10 @@ def make(home):
         first = next(build_method(load_setup(campaign)).schedule())
         env = os.environ | {"KILL_AT": str(first + 10)}
         cli(home, "run", f"{method}.yaml", "--dir", method, env=env)
-        evaluations[method] = orchestrator.load(home / method).evaluations
+        held[method] = contents(orchestrator.load(home / method))
         for leftover in ("calls.log", f"{method}/.lock", f"{method}/results.json"):
             (home / leftover).unlink()
-    (home / "evaluations.json").write_text(json.dumps(evaluations, indent=1) + "\n")
+    (home / "contents.json").write_text(json.dumps(held, indent=1) + "\n")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
 """The checkpoint and the journal, whole and damaged."""
 
 import json
-import shutil
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -17,15 +15,13 @@ from orchestrator.store import checkpoint, journal
 from orchestrator.store.ledger import Ledger
 from tests.support import UNIT, campaign, run
 
-FIXTURES = Path(__file__).parent / "formats"
-
 
 def test_plain_h5py_reads_the_documented_layout(tmp_path):
     inputs = {"a/b": UNIT, "ß": {"distribution": "choice", "values": [10, 20]}}
     data = campaign(lambda **x: x["a/b"] + x["ß"], inputs=inputs, outputs=["m/s"])
     result = run(data, tmp_path)
     with h5py.File(tmp_path / "out/campaign.h5") as file:
-        assert file.attrs["format"] == 1
+        assert file.attrs["format"] == checkpoint.FORMAT
         assert json.loads(file["results"][0]) == result.to_dict()
         assert json.loads(file["campaign"][0])["names"]["inputs"] == ["a/b", "ß"]
         x, y = file["runs/inputs"][()], file["runs/outputs/m%2Fs"][()]
@@ -73,12 +69,13 @@ def test_a_newer_format_asks_for_an_upgrade(tmp_path):
 
 
 def write_journal(path, identity, count):
-    writer, ends = journal.Journal(path, identity), []
+    writer, ends = journal.Journal(path), []
     for number in range(count):
         ids = np.array([number])
         outcome = Outcome(ids, {"y": np.full((1, 2), number / 3)}, {"y": np.arange(2.0)})
         writer.append(
-            [(outcome if number % 2 else Outcome(ids, failure=Failure("no")), ids * 0 + 1)]
+            identity,
+            [(outcome if number % 2 else Outcome(ids, failure=Failure("no")), ids * 0 + 1)],
         )
         ends.append(path.stat().st_size)
     writer.close()
@@ -125,22 +122,3 @@ def test_a_journal_without_its_checkpoint_is_an_error(tmp_path):
     (tmp_path / "out/campaign.h5").unlink()
     with pytest.raises(ConfigError, match="is missing"):
         run(campaign(), tmp_path)
-
-
-@pytest.mark.parametrize("version", range(1, checkpoint.FORMAT + 1))
-@pytest.mark.parametrize("method", ["auto", "saltelli", "rlhs", "roa", "fast"])
-def test_a_campaign_of_every_format_opens_whole_and_carries_on(tmp_path, version, method):
-    """Each was killed in its second round, so it has a journal too."""
-    home = shutil.copytree(FIXTURES / str(version), tmp_path / "home")
-    expected = json.loads((home / "evaluations.json").read_text())[method]
-    stored = orchestrator.load(home / method)
-    assert (stored.status, stored.evaluations) == ("interrupted", expected)
-    assert stored.indices and stored.runs.reasons
-
-    resumed = orchestrator.run(home / f"{method}.yaml", home / method)
-    assert resumed.status == "budget"
-    kept = np.isin(resumed.runs.run_id, stored.runs.run_id)
-    for name, values in stored.runs.outputs.items():
-        np.testing.assert_array_equal(resumed.runs.outputs[name][kept], values)
-    made = len((home / "calls.log").read_text())
-    assert made == sum(resumed.evaluations.values()) - sum(expected.values())

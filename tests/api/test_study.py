@@ -1,0 +1,77 @@
+"""`Study`: the same campaign as `run`, with the caller making the runs."""
+
+import numpy as np
+import pytest
+
+import orchestrator
+from orchestrator import ConfigError, Study
+from orchestrator.methods import METHODS
+from tests.support import UNIT, campaign, linear, run
+
+
+def without_model(**blocks):
+    data = campaign(**blocks)
+    del data["model"]
+    return data
+
+
+def finish(study, function=linear):
+    calls = 0
+    while points := study.ask():
+        for run_id, inputs in reversed(points.items()):
+            study.tell(run_id, function(**inputs))
+            calls += 1
+    return calls
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_it_gives_the_results_of_run_and_touches_no_file(tmp_path, monkeypatch, method):
+    monkeypatch.chdir(tmp_path)
+    blocks = {"method": method, "stop": {"half_width": 0.2, "max_evaluations": 1500}}
+    study = Study(without_model(**blocks))
+    finish(study)
+    result = study.result()
+    assert not list(tmp_path.iterdir())
+    assert result.to_dict() == run(campaign(**blocks), tmp_path).to_dict()
+
+
+def test_a_stored_study_resumes_in_the_middle_of_a_round(tmp_path):
+    first = Study(without_model(), tmp_path / "out")
+    points = first.ask()
+    for run_id in list(points)[:40]:
+        first.tell(run_id, linear(**points[run_id]))
+    assert orchestrator.load(tmp_path / "out").evaluations["completed"] == 40
+
+    second = Study(without_model(), tmp_path / "out")
+    assert second.ask() == dict(list(points.items())[40:])
+    assert finish(second) == 192 - 40
+    assert first.ask() == {}  # it sees what the other has done
+    expected = run(campaign(), tmp_path / "other")
+    assert first.result().indices == orchestrator.load(tmp_path / "out").indices == expected.indices
+
+
+def test_points_hold_constants_and_outputs_take_any_form_that_a_function_returns():
+    inputs = {"x1": UNIT, "x2": UNIT, "unit": "mm"}
+    study = Study(without_model(inputs=inputs, outputs=["a", "b"]))
+    points = study.ask()
+    assert points[0]["unit"] == "mm"
+    study.tell(0, (1.0, [1, 2]))
+    study.tell(1, {"b": np.array([3, 4]), "a": 2})
+    study.tell(2, (np.nan, [1, 2]))
+    study.fail(3, "no mesh")
+    runs = study.result().runs
+    assert runs.outputs["b"][:2].tolist() == [[1, 2], [3, 4]]
+    assert runs.reasons[3] == "no mesh" and "not finite" in runs.reasons[2]
+    assert list(study.ask()) == list(points)[4:]
+
+
+def test_a_result_never_changes_and_an_id_must_be_known():
+    study = Study(without_model())
+    study.ask()
+    study.tell(0, 1.0)
+    with pytest.raises(ConfigError, match="already"):
+        study.tell(0, 2.0)
+    for run_id in (-1, 96, "0"):
+        with pytest.raises(ConfigError, match="no run"):
+            study.tell(run_id, 2.0)
+    assert study.result().runs.outputs["y"].tolist() == [1.0]
