@@ -94,6 +94,9 @@ class Driver:
     def start(self, runs, size=1):
         ids = np.arange(runs).reshape(-1, size)
         batches = [Batch(part, np.c_[part, np.zeros(size)]) for part in ids]
+        return self.evaluate(batches)
+
+    def evaluate(self, batches):
         arguments = (batches, self.outcomes.extend, self.may_start.is_set)
         return self._thread.submit(self.backend.evaluate, *arguments)
 

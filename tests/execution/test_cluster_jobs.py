@@ -9,7 +9,7 @@ import time
 import pytest
 
 from orchestrator.core.errors import CampaignError
-from orchestrator.execution.cluster import fleet, launchers, pool, roster
+from orchestrator.execution.cluster import jobs, launchers, workers
 from tests.execution.cluster_support import Driver, echoed, words
 from tests.support import wait_until
 
@@ -31,9 +31,8 @@ DIRECTIVES = {
 
 @pytest.fixture
 def queue(tmp_path, monkeypatch):
-    monkeypatch.setattr(launchers.BatchLauncher, "looks", (0.05, 0.05))
-    monkeypatch.setattr(roster, "_FIRST_REMINDER", 0.3)
-    monkeypatch.setattr(pool, "_CHECK_SECONDS", 0.05)
+    monkeypatch.setattr(launchers.BatchLauncher, "poll_seconds", (0.05, 0.05))
+    monkeypatch.setattr(workers, "_FIRST_REMINDER", 0.3)
     (home := tmp_path / "queue").mkdir()
     monkeypatch.setenv("PATH", f"{home}{os.pathsep}{os.environ['PATH']}")
 
@@ -100,7 +99,7 @@ def test_a_refused_job_shows_the_queues_words(queue, tmp_path, kind):
 
 
 def test_a_limit_on_jobs_is_only_a_warning(queue, tmp_path, monkeypatch):
-    monkeypatch.setattr(fleet, "_FIRST_PAUSE", 0.001)
+    monkeypatch.setattr(jobs, "_FIRST_PAUSE", 0.001)
     execution = queue("slurm", first="test -e 1.live && { echo QOSMaxJobs; exit 1; }", jobs=2)
     with Driver(tmp_path, ECHO, execution) as driver:
         running = driver.start(1)

@@ -13,7 +13,7 @@ import yaml
 
 import orchestrator
 from orchestrator.core.errors import CampaignError, ConfigError
-from orchestrator.execution.cluster import agent, parcel, roster
+from orchestrator.execution.cluster import model_files, worker_plugin
 from tests.execution.cluster_support import (
     Driver,
     Standing,
@@ -26,16 +26,6 @@ from tests.support import CLI, is_alive, wait_until
 
 ECHO = {"command": "echo {{ a }}"}
 HANGS = shell("echo $$ >> {{ config_dir }}/pids; sleep 100")
-
-
-@pytest.fixture
-def standing(monkeypatch):
-    monkeypatch.setattr(roster, "_REFUSAL_SECONDS", 0)
-    monkeypatch.setattr(roster, "_FIRST_REMINDER", 0)
-    monkeypatch.setattr("orchestrator.execution.cluster.pool._CHECK_SECONDS", 0.05)
-    standing = Standing()
-    yield standing
-    standing.close()
 
 
 def test_with_no_workers_at_first_it_waits_and_runs_nothing_itself(standing, tmp_path):
@@ -54,8 +44,8 @@ def test_with_no_workers_at_first_it_waits_and_runs_nothing_itself(standing, tmp
 
 
 def test_the_model_is_sent_once_and_quick_runs_are_made_once(standing, tmp_path, monkeypatch):
-    built, build = [], agent.Agent.__init__
-    monkeypatch.setattr(agent.Agent, "__init__", lambda *a: built.append(build(*a)))
+    built, build = [], worker_plugin.ModelPlugin.__init__
+    monkeypatch.setattr(worker_plugin.ModelPlugin, "__init__", lambda *a: built.append(build(*a)))
     standing.add_worker(2)
     model = shell("echo {{ a }} | tee -a {{ config_dir }}/calls")
     with Driver(tmp_path, model, standing.execution) as driver:
@@ -141,7 +131,7 @@ def test_a_function_and_its_imports_reach_a_foreign_node(standing, tmp_path):
     [({"files": ["big"]}, "cannot see .*big.* shared file system"), ({"keep": "all"}, "keep: all")],
 )
 def test_what_needs_a_shared_file_system_says_so(standing, tmp_path, monkeypatch, more, expected):
-    monkeypatch.setattr(parcel, "MAX_BYTES", 10)
+    monkeypatch.setattr(model_files, "MAX_BYTES", 10)
     with pytest.raises(CampaignError, match=expected):
         on_a_foreign_node(standing, write(tmp_path / "login", {"big": "x" * 11}), ECHO | more)
 
@@ -167,38 +157,24 @@ def test_workers_that_keep_expiring_cost_no_run_and_no_failure(standing, tmp_pat
     assert len(standing.workers) > 4 and len(words(tmp_path / "calls")) > 12
 
 
-def test_when_no_more_may_start_the_running_ones_finish(standing, tmp_path):
-    standing.add_worker(2)
+def test_when_no_more_may_start_the_running_ones_finish_and_the_next_pass_goes_on(
+    standing, tmp_path
+):
+    worker = standing.add_worker(2)
     wait = "until test -e {{ config_dir }}/go; do sleep 0.02; done"
     model = shell("echo {{ a }} >> {{ config_dir }}/calls; " + wait + "; echo {{ a }}")
     with Driver(tmp_path, model, standing.execution) as driver:
         running = driver.start(50)
-        wait_until(lambda: len(words(tmp_path / "calls")) == 2)
-        driver.may_start.clear()
-        (tmp_path / "go").touch()
-        running.result(30)
-    assert driver.values == echoed(2) and len(words(tmp_path / "calls")) == 2
-
-
-def test_runs_that_wait_on_a_worker_do_not_start_either(standing, tmp_path):
-    standing.add_worker()
-    wait = "until test {{ run_id }} -lt 50 -o -e {{ config_dir }}/go; do sleep 0.02; done"
-    model = shell("echo {{ a }} >> {{ config_dir }}/calls; " + wait + "; echo {{ a }}")
-    with Driver(tmp_path, model, standing.execution) as driver:
-        running = driver.start(200)
-        wait_until(
-            lambda: (
-                len(standing.scheduler.tasks) > 1
-                and max(map(float, ["0", *words(tmp_path / "calls")])) >= 50
-            )
-        )
+        wait_until(lambda: len(words(tmp_path / "calls")) == 2 and len(worker.state.tasks) > 2)
         driver.may_start.clear()
         (plugin,) = set(standing.plugins_of_ours())
-        wait_until(lambda: standing.workers[0].plugins[plugin].closed_pass)
-        started = len(words(tmp_path / "calls"))
+        wait_until(lambda: worker.plugins[plugin].closed_pass)
         (tmp_path / "go").touch()
         running.result(30)
-    assert len(driver.values) == len(words(tmp_path / "calls")) == started
+        assert len(driver.values) == len(words(tmp_path / "calls")) == 2
+        driver.outcomes.clear()
+        driver.may_start.set()
+        assert driver.run(3) == echoed(3)
 
 
 def test_max_time_ends_the_wait_for_workers(standing, tmp_path):

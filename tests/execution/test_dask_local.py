@@ -9,7 +9,7 @@ import psutil
 import yaml
 
 import orchestrator
-from orchestrator.execution.cluster.pool import KILLS_WORKERS
+from orchestrator.execution.cluster.tasks import KILLS_WORKERS
 from tests.execution.cluster_support import Driver, campaign, shell, words
 from tests.support import CLI, is_alive, wait_until
 

@@ -1,1 +1,1 @@
-"""The Dask back end: the driver decides where each run goes, and Dask carries it there."""
+"""The Dask back end. Runs are Dask's tasks, and each module says what it adds that Dask lacks."""

@@ -1,11 +1,11 @@
-"""A cluster of our own, for as long as a campaign needs it, and Dask's logs kept in a file."""
+"""A cluster of our own. By default, Dask's has no keys, serves HTTP to all, and logs to stderr."""
 
 import contextlib
 import logging
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,9 @@ import dask
 import distributed
 
 from orchestrator.core.errors import CampaignError
-from orchestrator.execution.cluster.fleet import Fleet
-from orchestrator.execution.cluster.launchers import BatchLauncher, LocalLauncher, Site
-from orchestrator.execution.cluster.plan import Plan
+from orchestrator.execution.cluster.jobs import Jobs
+from orchestrator.execution.cluster.launchers import BatchLauncher, Endpoint, LocalLauncher
+from orchestrator.execution.cluster.options import ClusterOptions
 
 _LOGGERS = ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio")
 
@@ -39,12 +39,14 @@ def logging_to(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def hosted(plan: Plan, logs: Path) -> Iterator[tuple[str, Any, Fleet]]:
+def hosted(
+    options: ClusterOptions, logs: Path, tell: Callable[[str], None]
+) -> Iterator[tuple[str, Any, Jobs]]:
     """Yields the scheduler's address, the keys to it, and the jobs."""
-    security = distributed.Security.temporary() if plan.uses_tls else distributed.Security()
-    is_local = plan.kind == "local"
-    with _scheduler(plan, security) as address:
-        where = None if is_local else plan.keys_folder or logs
+    security = distributed.Security.temporary() if options.uses_tls else distributed.Security()
+    is_local = options.kind == "local"
+    with _scheduler(options, security) as address:
+        where = None if is_local else options.keys_folder or logs
         if where:
             os.makedirs(where, exist_ok=True)
         private = Path(tempfile.mkdtemp(prefix="orchestrator-keys-", dir=where))
@@ -52,32 +54,34 @@ def hosted(plan: Plan, logs: Path) -> Iterator[tuple[str, Any, Fleet]]:
             private / "ca-file": security.tls_ca_file,
             private / "cert": security.tls_worker_cert,
         }
-        keys = keys | {private / "key": security.tls_worker_key} if plan.uses_tls else {}
+        keys = keys | {private / "key": security.tls_worker_key} if options.uses_tls else {}
         arguments = [word for path in keys for word in (f"--tls-{path.name}", str(path))]
-        site = Site(address, arguments, private, logs)
-        launcher = LocalLauncher(plan, site) if is_local else BatchLauncher(plan, site)
+        endpoint = Endpoint(address, arguments, private, logs)
+        launcher = (
+            LocalLauncher(options, endpoint) if is_local else BatchLauncher(options, endpoint)
+        )
         with contextlib.closing(launcher):
             for path, text in keys.items():
                 path.touch(0o600)
                 path.write_text(text)
-            with contextlib.closing(Fleet(launcher, plan.jobs)) as fleet:
-                yield address, security, fleet
+            with contextlib.closing(Jobs(launcher, options.jobs, tell)) as jobs:
+                yield address, security, jobs
 
 
 @contextlib.contextmanager
-def _scheduler(plan: Plan, security: Any) -> Iterator[str]:
-    protocol = "tls" if plan.uses_tls else "tcp"
-    options = {"port": 0, **plan.scheduler_options, "security": security, "protocol": protocol}
+def _scheduler(options: ClusterOptions, security: Any) -> Iterator[str]:
+    protocol = "tls" if options.uses_tls else "tcp"
+    keywords = {"port": 0, **options.scheduler_options, "security": security, "protocol": protocol}
     settings: dict[str, Any] = {
-        "distributed.scheduler.work-stealing": False,  # every run is pinned
+        "distributed.scheduler.work-stealing-interval": "100ms",  # while a slot is idle
         "distributed.worker.profile.enabled": False,
     }
-    if not options["dashboard"]:
+    if not keywords["dashboard"]:
         settings["distributed.scheduler.http.routes"] = []
     try:
         with dask.config.set(settings):
             cluster = distributed.SpecCluster(
-                scheduler={"cls": distributed.Scheduler, "options": options}, security=security
+                scheduler={"cls": distributed.Scheduler, "options": keywords}, security=security
             )
     except (RuntimeError, OSError) as error:
         cause = error.__cause__.__cause__ or error.__cause__ if error.__cause__ else error

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import orchestrator
 from orchestrator.core.errors import CampaignError
-from orchestrator.execution.cluster.janitor import Janitor
-from orchestrator.execution.cluster.plan import Plan
+from orchestrator.execution.cluster.cleanup import Cleanup
+from orchestrator.execution.cluster.options import ClusterOptions
 from orchestrator.models import streams
 from orchestrator.models.processes import Child, Supervisor
 
@@ -29,7 +29,7 @@ _NO_DASHBOARD = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 @dataclass(frozen=True)
-class Site:
+class Endpoint:
     """Where workers report to, and where they find their keys and leave their logs."""
 
     address: str
@@ -41,26 +41,26 @@ class Site:
 class LocalLauncher:
     """Not LocalCluster: its workers import the user's script again, and hear the terminal."""
 
-    looks = (0.1, 0.1)
+    poll_seconds = (0.1, 0.1)
 
-    def __init__(self, plan: Plan, site: Site) -> None:
-        self._plan, self._site = plan, site
+    def __init__(self, options: ClusterOptions, endpoint: Endpoint) -> None:
+        self._options, self._endpoint = options, endpoint
         self._supervisor = Supervisor()
-        self._janitor = Janitor(site.private)
+        self._cleanup = Cleanup(endpoint.private)
         self._children: dict[str, Child] = {}
 
     def submit(self, name: str) -> str:
-        site, given = self._site, self._plan.job_keywords
+        endpoint, given = self._endpoint, self._options.job_keywords
         arguments = [
-            *(sys.executable, "-P", "-c", _WORKER, site.address, "--name", name, "--no-nanny"),
-            *("--host", "127.0.0.1", "--nthreads", str(self._plan.slots_per_job)),
+            *(sys.executable, "-P", "-c", _WORKER, endpoint.address, "--name", name, "--no-nanny"),
+            *("--host", "127.0.0.1", "--nthreads", str(self._options.slots_per_job)),
             *("--memory-limit", given.get("memory_limit", "0")),
-            *("--local-directory", given.get("local_directory", str(site.private))),
+            *("--local-directory", given.get("local_directory", str(endpoint.private))),
             *_NO_DASHBOARD,
-            *site.tls_arguments,
+            *endpoint.tls_arguments,
             str(Path(orchestrator.__file__).parents[1]),
         ]
-        with open(site.logs / f"{name}.log", "wb") as log:
+        with open(endpoint.logs / f"{name}.log", "wb") as log:
             self._children[name] = self._supervisor.start(
                 arguments, os.environ, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
@@ -72,12 +72,12 @@ class LocalLauncher:
     def cancel(self, job: str) -> None:
         self._supervisor.finish(self._children.pop(job))
 
-    def post_mortem(self, job: str) -> str:
-        return _log_ends([self._site.logs / f"{job}.log"])
+    def end_of_logs(self, job: str) -> str:
+        return _log_ends([self._endpoint.logs / f"{job}.log"])
 
     def close(self) -> None:
         self._supervisor.close()
-        self._janitor.close()
+        self._cleanup.close()
 
 
 @dataclass(frozen=True)
@@ -101,22 +101,22 @@ _LISTINGS = {
 class BatchLauncher:
     """dask-jobqueue writes the scripts. Its clusters neither replace jobs nor show a refusal."""
 
-    looks = (2.0, 60.0)
+    poll_seconds = (2.0, 60.0)
 
-    def __init__(self, plan: Plan, site: Site) -> None:
-        self._plan, self._site = plan, site
-        self._logs = Path(plan.job_keywords.get("log_directory", site.logs))
-        self._cancel = shlex.split(plan.job_class.cancel_command)
-        self._janitor = Janitor(site.private, self._cancel)
+    def __init__(self, options: ClusterOptions, endpoint: Endpoint) -> None:
+        self._options, self._endpoint = options, endpoint
+        self._logs = Path(options.job_keywords.get("log_directory", endpoint.logs))
+        self._cancel = shlex.split(options.job_class.cancel_command)
+        self._cleanup = Cleanup(endpoint.private, self._cancel)
 
     def submit(self, name: str) -> str:
-        given, site = self._plan.job_keywords, self._site
-        extra = [*_NO_DASHBOARD, *map(shlex.quote, site.tls_arguments)]
-        job = self._plan.job(site.address, name, str(self._logs), extra)
+        given, endpoint = self._options.job_keywords, self._endpoint
+        extra = [*_NO_DASHBOARD, *map(shlex.quote, endpoint.tls_arguments)]
+        job = self._options.job(endpoint.address, name, str(self._logs), extra)
         if "log_directory" not in given and " " in str(self._logs):
             path = re.escape(str(self._logs))
             job.job_header = re.sub(f"{path}.*", r'"\g<0>"', job.job_header)
-        script = site.logs / "job.sh"
+        script = endpoint.logs / "job.sh"
         script.write_text(job.job_script())
         command = shlex.split(job.submit_command)
         if getattr(job, "use_stdin", False):
@@ -130,11 +130,11 @@ class BatchLauncher:
                 f"{command[0]} refused the job:\n{textwrap.indent(said[-2000:], '  ')}\n"
                 f"Check execution.cluster; the job's script is {script}."
             )
-        self._janitor.watch(found["job_id"])
+        self._cleanup.watch(found["job_id"])
         return found["job_id"]
 
     def states(self) -> dict[str, str] | None:
-        listing = _LISTINGS[self._plan.kind]
+        listing = _LISTINGS[self._options.kind]
         answer = _ask([*listing.command, getpass.getuser()])
         if answer.returncode and "No unfinished job found" not in answer.stdout + answer.stderr:
             return None
@@ -142,7 +142,7 @@ class BatchLauncher:
         for words in map(str.split, answer.stdout.splitlines()):
             job = re.match(r"\d+", words[0]) if len(words) > abs(listing.column) else None
             if job and not re.fullmatch(listing.ended, state := words[listing.column]):
-                has_reason = self._plan.kind == "slurm" and words[2:] not in ([], ["None"])
+                has_reason = self._options.kind == "slurm" and words[2:] not in ([], ["None"])
                 why = f" ({' '.join(words[2:])})" if has_reason else ""
                 is_queued = re.fullmatch(listing.queued, state)
                 states[job[0]] = f"in the queue{why}" if is_queued else "starting"
@@ -150,9 +150,9 @@ class BatchLauncher:
 
     def cancel(self, job: str) -> None:
         _ask([*self._cancel, job])
-        self._janitor.forget(job)
+        self._cleanup.forget(job)
 
-    def post_mortem(self, job: str) -> str:
+    def end_of_logs(self, job: str) -> str:
         named = re.compile(rf"(.*\D)?{job}(\.[\w.-]+)?")
         logs = [path for path in sorted(self._logs.iterdir()) if named.fullmatch(path.name)]
         return _log_ends(logs) or (
@@ -161,7 +161,7 @@ class BatchLauncher:
         )
 
     def close(self) -> None:
-        self._janitor.close()
+        self._cleanup.close()
 
 
 def _ask(command: list[str], given: str = "") -> subprocess.CompletedProcess[str]:
@@ -180,7 +180,7 @@ def _ask(command: list[str], given: str = "") -> subprocess.CompletedProcess[str
 
 def _log_ends(paths: list[Path]) -> str:
     parts = []
-    for path in paths:
+    for path in filter(Path.is_file, paths):
         with path.open("rb") as file:
             if last := "\n".join(streams.tail(file).splitlines()[-12:]):
                 parts.append(f"The end of {path}:\n{textwrap.indent(last, '  ')}\n")

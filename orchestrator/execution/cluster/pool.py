@@ -1,180 +1,126 @@
-"""A joblib back end over Dask's workers, which come and go.
+"""A joblib back end that keeps Dask a little ahead of its slots, and stores what comes back.
 
-joblib's own Dask back end runs tasks in the driver when it sees one worker thread, gives up when
-no worker comes in ten seconds, and lets Dask repeat a finished task whose worker has died.
+joblib's own runs tasks in the driver when it sees one worker thread, and gives up when no worker
+comes in ten seconds. Dask itself knows no limit across workers, such as licence seats.
 """
 
 import contextlib
-import itertools
 import queue
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from typing import Any
 
+import joblib
 from joblib.parallel import ParallelBackendBase
 
-from orchestrator.core.errors import CampaignError
-from orchestrator.execution.cluster.agent import Order
-from orchestrator.execution.cluster.link import Inbox, Link
-from orchestrator.execution.cluster.placement import Task
-from orchestrator.execution.cluster.roster import Roster
-from orchestrator.execution.interrupts import Interrupts
-from orchestrator.models.outcome import Failure, Outcome, Stopped
+from orchestrator.execution.cluster import worker_plugin
+from orchestrator.execution.cluster.tasks import TICK, Tasks
+from orchestrator.execution.cluster.worker_plugin import Reply
+from orchestrator.models.outcome import Batch, Outcome
 
-KILLS_WORKERS = (
-    "its worker was lost each time it ran, also with no other run there: it kills workers, "
-    "runs out of memory, or outlasts the wall time of a job"
-)
-_TICK, _CHECK_SECONDS = 0.05, 1.0
-
-
-@dataclass
-class Ticket:
-    """One call that joblib handed over."""
-
-    function: Callable[..., Any]
-    runs_left: int
-    callback: Callable[[], None]
+# Seconds of work that wait for each slot. The first hides the trip to the driver and back. The
+# second makes an adaptive cluster double: by default it wants a slot for five seconds of work.
+_TRIP_SECONDS, _DEMAND_SECONDS = 0.1, 10.0
+_MOST_AHEAD = 1000  # tasks; more would only slow the scheduler
+_LAST_RESULTS_SECONDS = 1.0  # for those on their way when the runs are ended
 
 
 class Pool(ParallelBackendBase):
-    """Everything happens in the calling thread, while joblib waits for a result."""
-
-    def __init__(
-        self, topic: str, link: Link, roster: Roster, inbox: Inbox, interrupts: Interrupts
-    ) -> None:
+    def __init__(self, tasks: Tasks, limit: float, may_grow: bool) -> None:
+        """`limit` is the most runs at a time. A cluster that is not ours may grow on demand."""
         super().__init__(nesting_level=0)
-        self._topic, self._link, self._roster, self._inbox = topic, link, roster, inbox
-        self._placement, self._interrupts = roster.placement, interrupts
-        self._sent: dict[str, tuple[Task, Any]] = {}  # with its future, which keeps it alive
-        self._arrived: list[tuple[Ticket, list[Outcome]]] = []  # and not yet recorded
-        self._numbers = itertools.count()
-        self._pass_number = 0
-        self._next_check = 0.0
+        self._tasks, self._limit, self._may_grow = tasks, limit, may_grow
+        self._ended: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
+        self._unfinished = 0
+        self._is_halted = False
+        self._seconds = 0.0  # of a task, lately
 
-    def begin(self, record: Callable[[list[Outcome]], None], may_start: Callable[[], bool]) -> None:
-        self._record, self._may_start = record, may_start
-        self._pass_number += 1
-        self._is_open = True
-        self._placement.clear()
+    @property
+    def slots(self) -> int:
+        return int(max(1, min(self._tasks.workers.slots, self._limit)))
 
     def effective_n_jobs(self, n_jobs: int) -> int:
         return 2  # with 1, joblib would make the calls itself
 
-    def submit(self, func: Any, callback: Any = None) -> Ticket:
+    def submit(self, func: Any, callback: Any = None) -> None:
         ((function, (batch,), _),) = func.items
-        ticket = Ticket(function, len(batch.run_ids), callback)
-        self._placement.add(Task(batch, ticket))
-        return ticket
+        self._unfinished += 1
+        self._tasks.start(function, batch).add_done_callback(self._ended.put)
+        callback()
 
-    def retrieve_result(self, out: Ticket, timeout: float | None = None) -> list[None]:
-        """Raises Stopped when the runs that are left will not be made."""
-        while out.runs_left:
-            if self._interrupts.received:
-                raise Stopped
-            if self._is_open and not self._may_start():
-                self._is_open = False
-                self._link.close_pass(self._pass_number)
-            if self._is_open:
-                self._send()
-            elif not self._sent:
-                raise Stopped
-            self._receive(_TICK)
-            self._check()
-        return [None]
+    def retrieve_result(self, out: None, timeout: float | None = None) -> list[None]:
+        return [None]  # joblib drops finished results when a call raises, so `run` takes them
 
-    def halt(self) -> None:
-        """End what is running, and record what had finished."""
-        self._link.dismiss()
-        with contextlib.suppress(queue.Empty):
-            while self._sent:
-                kind, *details = self._inbox.get(timeout=_TICK)
-                if kind == "outcomes":
-                    self._finished(*details)
-        self._store()
-
-    def _send(self) -> None:
-        for worker, tasks in self._placement.assign(time.monotonic()):
-            calls = {}
-            for task in tasks:
-                key = f"{self._topic}-{next(self._numbers)}"
-                order = Order(self._topic, key, self._pass_number)
-                calls[key] = task.ticket.function, task.batch, order
-            futures = self._link.submit(calls, worker.address)
-            self._sent.update(zip(calls, zip(tasks, futures, strict=True), strict=True))
-
-    def _receive(self, timeout: float) -> None:
-        """Wait for news, and take all there is: a result must not wait for its turn."""
-        try:
-            news = [self._inbox.get(timeout=timeout)]
-        except queue.Empty:
+    def run(
+        self,
+        batches: Iterator[Batch | None],
+        record: Callable[[list[Outcome]], None],
+        may_start: Callable[[], bool],
+        is_cancelled: Callable[[], bool],
+    ) -> None:
+        if self._is_halted:
             return
+        self._tasks.open_pass()
         try:
-            for _ in range(self._inbox.qsize() + 1):
-                self._hear(*(news.pop() if news else self._inbox.get()))
+            has_more = True
+            while (has_more or self._unfinished) and may_start() and not is_cancelled():
+                has_more = has_more and self._draw(batches)
+                self._collect(record)
+            self._tasks.close_pass(is_early=bool(self._unfinished))
+            while self._unfinished and not is_cancelled():
+                self._collect(record)
         finally:
-            self._store()
+            if self._unfinished:
+                self._halt(record)
 
-    def _hear(self, kind: str, subject: Any, *details: Any) -> None:
-        match kind:
-            case "outcomes":
-                self._finished(subject, *details)
-            case "error":
-                raise details[0]
-            case "skipped" if subject in self._sent:
-                self._placement.release(self._sent.pop(subject)[0])
-            case "stopped" if subject in self._sent:  # its worker is on its way out
-                self._placement.leave(self._placement.running[self._sent[subject][0]].address)
-                self._lose(subject)
-            case "left":
-                tasks = self._roster.left(subject)
-                for key in [key for key, (task, _) in self._sent.items() if task in tasks]:
-                    self._lose(key)
-            case "joined":
-                self._roster.joined(subject, *details)
-            case "ready":
-                self._roster.ready(subject, *details)
-            case "refused":
-                self._roster.refused(subject, *details)
+    def _draw(self, batches: Iterator[Batch | None]) -> bool:
+        """Fill the room that there is. Returns whether more batches may come."""
+        slots, seconds = self._tasks.workers.open_slots, _TRIP_SECONDS
+        ahead = 0.0
+        if self._may_grow:
+            ahead, seconds = slots, _DEMAND_SECONDS
+        if self._seconds:
+            ahead = max(ahead, min(slots * seconds / self._seconds, _MOST_AHEAD))
+        wanted = min(max(slots + ahead, 1) + self._tasks.suspects, self._limit)
+        calls: list[Any] = []
+        has_more = True
+        try:
+            while self._unfinished + len(calls) + 1 <= wanted and (batch := next(batches)):
+                calls.append(joblib.delayed(worker_plugin.evaluate)(batch))
+        except StopIteration:
+            has_more = False
+        if calls:
+            joblib.Parallel(2, backend=self, batch_size=1, pre_dispatch="all")(calls)
+        return has_more
 
-    def _finished(self, key: str, outcomes: list[Outcome]) -> None:
-        if key in self._sent:
-            task = self._sent[key][0]
-            self._placement.report(task, outcomes)
-            if task not in self._placement.running:
-                del self._sent[key]
-            self._arrived.append((task.ticket, outcomes))
-
-    def _lose(self, key: str) -> None:
-        task, _ = self._sent.pop(key)
-        if self._placement.lose(task, time.monotonic()):
-            failed = Outcome(task.batch.run_ids, failure=Failure(KILLS_WORKERS))
-            self._arrived.append((task.ticket, [failed]))
-        else:
-            self._roster.redone += len(task.batch.run_ids)
-
-    def _store(self) -> None:
+    def _collect(self, record: Callable[[list[Outcome]], None]) -> None:
         """Results that arrive together share one write, and one wait for the disk."""
-        arrived, self._arrived = self._arrived, []
-        if arrived:
-            self._record([one for _, outcomes in arrived for one in outcomes])
-        for ticket, outcomes in arrived:
-            ticket.runs_left -= sum(len(one.run_ids) for one in outcomes)
-            if not ticket.runs_left:
-                ticket.callback()
+        ended: list[Future[Reply]] = []
+        with contextlib.suppress(queue.Empty):
+            ended.append(self._ended.get(timeout=TICK))
+            ended += [self._ended.get() for _ in range(self._ended.qsize())]
+        self._unfinished -= len(ended)
+        # Those that Dask's loop cancelled ended with the connection, which `check` reports.
+        replies = [task.exception() or task.result() for task in ended if not task.cancelled()]
+        made = [reply for reply in replies if isinstance(reply, list) and reply]
+        if made:
+            record([outcome for outcomes in made for outcome in outcomes])
+        for outcomes in made:
+            if outcomes[0].failure is None:
+                seconds = sum(one.seconds * len(one.run_ids) for one in outcomes)
+                self._seconds = 0.9 * (self._seconds or seconds) + 0.1 * seconds
+        self._tasks.check()
+        for reply in replies:
+            if isinstance(reply, BaseException):
+                raise reply
 
-    def _check(self) -> None:
-        if (now := time.monotonic()) < self._next_check:
-            return
-        self._next_check = now + _CHECK_SECONDS
-        # Another user of the scheduler can cancel a task, and then no worker speaks of it.
-        dropped = [key for key, (_, f) in self._sent.items() if f.status in ("cancelled", "error")]
-        is_lost = self._link.is_lost
-        self._receive(0)
-        if is_lost:
-            raise CampaignError("the connection to the Dask scheduler was lost.")
-        for key in filter(self._sent.__contains__, dropped):
-            self._lose(key)
-        self._store()
-        self._roster.review(now)
+    def _halt(self, record: Callable[[list[Outcome]], None]) -> None:
+        """End what is running, and record what had finished."""
+        self._is_halted = True
+        self._tasks.close_pass(is_early=False)
+        self._tasks.workers.uninstall()
+        deadline = time.monotonic() + _LAST_RESULTS_SECONDS
+        while self._unfinished and time.monotonic() < deadline:
+            with contextlib.suppress(Exception):  # such as the error that we are halting for
+                self._collect(record)

@@ -1,4 +1,4 @@
-"""The model's own files, for a worker that cannot see them, and the model fitted to a worker."""
+"""Copies of the model's files for a worker that cannot see them. Dask uploads only modules."""
 
 import hashlib
 import os
@@ -19,7 +19,7 @@ MAX_BYTES = 100_000_000
 
 
 @dataclass(frozen=True)
-class Entry:
+class File:
     """A file as the driver saw it."""
 
     path: Path
@@ -36,50 +36,48 @@ class Entry:
             return False
 
 
-def pack(setup: Setup, model: AnyModel) -> tuple[list[Entry], list[bytes] | None]:
+def read(setup: Setup, model: AnyModel) -> tuple[list[File], list[bytes] | None]:
     """The files that the runs need, and their contents if they are small enough to send."""
-    entries = [Entry(path, (s := path.stat()).st_size, s.st_mode) for path in _needed(setup, model)]
-    if sum(entry.size for entry in entries) > MAX_BYTES:
-        return entries, None
-    contents = [entry.path.read_bytes() for entry in entries]
-    pairs = zip(entries, contents, strict=True)
-    return [replace(entry, digest=_digest(content)) for entry, content in pairs], contents
+    files = [File(path, (s := path.stat()).st_size, s.st_mode) for path in _needed(setup, model)]
+    if sum(file.size for file in files) > MAX_BYTES:
+        return files, None
+    contents = [file.path.read_bytes() for file in files]
+    pairs = zip(files, contents, strict=True)
+    return [replace(file, digest=_digest(content)) for file, content in pairs], contents
 
 
-def unpack(entries: list[Entry], contents: list[bytes], root: Path) -> None:
-    for entry, content in zip(entries, contents, strict=True):
-        target = moved(entry.path, root)
+def write(files: list[File], contents: list[bytes], root: Path) -> None:
+    for file, content in zip(files, contents, strict=True):
+        target = _moved(file.path, root)
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(content)
-        target.chmod(entry.mode & 0o777)
+        target.chmod(file.mode & 0o777)
 
 
-def moved(path: Path, root: Path | None) -> Path:
+def _moved(path: Path, root: Path | None) -> Path:
     """The copies under `root` keep their whole paths, so that ../common/x is still found."""
     return root.joinpath(*Path(os.path.normpath(path)).parts[1:]) if root else path
 
 
-def without_libraries(model: AnyModel) -> AnyModel:
-    """Another Python must use its own packages, not those on the driver's path."""
-    if isinstance(model, CommandModel):
-        return model
-    own = [folder for folder in model.recipe.search_path if not _is_library(Path(folder))]
-    return replace(model, recipe=replace(model.recipe, search_path=own))
+def library_folders() -> list[str]:
+    return [folder for folder in sys.path if _is_library(Path(folder))]
 
 
-def settled(model: AnyModel, folder: Path, root: Path | None) -> AnyModel:
-    """The model as it runs on this worker, from the copies under `root` if there are any."""
-    home = moved(folder, root)
+def relocated(model: AnyModel, folder: Path, root: Path | None, foreign: list[str]) -> AnyModel:
+    """The model as it runs on this worker, from the copies under `root` if there are any.
+
+    `foreign` are the library folders of another Python, which this one must not use.
+    """
+    home = _moved(folder, root)
     if isinstance(model, CommandModel):
         for path in [folder, *model.files] if root else []:
-            if not moved(path, root).exists():  # a folder with nothing to send
-                moved(path, root).mkdir(parents=True)
-        return replace(model, folder=home, files=[moved(path, root) for path in model.files])
-    recipe = model.recipe
-    if root:
-        copies = [str(moved(Path(folder), root)) for folder in recipe.search_path]
-        file = recipe.file and str(moved(Path(recipe.file), root))
-        recipe = replace(recipe, search_path=[*copies, *recipe.search_path], file=file)
+            if not _moved(path, root).exists():  # a folder with nothing to send
+                _moved(path, root).mkdir(parents=True)
+        return replace(model, folder=home, files=[_moved(path, root) for path in model.files])
+    own = [folder for folder in model.recipe.search_path if folder not in foreign]
+    copies = [str(_moved(Path(folder), root)) for folder in own] if root else []
+    file = model.recipe.file and str(_moved(Path(model.recipe.file), root))
+    recipe = replace(model.recipe, search_path=[*copies, *own], file=file)
     values = {"config_dir": str(home), "python": sys.executable}
     env = {name: Template(text, DIGITS).render(values) for name, text in model.spec.env.items()}
     return replace(model, recipe=recipe, env=env)
@@ -104,7 +102,7 @@ def _needed(setup: Setup, model: AnyModel) -> list[Path]:
 
 def _is_named_from(path: Path, folder: Path, model: CommandModel) -> bool:
     relative = os.path.relpath(path, folder)
-    return not relative.startswith("..") or relative in str(model.spec.command)
+    return not relative.startswith("..") or relative in str(model.spec)
 
 
 def _module_of(function: object) -> list[Path]:

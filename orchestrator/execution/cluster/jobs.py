@@ -1,10 +1,13 @@
-"""Keeping a number of jobs submitted. It has its own thread, since a queue can answer slowly."""
+"""Keeping a number of jobs submitted, in a thread, since a queue can answer slowly.
+
+Dask's `scale` and `adapt` never ask the queue, so they miss a job that ends without a worker.
+"""
 
 import itertools
-import queue
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -19,7 +22,7 @@ _FIRST_PAUSE = 5.0
 class Launcher(Protocol):
     """Starts jobs of one kind. Each job's workers have names that start with the job's."""
 
-    looks: tuple[float, float]  # the least and most seconds between two calls of `states`
+    poll_seconds: tuple[float, float]  # the least and most seconds between two calls of `states`
 
     def submit(self, name: str) -> str:
         """The new job's id. Raises CampaignError with the queue's own words if it is refused."""
@@ -29,7 +32,7 @@ class Launcher(Protocol):
 
     def cancel(self, job: str) -> None: ...
 
-    def post_mortem(self, job: str) -> str:
+    def end_of_logs(self, job: str) -> str:
         """What a job left behind that ended before any worker came of it."""
 
 
@@ -40,19 +43,18 @@ class Job:
     state: str = "submitted"
     workers: set[str] = field(default_factory=set)
     has_worked: bool = False
-    misses: int = 0  # looks at the queue in a row that did not find it
+    misses: int = 0  # listings of the queue in a row that did not find it
 
 
-class Fleet:
-    def __init__(self, launcher: Launcher, size: int) -> None:
-        self.defeat: str | None = None  # why no more workers will come
-        self._launcher, self._size = launcher, size
+class Jobs:
+    def __init__(self, launcher: Launcher, size: int, tell: Callable[[str], None]) -> None:
+        self.fatal_error: str | None = None  # why no more workers will come
+        self._launcher, self._size, self._tell = launcher, size, tell
         self._jobs: dict[str, Job] = {}
         self._names = (f"job{number}" for number in itertools.count(1))
-        self._remarks: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._stillborn = self._rejections = 0  # in a row
-        self._was_accepted = self._is_blind = False
-        self._last_look = self._next_submission = 0.0
+        self._failed_starts = self._rejections = 0  # in a row
+        self._was_accepted = self._cannot_list = False
+        self._last_poll = self._next_submission = 0.0
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._keep, daemon=True)
         self._thread.start()
@@ -61,19 +63,18 @@ class Fleet:
         if job := self._jobs.get(name.partition("-")[0]):
             job.workers.add(name)
             job.has_worked, job.misses, job.state = True, 0, "running"
-            self._stillborn = 0
+            self._failed_starts = 0
 
     def worker_went(self, name: str) -> None:
         if job := self._jobs.get(name.partition("-")[0]):
             job.since = time.monotonic()
             job.workers.discard(name)
 
-    def remarks(self) -> list[str]:
-        return [self._remarks.get() for _ in range(self._remarks.qsize())]
-
     def describe(self) -> str:
         states = Counter(job.state for job in list(self._jobs.values()))
-        parts = (f"{n:,} job{'s' * (n != 1)} {state}" for state, n in states.most_common())
+        parts = (
+            f"{n:,} {'job' if n == 1 else 'jobs'} {state}" for state, n in states.most_common()
+        )
         return ", ".join(parts) or "no job is in the queue yet"
 
     def close(self) -> None:
@@ -85,14 +86,14 @@ class Fleet:
         pause = 0.0
         while not self._closed.wait(pause):
             try:
-                self._bury(time.monotonic())
+                self._drop_ended(time.monotonic())
                 pause = 0.0 if self._top_up() else _TICK
             except Exception as error:  # or the driver would wait for ever
-                self.defeat = f"jobs cannot be started: {error}."
+                self.fatal_error = f"jobs cannot be started: {error}."
                 return
 
     def _top_up(self) -> bool:
-        is_hopeless = self._stillborn > 2 * self._size or (self.defeat and not self._jobs)
+        is_hopeless = self._failed_starts > 2 * self._size or (self.fatal_error and not self._jobs)
         if len(self._jobs) >= self._size or is_hopeless or time.monotonic() < self._next_submission:
             return False
         name = next(self._names)
@@ -112,23 +113,23 @@ class Fleet:
         self._next_submission = time.monotonic() + pause
         self._rejections += 1
         if not self._jobs and (not self._was_accepted or self._rejections > _MOST_REJECTIONS):
-            self.defeat = message
+            self.fatal_error = message
         elif self._rejections == 1:
-            self._remarks.put(f"Warning: {message} It will be tried again.")
+            self._tell(f"Warning: {message} It will be tried again.")
 
-    def _bury(self, now: float) -> None:
+    def _drop_ended(self, now: float) -> None:
         absent = {name: job for name, job in self._jobs.items() if not job.workers}
         if not absent:
             return
-        least, most = self._launcher.looks
+        least, most = self._launcher.poll_seconds
         youngest = now - max(job.since for job in absent.values())
-        if now - self._last_look < min(max(youngest / 4, least), most):
+        if now - self._last_poll < min(max(youngest / 4, least), most):
             return
-        self._last_look = now
+        self._last_poll = now
         states = self._launcher.states()
-        if states is None and not self._is_blind:
-            self._is_blind = True
-            self._remarks.put("Warning: the queue cannot be listed, so jobs may end unnoticed.")
+        if states is None and not self._cannot_list:
+            self._cannot_list = True
+            self._tell("Warning: the queue cannot be listed, so jobs may end unnoticed.")
         for name, job in absent.items():
             if states is not None:
                 job.misses = 0 if job.id in states else job.misses + 1
@@ -142,12 +143,12 @@ class Fleet:
     def _drop(self, name: str) -> None:
         job = self._jobs.pop(name)
         self._launcher.cancel(job.id)
-        self._stillborn = 0 if job.has_worked else self._stillborn + 1
-        if self._stillborn <= 2 * self._size:
+        self._failed_starts = 0 if job.has_worked else self._failed_starts + 1
+        if self._failed_starts <= 2 * self._size:
             return
-        news = f"{self._stillborn} jobs in a row ended before their workers were ready. "
-        news += self._launcher.post_mortem(job.id)
+        news = f"{self._failed_starts} jobs in a row ended before their workers were ready. "
+        news += self._launcher.end_of_logs(job.id)
         if not self._jobs:
-            self.defeat = f"{news}Mend that under execution.cluster."
-        elif self._stillborn == 2 * self._size + 1:
-            self._remarks.put(f"Warning: {news}They are not replaced for now.")
+            self.fatal_error = f"{news}Mend that under execution.cluster."
+        elif self._failed_starts == 2 * self._size + 1:
+            self._tell(f"Warning: {news}They are not replaced for now.")

@@ -1,4 +1,4 @@
-"""Cancelling jobs and removing folders when their owner ends, even by kill -9.
+"""Cancelling jobs and removing folders when their owner ends. After kill -9, Dask does neither.
 
 Run as a script, this file hears of each job over a pipe and acts when the pipe closes. So it
 imports only the standard library.
@@ -16,7 +16,7 @@ from collections.abc import Sequence
 _CANCEL_SECONDS = 120
 
 
-class Janitor:
+class Cleanup:
     def __init__(self, folder: os.PathLike[str], cancel_command: Sequence[str] = ()) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-I", "-S", __file__, json.dumps([str(folder), *cancel_command])],

@@ -1,4 +1,4 @@
-"""The `cluster` block, checked against what Dask takes before anything starts."""
+"""The `cluster` block, checked before anything starts: Dask ignores or trips over bad keys."""
 
 import inspect
 import math
@@ -34,7 +34,7 @@ _SET_BY_US = ("self", "scheduler", "name", "security", "protocol", "loop")
 
 
 @dataclass(frozen=True)
-class Plan:
+class ClusterOptions:
     kind: str
     jobs: int
     slots_per_job: int
@@ -52,7 +52,7 @@ class Plan:
         return self.job_class(address, name, **given | ours)
 
 
-def make_plan(setup: Setup) -> Plan:
+def cluster_options(setup: Setup) -> ClusterOptions:
     try:
         cluster = setup.config.execution.cluster
         assert cluster
@@ -61,7 +61,7 @@ def make_plan(setup: Setup) -> Plan:
         raise setup.error(("execution", "cluster", *mistake.place), str(mistake)) from None
 
 
-def _local(setup: Setup) -> Plan:
+def _local(setup: Setup) -> ClusterOptions:
     execution = setup.config.execution
     assert execution.cluster
     given = execution.cluster.keywords
@@ -75,10 +75,10 @@ def _local(setup: Setup) -> Plan:
     options |= _dashboard(given.get("dashboard_address"), "dashboard_address")
     keywords = {key: given[key] for key in _LOCAL_JOB if key in given}
     threads = threads or math.ceil(execution.slots / jobs)
-    return Plan("local", jobs, threads, _uses_tls(given), options, keywords)
+    return ClusterOptions("local", jobs, threads, _uses_tls(given), options, keywords)
 
 
-def _batch(setup: Setup) -> Plan:
+def _batch(setup: Setup) -> ClusterOptions:
     import dask_jobqueue
 
     cluster = setup.config.execution.cluster
@@ -115,16 +115,16 @@ def _batch(setup: Setup) -> Plan:
         options.setdefault("interface", setting("interface"))
     jobs = cluster.jobs or math.ceil(given.get("n_workers", 0) / keywords["processes"]) or 1
     keys = (folder := setting("shared_temp_directory")) and _located(setup, folder)
-    plan = Plan(
+    checked = ClusterOptions(
         cluster.kind, jobs, setting("cores"), _uses_tls(given), options, keywords, job_class, keys
     )
     try:
-        plan.job("tls://host:1", "trial", os.curdir, [])
+        checked.job("tls://host:1", "trial", os.curdir, [])
     except (ValueError, TypeError, KeyError) as error:
         raise Mistake(f"{name} does not accept this: {error}") from None
     if not shutil.which(program := shlex.split(job_class.submit_command)[0]):
         raise Mistake(f"{program} is not on the PATH: run this where jobs are submitted", "kind")
-    return plan
+    return checked
 
 
 def _parameters(*classes: type) -> set[str]:
