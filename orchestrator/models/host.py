@@ -29,11 +29,11 @@ class Host:
         # Folders to remove while the next run works. Only a back end that clears them before a
         # run id can come again may set this, or a live folder could be removed.
         self.spent: deque[str] | None = None
-        self._environment = dict(os.environ)
+        self.inherited = dict(os.environ)  # what a run's environment starts from
         self._limits = dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
     def environment(self, extra: dict[str, str]) -> dict[str, str]:
-        given = self._environment | extra
+        given = self.inherited | extra
         # Libraries fall back on OMP_NUM_THREADS, so a user who sets it has spoken for all.
         return given if "OMP_NUM_THREADS" in given else self._limits | given
 
