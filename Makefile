@@ -14,6 +14,7 @@ lint: .venv/.tests
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports
 
 # The tests, with each dependency at the lowest version that pyproject.toml allows.
 # TESTS=tests/cli picks some.

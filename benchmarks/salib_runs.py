@@ -5,13 +5,14 @@ points ask. "Any N" credits it with the N at which its width, falling as 1/√N,
 """
 
 import argparse
+from functools import partial
 
 import numpy as np
 from SALib.analyze import sobol as analysis
 from SALib.sample import sobol as design
 
 from benchmarks.harness import CASES, case, final
-from orchestrator.inputs.distributions import parse_distribution
+from benchmarks.peers import evaluate, unit_cube
 
 HALF_WIDTH = 0.01
 
@@ -19,13 +20,7 @@ HALF_WIDTH = 0.01
 def on_unit_cube(name):
     """A function of unit points, and SALib's description of that cube."""
     function, inputs = case(name)
-    quantiles = {key: parse_distribution(spec).quantile for key, spec in inputs.items()}
-
-    def model(points):
-        columns = zip(quantiles.items(), points.clip(1e-12, 1 - 1e-12).T, strict=True)
-        return function(**{key: quantile(u) for (key, quantile), u in columns})
-
-    return model, {"num_vars": len(inputs), "names": list(inputs), "bounds": [[0, 1]] * len(inputs)}
+    return partial(evaluate, function, inputs), unit_cube(inputs)
 
 
 def salib_runs(name, seed):

@@ -1,18 +1,23 @@
-"""The manual's examples are real, and its links lead somewhere."""
+"""The manual's examples are real, and its links lead somewhere.
 
-import os
+`python -m tests.test_docs` rewrites the README's sample output from a fresh run.
+"""
+
 import re
 import subprocess
 import sys
+import tempfile
 
 import pytest
 import yaml
 
 from orchestrator.campaign.opening import build_method, check_first_round
 from orchestrator.config.loading import load_setup
-from tests.support import ROOT, UNIT
+from tests.support import CLI, ROOT, UNIT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, DEMO = ROOT / "README.md", ROOT / "configs" / "demo.yaml"
+NUMBER = re.compile(r"\d+\.\d+")
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -44,23 +49,26 @@ def test_every_campaign_in_the_manual_is_valid(page, tmp_path):
 
 
 def test_the_python_examples_run(tmp_path):
-    pages = [ROOT / "docs" / f"{name}.md" for name in ("commands", "checkpoint", "coming-from")]
+    pages = [ROOT / "docs" / f"{name}.md" for name in ("python", "checkpoint", "coming-from")]
     program = "\n".join(text for page in pages for text in blocks(page, "python"))
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
     assert "matrix: converged" in printed and (tmp_path / "example.html").exists()
 
 
-def test_the_readmes_example_runs_and_prints_what_it_shows(tmp_path):
-    (script,) = [text for text in blocks(PAGES[0], "sh") if "orchestrator init" in text]
-    commands = [line for line in script.splitlines() if line.startswith("orchestrator")]
-    env = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
-    printed = subprocess.check_output(["sh", "-ec", "\n".join(commands)], cwd=tmp_path, env=env)
-    (shown,) = blocks(PAGES[0], "text")
+def demo_output(folder):
+    printed = subprocess.check_output([*CLI, "run", DEMO], cwd=folder, encoding="utf-8")
+    return "".join(line.rstrip() + "\n" for line in printed.splitlines())
 
-    def words(text):
-        return re.sub(r"[\d.█]+", "", text).split()
 
-    assert " ".join(words(shown)) in " ".join(words(printed.decode()))
+def test_the_readme_shows_the_demo_and_what_it_prints(tmp_path):
+    assert blocks(README, "yaml") == [DEMO.read_text()]
+    assert "run configs/demo.yaml" in (ROOT / "Makefile").read_text()
+    (shown,), printed = blocks(README, "text"), demo_output(tmp_path)
+    advice = "if the change is meant, run `python -m tests.test_docs`"
+    assert NUMBER.sub("", shown).split() == NUMBER.sub("", printed).split(), advice
+    for ours, theirs in zip(NUMBER.findall(shown), NUMBER.findall(printed), strict=True):
+        last_digit = 10.0 ** -len(ours.partition(".")[2])  # another processor may round otherwise
+        assert float(theirs) == pytest.approx(float(ours), abs=1.01 * last_digit), advice
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -71,3 +79,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        (old,), new = blocks(README, "text"), demo_output(scratch)
+    README.write_text(README.read_text().replace(f"```text\n{old}", f"```text\n{new}"))
