@@ -93,6 +93,7 @@ def _analysis(setup: dict[str, Any]) -> Instructions:
     inputs = options.pop("inputs", [])
     lists = inputs if any("," in name for name in inputs) else [",".join(inputs)]
     flags = [("output", name) for name in outputs] + [("inputs", names) for names in lists]
+    flags += [("missing", code) for code in options.pop("missing", [])]
     words = ["orchestrator", "analyze", source]
     for key, value in [*flags, *options.items()]:
         flag = f"--{key.replace('_', '-')}"
