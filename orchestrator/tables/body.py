@@ -7,7 +7,8 @@ from itertools import islice
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.tables.cells import CELLS_IN_BLOCK, GLUE, is_missing, looks_numeric, tidy
 from orchestrator.tables.layout import Layout, filled_width, is_comment, is_decoration
-from orchestrator.tables.records import WHITESPACE, Record
+from orchestrator.tables.options import WHITESPACE, Spelling
+from orchestrator.tables.records import Record
 
 
 def _line_numbers(lines: list[int]) -> str:
@@ -16,8 +17,14 @@ def _line_numbers(lines: list[int]) -> str:
 
 class Body:
     def __init__(
-        self, records: Iterable[Record], layout: Layout, delimiter: str | None, source: str
+        self,
+        records: Iterable[Record],
+        layout: Layout,
+        delimiter: str | None,
+        source: str,
+        spell: Spelling,
     ) -> None:
+        self._spell = spell
         self._layout, self._delimiter, self._source = layout, delimiter, source
         self.skipped: list[int] = []
         self._padded: list[int] = []
@@ -85,7 +92,7 @@ class Body:
             raise ConfigError(
                 f"{self._source}, line {line}: {filled_width(cells)} cells where the table has "
                 f"{width} columns. {cause} If the table is laid out otherwise, "
-                "pass --delimiter or --header-line."
+                f"set {self._spell('delimiter')} or {self._spell('header_line')}."
             )
         if len(cells) < (filled_width(self._layout.header) or width):
             self._padded.append(line)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.tables.cells import is_missing, looks_numeric, tidy
-from orchestrator.tables.records import WHITESPACE, Record
+from orchestrator.tables.options import WHITESPACE, Spelling
+from orchestrator.tables.records import Record
 
 _RULE = re.compile(r"[-=_+:|\s]*[-=_]{3}[-=_+:|\s]*|```\w*")
 _UNIT = re.compile(
@@ -42,27 +43,39 @@ def filled_width(cells: Sequence[str]) -> int:
 
 
 def find_layout(
-    head: Sequence[Record], delimiter: str | None, header_line: int | None, source: str
+    head: Sequence[Record],
+    delimiter: str | None,
+    header_line: int | None,
+    source: str,
+    spell: Spelling,
+    first_row: int = 0,
 ) -> Layout:
-    """The layout that the first rows show. `delimiter` is None for a spreadsheet."""
+    """The layout that the first rows show. `delimiter` is None for a spreadsheet.
+
+    `first_row` is the line on which the data starts, if the caller has found that already.
+    """
     rows = [(line, [tidy(cell) for cell in cells]) for line, cells in head]
     rows = [row for row in rows if not is_decoration(row[1])]
     if not rows:
         raise ConfigError(f"{source} is empty.")
-    below = [row for row in rows if row[0] > (header_line or 0)]
+    below = [row for row in rows if row[0] > (header_line or 0) and row[0] >= first_row]
     plain = [row for row in below if not is_comment(row[1])] or below
     width, numeric = _shape([cells for _, cells in plain], delimiter)
 
     if header_line is not None:
         cells = dict(rows).get(header_line)
         if cells is None and header_line:
-            raise ConfigError(f"{source}, line {header_line} has no names. Check --header-line.")
+            raise ConfigError(
+                f"{source}, line {header_line} has no names. Check {spell('header_line')}."
+            )
         names = (_as_header(cells, width, delimiter) or cells) if cells else [""] * width
         has_units = header_line and _are_units(dict(rows).get(header_line + 1, []))
         first_line = header_line + 2 if has_units else header_line + 1
         return Layout(names, header_line or None, first_line, numeric)
 
     data = next((line for line, cells in plain if _is_data(cells, width, numeric, delimiter)), 0)
+    if first_row and numeric:
+        data = data or first_row
     if not numeric or not data:  # nothing tells names from data, so the first full row has them
         line, cells = next(row for row in plain if filled_width(row[1]) >= width)
         if any(map(looks_numeric, cells)) and not _count_words(cells, numeric):

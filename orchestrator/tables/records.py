@@ -9,19 +9,21 @@ from typing import NamedTuple
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.tables.cells import looks_numeric
+from orchestrator.tables.options import WHITESPACE
 
 Record = tuple[int, list[str]]  # a row's first line, from 1, and its cells
 
-WHITESPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # the earlier wins a tie
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _SAMPLE = 16  # lines that are enough to show the delimiter
 
 
-def split_records(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Record]:
+def split_records(
+    lines: Iterable[str], delimiter: str, source: str, first_line: int = 1
+) -> Iterator[Record]:
     """The rows that are not blank. A quoted cell may run over several lines."""
     remaining = iter(lines)
-    number = 0
+    number = first_line - 1
     for line in remaining:
         number += 1
         if line.isspace():

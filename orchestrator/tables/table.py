@@ -1,6 +1,7 @@
 """A table that has been read: names, and cells as text or as numbers."""
 
 import contextlib
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -16,6 +17,7 @@ from orchestrator.tables.cells import (
     looks_numeric,
     tidy,
 )
+from orchestrator.tables.options import Spelling, as_flag
 
 _MANY_ROWS = 10_000  # from here on the faster parser repays its import
 _NUMERALS = b"0123456789+-.eE " + GLUE.encode()
@@ -32,6 +34,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     _why_no_header: str = ""
     skipped: Sequence[int] = ()  # lines of text that are no row
+    _spell: Spelling = as_flag
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -72,6 +75,9 @@ class Table:
         cell = tidy(cell)
         return np.nan if is_missing(cell) else self.notation.read(cell)
 
+    def number_at(self, row: int, column: int) -> float:
+        return self._required_number(self._cell(row, column), row, column)
+
     def numbers(self, column: int) -> Floats:
         """The cells as numbers, NaN where empty or NA. Other text is an error."""
         values = np.empty(len(self))
@@ -111,15 +117,8 @@ class Table:
     def complaint(self, row: int, column: int) -> str:
         """Why this cell is no number, and the fix."""
         cell = self._cell(row, column)
-        if not cell.strip("*"):
-            problem = "is what Fortran prints for a number too wide for its format. Widen it."
-        elif looks_numeric(cell):
-            problem = (
-                "depends on which mark is the decimal one, and the table does not settle that. "
-                "Use one mark throughout, or pass --decimal . or --decimal ,"
-            )
-        else:
-            problem = "is not a number. Correct it, or leave the cell empty."
+        problem = why_no_number(cell, self._spell)
+        problem = problem or "is not a number. Correct it, or leave the cell empty."
         return (
             f"{self.source}, line {self.line(row)}, column '{self.names[column]}': "
             f"{cell[:60]!r} {problem}"
@@ -133,18 +132,36 @@ class Table:
         if self.header_line is None:
             return (
                 f"No line above the data names its {len(self.names)} columns. {self._why_no_header}"
-                "Give the column's number, or settle the layout with --header-line or --delimiter."
+                "Give the column's number, or settle the layout with "
+                f"{self._spell('header_line')} or {self._spell('delimiter')}."
             )
         return (
             f"{suggest(column, self.names)} "
-            f"(The header was taken from line {self.header_line}; --header-line sets another.)"
+            f"(The header was taken from line {self.header_line}; "
+            f"{self._spell('header_line')} sets another.)"
         )
 
 
+def why_no_number(cell: str, spell: Spelling) -> str | None:
+    """For a cell that comes close to one."""
+    if not cell.strip("*"):
+        return "is what Fortran prints for a number too wide for its format. Widen it."
+    if looks_numeric(cell):
+        return (
+            "depends on which mark is the decimal one, and the table does not settle that. "
+            f"Use one mark throughout, or set {spell('decimal', '.')} or {spell('decimal', ',')}."
+        )
+    return None
+
+
 def matching(name: str, names: Sequence[str]) -> list[int]:
-    """The places of `name`: exact, or else whatever the letter case and spacing."""
-    exact = [place for place, other in enumerate(names) if other == name]
-    wanted = tidy(name).casefold().split()
-    return exact or [
-        place for place, other in enumerate(names) if other.casefold().split() == wanted
-    ]
+    """The places of `name`: exact, or else whatever the letter case, spacing and Unicode form."""
+    for form in (str, tidy, folded):
+        if found := [place for place, other in enumerate(names) if form(other) == form(name)]:
+            return found
+    return []
+
+
+def folded(name: str) -> str:
+    """Alike for a micro sign and a mu, m² and m2, and an accent that was typed apart."""
+    return " ".join(unicodedata.normalize("NFKC", tidy(name)).casefold().split())

@@ -1,0 +1,92 @@
+"""Rows as programs print them: numbers that touch, vectors in parentheses, a last row cut short."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from orchestrator.core.errors import ConfigError
+from orchestrator.core.text import parse_number
+from orchestrator.tables.finding import GLUED_MINUS, Line
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)"
+_VECTOR = re.compile(rf"(?<![^\s(])\(((?:{_NUMBER})(?:,?\s+(?:{_NUMBER}))+)\)(?![^\s)])")
+_GROUP = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\S+")
+_FORMAT = re.compile(r"[-+]?\d*(?P<fraction>[.,]\d*)?(?P<exponent>[eEdD][-+]?\d*)?")
+
+
+def without_parentheses(lines: Sequence[str]) -> list[str]:
+    """(1.5 0.2 0) becomes three cells, and its name `force` becomes force_1 to force_3."""
+    plain = list(lines)
+    for at, text in enumerate(lines):
+        if "(" not in text or not _VECTOR.search(text) or re.search("[,;|]", _VECTOR.sub("", text)):
+            continue
+        sizes = [len(group.split()) for group in _GROUP.findall(text)]
+        plain[at] = " ".join(
+            re.sub("[(),]", "", group) if _VECTOR.search(group) else group
+            for group in _GROUP.findall(text)
+        )
+        plain[at] += text[len(text.rstrip("\n")) :]
+        above = lines[at - 1] if at else ""
+        names = above.lstrip(" #").split()
+        if len(names) == len(sizes) and not Line.of(above).numbers:
+            parts = (
+                f"{name}_{part + 1}" if size > 1 else name
+                for name, size in zip(names, sizes, strict=True)
+                for part in range(size)
+            )
+            plain[at - 1] = f"# {' '.join(parts)}\n"
+    return plain
+
+
+def has_touching_numbers(rows: Sequence[str], header: str, source: str) -> bool:
+    """Whether 1.0-2.5 in these rows is two numbers, and not the label of a range."""
+    touching = [row for row in rows if GLUED_MINUS.search(row)]
+    if not touching:
+        return False
+    widths = {len(row.split()) for row in rows}
+    parted_widths = {len(GLUED_MINUS.sub(" ", row).split()) for row in rows}
+    if len(widths) > 1 or len(parted_widths) > 1:
+        return len(widths) > 1
+    words = [next(word for word in row.split() if GLUED_MINUS.search(word)) for row in rows]
+    ranges = [_range(word) for word in words]
+    if not all(low < high for low, high in ranges):
+        return True
+    if len(rows) > 1 and all(above[1] == below[0] for above, below in pairwise(ranges)):
+        return False
+    names = len(header.lstrip(" #%!").split())
+    if names in widths | parted_widths:
+        return names in parted_widths
+    if all(re.search(r"\d[eEdD][-+]\d\d+-", word) for word in words):
+        return True
+    raise ConfigError(
+        f"{source}: {words[0]} may be a range, or two numbers that touch. Print a header with "
+        "one word for each column, or a space before each number."
+    )
+
+
+def _range(word: str) -> tuple[float, float]:
+    """NaN for an end that is no number, which makes the word no range."""
+    low, high = (parse_number(part) for part in GLUED_MINUS.split(word, maxsplit=1))
+    return (float("nan"),) * 2 if low is None or high is None else (low, -high)
+
+
+def is_cut_short(rows: Sequence[str], delimiter: str) -> bool:
+    """Whether the last row lacks its line end, and cells or digits that all above it have."""
+    if len(rows) < 2 or rows[-1].endswith("\n"):
+        return False
+    *above, last = (Line.of(row, delimiter).cells for row in rows)
+    if len(last) < min(map(len, above)):
+        return True
+    formats = {_digits(cells[-1]) for cells in above}
+    if len(formats) > 1 or (shared := formats.pop()) is None or rows[-1][-1].isspace():
+        return False
+    # One or two numbers of equal length are chance, unless a zero or an exponent shows a format.
+    is_fixed = len(above) > 2 or any(re.search(r"[.,]\d+0$|\d[eEdD]", row[-1]) for row in above)
+    found = _digits(last[-1])
+    return is_fixed and found is not None and found < shared and found[1] <= shared[1]
+
+
+def _digits(cell: str) -> tuple[int, int] | None:
+    """The lengths of a number's fraction and of its exponent."""
+    match = _FORMAT.fullmatch(cell)
+    return (len(match["fraction"] or ""), len(match["exponent"] or "")) if match else None

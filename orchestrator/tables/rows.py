@@ -1,0 +1,77 @@
+"""A row of a report by its first cell, however irregular the lines around it are."""
+
+import unicodedata
+
+import numpy as np
+
+from orchestrator.core.errors import ConfigError
+from orchestrator.core.text import parse_number
+from orchestrator.tables.cells import Notation, find_notation, is_missing, tidy
+from orchestrator.tables.finding import GLUED_MINUS, own_delimiter
+from orchestrator.tables.options import WHITESPACE, as_key
+from orchestrator.tables.printed import Printout
+from orchestrator.tables.records import split_line
+from orchestrator.tables.table import why_no_number
+
+
+def rows_named(printout: Printout, name: str) -> list[int]:
+    """The lines whose first cell is this text, or else the same number."""
+    words = tidy(name).split()
+    rows = [
+        at
+        for at, text in enumerate(printout.lines)
+        if "".join(words[:1]) in unicodedata.normalize("NFC", text)
+        and _cells(printout, at, name)[0].split() == words
+    ]
+    if rows or (value := parse_number(name)) is None:
+        return rows
+    firsts = (_cells(printout, at, name)[0] for at in range(len(printout.lines)))
+    return [at for at, first in enumerate(firsts) if parse_number(first) == value]
+
+
+def cell_in_row(printout: Printout, at: int, name: str, column: int | str) -> float:
+    """NaN if the cell is empty."""
+    cells, delimiter = _cells(printout, at, name), _delimiter(printout, at)
+    if not printout.lines[at].endswith("\n"):
+        printout.check_last_row(printout.stretch_with(at), delimiter)
+    if isinstance(column, str) or any(map(GLUED_MINUS.search, cells[1:column])):
+        return _by_its_table(printout, at, column)
+    if column > len(cells):
+        raise ConfigError(
+            f"{printout.place(at)}: row '{name}' has no cell {column}. It has {len(cells)}, "
+            "counted from 1 with its name."
+        )
+    cell = cells[column - 1]
+    if printout.decimal:
+        notation = Notation(printout.decimal, grouped=True)
+    else:
+        notation = find_notation([[each] for each in cells], delimiter == ";")
+    value = np.nan if is_missing(cell) else notation.read(cell)
+    if value is None:
+        problem = why_no_number(cell, as_key) or "is not a number. The row's name is cell 1."
+        raise ConfigError(f"{printout.place(at)}, cell {column}: {cell[:60]!r} {problem}")
+    return value
+
+
+def _delimiter(printout: Printout, at: int) -> str:
+    return printout.delimiter or own_delimiter(printout.lines[at])
+
+
+def _cells(printout: Printout, at: int, name: str) -> list[str]:
+    """The name is one cell, even if it is several words."""
+    delimiter, text = _delimiter(printout, at), printout.lines[at]
+    text = text.strip().removeprefix("|") if delimiter == "|" else text
+    cells = [tidy(cell) for cell in split_line(text, delimiter)] or [""]
+    words = tidy(name).split()
+    if delimiter == WHITESPACE and cells[: len(words)] == words:
+        return [" ".join(words), *cells[len(words) :]]
+    return cells
+
+
+def _by_its_table(printout: Printout, at: int, column: int | str) -> float:
+    """A column's name, or numbers that touch, can only be understood with the whole table."""
+    table = printout.table(printout.stretch_with(at))
+    lines = [table.line(row) - printout.first_line for row in range(len(table))]
+    if at not in lines:
+        raise ConfigError(f"{printout.place(at)} is no row of a table: give the column's number.")
+    return table.number_at(lines.index(at), table.find(column))
