@@ -1,46 +1,38 @@
-"""Finding an output in what a command wrote."""
+"""An output in text: the last line, the matches of a regex, or a key of JSON."""
 
 import json
-import os
 import re
-from typing import TYPE_CHECKING, Any, BinaryIO
+from array import array
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from orchestrator.config.outputs import Output
 from orchestrator.core.arrays import Floats
-from orchestrator.core.errors import ConfigError, suggest
-from orchestrator.core.text import decode, parse_number
+from orchestrator.core.errors import suggest
+from orchestrator.core.text import parse_number
 from orchestrator.models import streams
 from orchestrator.models.outcome import RunFailed
+from orchestrator.models.outputs.found import Absent, Found, counted, shown
+from orchestrator.models.outputs.sections import Piece, section, section_pieces, whole
 
-if TYPE_CHECKING:
-    from orchestrator.tables import Table
+__all__ = ["number", "read_json", "read_last_line", "read_matches", "whole"]
 
-# Fortran's fixed fields leave no space before a minus sign: 4.0000E+00-3.4823E-01.
-_GLUED = re.compile(rb"(?<=\d)(?=-\d*\.\d)")
-_OVERFLOW = re.compile(rb"^[ \t]*[-+]?[\d.][-+\d.eEdD \t]*\*{3}[-+\d.eEdD \t*\r]*$", re.M)
-_ROW = re.compile(r"\s*[-+]?\.?\d[^a-cf-z]*$", re.I)
-MAX_PARSED_BYTES = 100_000_000  # JSON and tables are read whole
+_LONGEST_MATCH = 100_000  # characters; a longer one may be missed in a file of several pieces
 
 
 def read_output(spec: Output, file: BinaryIO) -> tuple[Floats, Floats | None]:
-    """The output's values, and their axis if it has one."""
+    """Until the command model calls `read_outputs`."""
+    from orchestrator.models.outputs.columns import read_column
+
     source = spec.file or "stdout"
-    if spec.column is not None:
-        return _columns(spec.column, spec.axis, whole(file, source), source)
-    if spec.key is not None:
-        return np.array(_json_numbers(_json(file, source), spec.key, source)), None
     if spec.regex is not None:
-        match = streams.last_match(file, spec.regex)
-        if match is None or match[1] is None:
-            raise RunFailed(f"nothing in {source} matches its regex")
-        return np.array([number(match[1], f"what its regex finds in {source}")]), None
-    line = streams.last_line(file)
-    if line is None:
-        raise RunFailed(f"{source} is empty")
-    fix = "; to pick a number out of text, give the output a regex"
-    return np.array([number(line, f"the last line of {source}", fix)]), None
+        found = read_matches(file, spec, source, explain=False)
+    else:
+        reader = read_column if spec.column else read_json if spec.key else read_last_line
+        found = reader(file, spec, source)
+    return np.concatenate(list(found.blocks)), None if spec.reduce else found.axis
 
 
 def number(word: str, what: str, fix: str = "") -> float:
@@ -52,50 +44,80 @@ def number(word: str, what: str, fix: str = "") -> float:
     raise RunFailed(f"{what} is '{word[:80]}', not a number{fix}")
 
 
-def whole(file: BinaryIO, source: str) -> bytes:
-    if file.seek(0, os.SEEK_END) > MAX_PARSED_BYTES:
-        raise RunFailed(f"{source} is over {MAX_PARSED_BYTES:,} bytes: write a smaller file")
-    file.seek(0)
-    return file.read()
+def _is_whole_file(spec: Output) -> bool:
+    return spec.after is None and spec.before is None
 
 
-def _columns(
-    column: int | str, axis: int | str | None, data: bytes, source: str
-) -> tuple[Floats, Floats | None]:
-    from orchestrator.tables import parse_table
-
-    try:
-        table = parse_table(_GLUED.sub(b" ", data), source)
-        rows = _data_rows(table)
-        # Text below the table is a footer; among its rows it may stand for a lost one.
-        lines = decode(data)[0].splitlines() if table.skipped else []
-        for line in table.skipped:
-            if (rows and line < table.line(rows - 1)) or _ROW.match(
-                "".join(lines[line - 1 : line])
-            ):
-                raise RunFailed(f"{source}, line {line}: text among the table's rows")
-        if _OVERFLOW.search(data):
-            raise RunFailed(f"{source} has stars, which Fortran prints for too wide a number")
-        positions = None if axis is None else table.numbers(table.find(axis))[:rows]
-        return table.numbers(table.find(column))[:rows], positions
-    except ConfigError as error:
-        # Advice that names a flag is for `analyze`; a campaign has none.
-        raise RunFailed(re.sub(r" \([^()]*--[a-z][^()]*\)", "", str(error))) from None
+def read_last_line(file: BinaryIO, spec: Output, source: str) -> Found:
+    if _is_whole_file(spec):
+        line, what = streams.last_line(file), source
+    else:
+        line, what = None, f"the chosen part of {source}"
+        for piece in section_pieces(file, spec, source):
+            line = piece.text.rstrip().rpartition("\n")[2].strip() or line
+    if line is None:
+        raise RunFailed(f"{what} is empty")
+    fix = "; to pick a number out of text, give the output a regex"
+    value = number(line, f"the last line of {what}", fix)
+    return Found([np.array([value])], f"the last line of {what}: {line}")
 
 
-def _data_rows(table: "Table") -> int:
-    """Leaves out a footer such as "Elapsed 12.7", which has the shape of a row."""
-    labels = table.texts(0) if len(table.names) > 1 else []
-    if not labels or table.number(labels[0]) is None:
-        return len(table)
-    rows = len(labels)
-    while table.number(labels[rows - 1]) is None and labels[rows - 1][0].isalpha():
-        rows -= 1
-    return rows
+def read_matches(file: BinaryIO, spec: Output, source: str, explain: bool) -> Found:
+    """The last match, or all of them for `reduce`."""
+    assert spec.regex is not None
+    what = f"what its regex finds in {source}"
+    absent = Absent(f"nothing in {source} matches its regex")
+    wants_all = spec.reduce not in (None, "last")
+    if _is_whole_file(spec) and not wants_all and not explain:  # from the end, which is quicker
+        match = streams.last_match(file, spec.regex)
+        if match is None or match[1] is None:
+            raise absent
+        return Found([np.array([number(match[1], what)])], "")
+    values, count, last = array("d"), 0, None
+    for last in _matches(section_pieces(file, spec, source), spec.regex):
+        count += 1
+        if wants_all and (word := last[1][1]) is not None:
+            values.append(number(word, what))
+    if last is None or (not values and last[1][1] is None):
+        raise absent
+    piece, match = last
+    offset = max(match.start(1), match.start())
+    evidence = (
+        f"{source}, line {piece.line_at(offset)}, {counted(count, 'match', 'matches, the last')}: "
+        f"{shown(piece.line_around(offset))}"
+    )
+    return Found([np.array(values or [number(match[1], what)])], evidence)
 
 
-def _json(file: BinaryIO, source: str) -> Any:
-    text = decode(whole(file, source))[0].strip()
+def _matches(pieces: Iterable[Piece], regex: str) -> Iterator[tuple[Piece, re.Match[str]]]:
+    """The end of each piece is searched with the next, since a match may run on into it."""
+    pattern = re.compile(regex, re.MULTILINE)
+    remaining = iter(pieces)
+    piece, start = next(remaining), 0
+    for following in remaining:
+        settled = max(len(piece.text) - _LONGEST_MATCH, start)
+        for match in pattern.finditer(piece.text, start):
+            if match.start() >= settled:
+                break
+            yield piece, match
+            start = match.end()
+        start = max(start, settled)
+        line_start = piece.text.rfind("\n", 0, start) + 1
+        piece = Piece(piece.text[line_start:] + following.text, piece.line_at(line_start))
+        start -= line_start
+    yield from ((piece, match) for match in pattern.finditer(piece.text, start))
+
+
+def read_json(file: BinaryIO, spec: Output, source: str) -> Found:
+    assert spec.key is not None
+    document = _json(section(file, spec, source).text.strip(), source)
+    values = _json_numbers(document, spec.key, source)
+    axis = None if spec.axis is None else _json_numbers(document, str(spec.axis), source)
+    evidence = f"{source}, key '{spec.key}', {counted(len(values), 'value', 'values')}"
+    return Found([values], evidence, axis)
+
+
+def _json(text: str, source: str) -> Any:
     problem = None
     # A program may log first and print its JSON last.
     for start in (0, text.rfind("\n{") + 1):
@@ -106,7 +128,7 @@ def _json(file: BinaryIO, source: str) -> Any:
     raise RunFailed(f"{source} is not JSON: {problem}")
 
 
-def _json_numbers(node: Any, path: str, source: str) -> list[float]:
+def _json_numbers(node: Any, path: str, source: str) -> Floats:
     rest = path
     while rest:
         key = rest if isinstance(node, dict) and rest in node else rest.partition(".")[0]
@@ -115,12 +137,16 @@ def _json_numbers(node: Any, path: str, source: str) -> list[float]:
             node = node[int(key)] if isinstance(node, list) else node[key]
         except (LookupError, TypeError, ValueError):
             fix = f" {suggest(key, node)}" if isinstance(node, dict) and node else ""
+            if "[" in key:
+                fix = " In JSON a key is a dotted path, as in loads.0.peak."
             raise RunFailed(f"{source} has no key '{path}'.{fix}") from None
     what = f"'{path}' in {source}"
-    return [
-        float(item) if isinstance(item, bool | float) else number(_spelled(item), what)
-        for item in (node if isinstance(node, list) else [node])
-    ]
+    return np.array(
+        [
+            float(item) if isinstance(item, bool | float) else number(_spelled(item), what)
+            for item in (node if isinstance(node, list) else [node])
+        ]
+    )
 
 
 def _spelled(item: Any) -> str:

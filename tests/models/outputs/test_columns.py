@@ -1,0 +1,251 @@
+"""Tables in what programs print: the values that were written, or a failure."""
+
+import random
+
+import pytest
+
+from tests.models.outputs.reading_support import read, reason, values
+
+LOG = """\
+Solver 4.2, built 2021
+mesh has 1200 cells
+  iter   residual     drag
+     1   1.00e-01   0.5100
+     2   2.00e-02   0.4400
+     3   4.00e-03   0.4300
+Converged after 3 iterations in 0.2 s
+
+Phase    | calls | seconds
+--------------------------
+assemble | 3     | 0.11
+solve    | 3     | 0.07
+write    | 1     | 0.01
+other    | 9     | 0.01
+"""
+ZONES = """\
+TITLE = "pipe"
+VARIABLES = "x"
+"wall shear"
+ZONE T="inlet", I=2
+ DATAPACKING=POINT
+0.0, 1.5
+1.0, 2.5
+ZONE T="outlet", I=2, F=POINT
+2.0 3.5
+3.0 4.5
+"""
+ONE_ZONE = ZONES.partition('ZONE T="outlet"')[0]
+GRACE = '# by a tool\n@ title "E"\n@ xaxis label "t (ps)"\n@ s0 legend "Kinetic En."\n0 5\n1 6\n'
+FORCES = "# Time force moment\n1 (4 5 6) (7 8 9)\n2 (-4 -5 -6) (1 2 3)\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "expected"),
+    [
+        (LOG, {"column": "drag"}, [0.51, 0.44, 0.43]),
+        (LOG, {"column": "calls"}, [3, 3, 1, 9]),
+        (LOG, {"column": 3, "before": "Converged"}, [0.51, 0.44, 0.43]),
+        (LOG, {"column": 2, "after": "Converged"}, [3, 3, 1, 9]),
+        (LOG, {"column": 3, "header_line": 3}, [0.51, 0.44, 0.43]),
+        (ONE_ZONE, {"column": "wall shear"}, [1.5, 2.5]),
+        (ZONES, {"column": "wall shear", "after": "outlet"}, [3.5, 4.5]),
+        (
+            "VARIABLES = x p\nZONE N=3, E=1, F=FEPOINT\n0 4\n1 5\n2 6\n1 2 3\n",
+            {"column": "p"},
+            [4, 5, 6],
+        ),
+        (GRACE + "&\n", {"column": "Kinetic En.", "axis": "t (ps)"}, [5, 6]),
+        (FORCES, {"column": 5}, [7, 1]),
+        (FORCES, {"column": "force_2", "axis": "Time"}, [5, -5]),
+        ("1 ((4 5 6) (7 8 9))\n2 ((1 2 3) (3 2 1))\n", {"column": 7}, [9, 1]),
+        ('"a" "b"\n"one" 1 2\n"two" 3 4\n', {"column": "a"}, [1, 3]),
+        ('"a";"b"\n"1";1,5;2\n"2";3,5;4\n', {"column": "a"}, [1.5, 3.5]),
+        ("    a  b\n1 0.5 10\n2 0.7 20\n", {"column": "b"}, [10, 20]),
+        ("size share\n0.1-0.25 7\n0.25-2.0 9\n", {"column": 2}, [7, 9]),
+        ("0-0.5 7 1\n0.5-1 9 1\n1-2 4 1\n>2 3 1\n", {"column": 2}, [7, 9, 4, 3]),
+        ("0.0-0.5 7\n0.5-1.0 9\n", {"column": 2}, [7, 9]),
+        ("x y z\n 0.10-12.50 1.00\n 0.20-13.50 2.00\n", {"column": 2}, [-12.5, -13.5]),
+        ("n;q\n1;2.500\n2;3.125\n", {"column": "q", "decimal": ","}, [2500, 3125]),
+        ("1:5\n2:6\n", {"column": 2, "delimiter": ":"}, [5, 6]),
+        ("t v\n0 1\n1 2\n\n\ft v\n---\n2 3\n", {"column": "v"}, [1, 2, 3]),
+        ("0 0 5\n0 1 6\n\n1 0 7\n1 1 8\n", {"column": 3}, [5, 6, 7, 8]),
+        ("seed = 4\nsteps = 2\n0 1\n1 2\n2 3\n", {"column": 2}, [1, 2, 3]),
+        ("3\n0 1\n1 2\n2 3\n", {"column": 2}, [1, 2, 3]),
+        ("t v\n0 1\n1 2\n1 steps were done in all\n", {"column": 2}, [1, 2]),
+        ("part mass\nlid 1\nbox 2\nElapsed 0.3\n", {"column": 2}, [1, 2]),
+        ("t,v\n0,0.125\n1,0.5\n2,1", {"column": "v"}, [0.125, 0.5, 1]),
+        ("t De\u0301bit\n0 1\n", {"column": "Débit"}, [1]),
+        ("t \u00b5m\n0 1\n", {"column": "\u03bcm"}, [1]),
+    ],
+    ids=lambda value: str(value)[:25],
+)
+def test_a_table_is_found(text, keys, expected):
+    assert values(text, **keys) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        (LOG, {"column": 2}, "lines 4 to 6 (below 'iter residual drag'), lines 11 to 14"),
+        (LOG, {"column": "lift"}, "None has a column 'lift'"),
+        (ZONES, {"column": "x"}, "2 tables"),
+        (ONE_ZONE.replace("I=2", "I=3"), {"column": "x"}, "2 of its 3 rows"),
+        (ONE_ZONE.replace("POINT", "BLOCK"), {"column": "x"}, "DATAPACKING=POINT"),
+        ("t v\n0 1\n1 2\nt v\n0 7\n1 8\n", {"column": "v"}, "2 tables"),
+        ("t v\n0 1\n1 2\n\n0 7\n1 8\n", {"column": "v"}, "2 tables"),
+        ("0 1\n1 2\n\n\n5 7\n6 8\n", {"column": 2}, "2 tables"),
+        ("0 1\n1 2\n0 1 2\n1 2 3\n2 3 4\n", {"column": 2}, "another width"),
+        ("t v\n0 1\n1 2\nWARNING retry\n2 3\n", {"column": "v"}, "line 4: text among"),
+        ("t v\n0 1.250\n1 2.500\n2 3.7", {"column": "v"}, "cut short"),
+        ("t v\n0 1.2e-05\n1 2.5e-05\n2 3.7e-0", {"column": "v"}, "cut short"),
+        ("t,v,w\n0,1.25,1\n1,2.5,1\n2,3", {"column": "v"}, "cut short"),
+        ("Re = 1e6\n  alpha  CL\n  ----- ----\n", {"column": "CL"}, "has a header and no rows"),
+        ("Re = 1e6\n  alpha  CL\n  ----- ----\n", {"column": 2}, "has a header and no rows"),
+        ("t,v\n", {"column": "v"}, "has a header and no rows"),
+        ("t v\nElapsed 12.7\n", {"column": "v"}, "has a header and no rows"),
+        ("0.0-0.5 7\n0.0-1.0 9\n", {"column": 2}, "may be a range"),
+        ("n;q\n1;2.500\n2;3.125\n", {"column": "q"}, "set decimal: '.' or decimal: ','"),
+        ("q\n1,5\n2,25\n", {"column": 1}, "delimiter: ';'"),
+        ("a b\n1 2 3\n2 3 4\n", {"column": "a"}, "the key 'header_line'"),
+    ],
+    ids=lambda value: str(value)[:25],
+)
+def test_a_table_in_doubt_fails_the_run(text, keys, message):
+    found = reason(text, **keys)
+    assert message in found
+    assert " --" not in found
+
+
+def test_it_is_known_where_the_first_release_read_other_numbers():
+    assert read("size share\n0.1-0.25 7\n0.25-2.0 9\n", column=2).corrected == ["y"]
+    assert read("# t v\n0 1\n1 2\n# t w\n0 5\n1 6\n", column="v").corrected == ["y"]
+    assert read("t v\n0 1\n1 2\n", column=2).corrected == []
+
+
+BANNERS = [
+    "",
+    "Model 3.1 (2020-05-01)\n",
+    "# seed: 7\n# 4 threads\n",
+    "dt = 0.01\n\n",
+    "Results\n====\n",
+]
+FOOTERS = ["", "Done.\n", "Elapsed 12.7\n", "\nCPU time: 0.31 s\n", "Finished 10 steps in 2.5 s\n"]
+TIMINGS = "\nstage calls seconds share\n" + "".join(f"part{n} {n} 0.{n} 1{n}\n" for n in range(9))
+DAMAGES = ["none", "none", "none", "cut", "remark", "again", "timings", "stars", "other"]
+
+
+def printed(rng):
+    """A file, the keys that read one column of it, that column, and the damage done."""
+    delimiter = rng.choice([" ", "   ", "\t", ",", ", ", ";", " | ", ""])
+    form = rng.choice(["{:.4f}", "{:.6e}", "{:14.5E}"]) if delimiter else "{:12.5E}"
+    width, count = rng.randint(2, 5), rng.randint(4, 12)
+    labels = rng.choice(["time", "time", "word", "range"]) if delimiter else "time"
+    marks = {"time": form.format, "word": "node{}".format, "range": lambda n: f"{n}.0-{n + 1}.0"}
+
+    def table():
+        cells = [
+            [form.format(rng.uniform(-99, 99)) for _ in range(width - 1)] for _ in range(count)
+        ]
+        return [[marks[labels](n), *row] for n, row in enumerate(cells)]
+
+    def lines(rows):
+        return [delimiter.join(row) + "\n" for row in rows]
+
+    rows, names = table(), ["x", "alpha", "beta", "gamma", "delta"][:width]
+    place, mark = rng.randrange(1, width), rng.choice([None, "", "", "# "])
+    header = "" if mark is None else mark + (delimiter or " ").join(names) + "\n"
+    body, footer, damage = lines(rows), rng.choice(FOOTERS), rng.choice(DAMAGES)
+    if damage == "cut":
+        body[-1], footer = body[-1][: -rng.randint(2, len(body[-1].lstrip()) - 1)], ""
+    elif damage == "remark":
+        body.insert(rng.randrange(1, count), rng.choice(["step cut\n", "Warning: 3 retries\n"]))
+    elif damage == "again":
+        body += [rng.choice(["\n", "\n\n", "\n# next\n", "Second case\n"]), header, *lines(table())]
+    elif damage == "timings":
+        footer += TIMINGS
+    elif damage == "stars":
+        at = rng.randrange(count)
+        body[at] = body[at].replace(rows[at][place], "*" * 12)
+    elif damage == "other":
+        header = "k resid\n1 0.5\n2 0.25\n\n" + header
+    text = rng.choice(BANNERS) + header + "".join(body) + footer
+    column = names[place] if mark is not None and rng.random() < 0.5 else place + 1
+    written = [float(row[place]) for row in rows]
+    return text.replace("\n", rng.choice(["\n", "\r\n"])), column, written, damage
+
+
+def misreadings(seeds):
+    for seed in seeds:
+        text, column, written, damage = printed(random.Random(seed))
+        outcome = read(text, column=column).outcome
+        must_fail = damage in ("stars", "again")
+        must_pass = damage == "none" or (damage in ("timings", "other") and isinstance(column, str))
+        if outcome.failure:
+            is_ambiguous = "may be a title" in outcome.failure.reason and text.startswith("Model")
+            if must_pass and not is_ambiguous:
+                yield seed, text, column, outcome.failure.reason
+        elif must_fail or outcome.outputs["y"][0].tolist() != written:
+            yield seed, text, column, outcome.outputs["y"]
+
+
+def test_written_values_come_back_or_the_run_fails():
+    assert list(misreadings(range(600))) == []
+
+
+REPORT = """\
+  Pump Summary
+  ------------
+  Name   Kind   Flow   Head
+  P1     axial  1.50   7.0
+  P10    axial  2.50   n/a
+
+  Spill Summary
+  -------------
+  P10    0.25
+  Total spill  0.25
+
+  Energy Summary
+  P1     40.0
+"""
+SPILL = {"after": "Spill Summary", "before": "Energy", "column": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "expected"),
+    [
+        (REPORT, {"after": "Pump", "row": "P1", "column": 3}, 1.5),
+        (REPORT, {"after": "Pump", "row": "P10", "column": "Flow"}, 2.5),
+        (REPORT, SPILL | {"row": "P10", "default": 0}, 0.25),
+        (REPORT, SPILL | {"row": "P1", "default": -1}, -1),
+        (REPORT, SPILL | {"row": "Total spill"}, 0.25),
+        ("a b;1\na;2,5\n", {"row": "a", "column": 2}, 2.5),
+        ("| id | v |\n| a | 3 |\n", {"row": "a", "column": 2}, 3),
+        ("0.50 7\n1.00 8\n", {"row": 1, "column": 2}, 8),
+        ("a 1.0E+00-2.0E+00\nb 1.0E+00 3.0E+00\n", {"row": "a", "column": 3}, -2),
+        ("a 1\nb 5\na 3\n", {"row": "a", "column": 2, "reduce": "sum"}, 4),
+    ],
+    ids=lambda value: str(value)[-25:],
+)
+def test_a_row_is_found_by_its_name(text, keys, expected):
+    assert values(text, **keys) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (SPILL | {"row": "P1"}, "no row 'P1' below 'Spill Summary'"),
+        ({"row": "P1", "column": 2}, "2 rows 'P1', on lines 4 and 13"),
+        (SPILL | {"row": "P1", "default": 0, "after": "Leak"}, "no line of stdout holds 'Leak'"),
+        (SPILL | {"row": "P1", "default": 0, "before": "Pump"}, "holds 'Pump'"),
+        ({"after": "Pump", "row": "P1", "column": 2, "default": 0}, "line 4, cell 2: 'axial'"),
+        ({"after": "Pump", "row": "P10", "column": 4, "default": 0}, "not finite"),
+        ({"after": "Pump", "row": "P1", "column": 9, "default": 0}, "no cell 9"),
+    ],
+)
+def test_a_default_hides_nothing_but_an_absent_row(keys, message):
+    assert message in reason(REPORT, **keys)
+
+
+def test_the_evidence_is_the_line_and_the_count():
+    evidence = read(REPORT, explain=True, after="Pump", row="P1", column=3).evidence["y"]
+    assert evidence == "stdout, line 4, 2 matches, the first: P1 axial 1.50 7.0"
