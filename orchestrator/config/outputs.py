@@ -16,7 +16,6 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.scalars import AnyCase, Block, Mistake, Plain, Real, Text, Whole, to_real
 from orchestrator.expressions import Expression, ExpressionError, parse
 from orchestrator.inputs.distributions import Choice
-from orchestrator.tables.options import named_delimiter
 
 MAX_POSITIONS = 100_000
 AxisReduction = Literal["argmax", "argmin", "integral", "axis_mean"]
@@ -117,6 +116,8 @@ class Output(Block):
     @field_validator("delimiter")
     @classmethod
     def _one_character(cls, word: str) -> str:
+        from orchestrator.tables.options import named_delimiter  # tables are slow to import
+
         if (delimiter := named_delimiter(word)) is None:
             raise ValueError("write one character in quotes, or tab or space")
         return delimiter

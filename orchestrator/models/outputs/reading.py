@@ -15,7 +15,6 @@ from orchestrator.core.errors import listing
 from orchestrator.core.findings import Finding
 from orchestrator.models.outcome import Failure, Outcome, RunFailed
 from orchestrator.models.outputs.binary import opener_for, read_variable
-from orchestrator.models.outputs.columns import read_column
 from orchestrator.models.outputs.finishing import Finished, Unusable, finish
 from orchestrator.models.outputs.found import Absent, Found
 from orchestrator.models.outputs.readers import read_json, read_last_line, read_matches
@@ -122,6 +121,8 @@ class _Run:
 
     def _in_text(self, file: BinaryIO, spec: Output, source: str) -> Found:
         if spec.column is not None:
+            from orchestrator.models.outputs.columns import read_column  # slow to import
+
             return read_column(file, spec, source)
         if spec.key is not None:
             return read_json(file, spec, source)
