@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from orchestrator.config.dependence import check_correlations, check_groups, with_fractions
 from orchestrator.config.execution import Execution
 from orchestrator.config.model import Model
 from orchestrator.config.outputs import Output, check_outputs, named_outputs
@@ -20,14 +21,16 @@ from orchestrator.core.errors import suggest
 from orchestrator.core.scalars import (
     Block,
     Mistake,
+    OneOrMore,
     Text,
     Whole,
     folded,
     refuse_unknown_keys,
     to_value,
 )
+from orchestrator.inputs.correlations import Correlation
 from orchestrator.inputs.distributions import Distribution, parse_distribution
-from orchestrator.inputs.joint import Group
+from orchestrator.inputs.groups import Group
 from orchestrator.methods import METHODS, method_type
 from orchestrator.methods.base import Options
 
@@ -64,8 +67,11 @@ def _parse_input(raw: Any) -> Any:
 
 
 def _dump_input(spec: Any) -> Any:
-    is_block = isinstance(spec, Distribution)
-    return spec.model_dump(mode="json", exclude_none=True) if is_block else spec
+    return spec.to_data() if isinstance(spec, Distribution) else spec
+
+
+def _one_or_more(raw: Any) -> Any:
+    return [raw] if isinstance(raw, dict) else raw
 
 
 class Config(Block):
@@ -75,6 +81,10 @@ class Config(Block):
     seed: Whole | None = Field(None, ge=0, description="Drawn once and recorded if unset.")
     inputs: dict[Text, Annotated[Any, PlainValidator(_parse_input), PlainSerializer(_dump_input)]]
     groups: dict[Text, Group] = Field({}, description="Each makes one factor of several inputs.")
+    correlations: Annotated[tuple[Correlation, ...], BeforeValidator(_one_or_more)] = ()
+    constraints: Annotated[tuple[Text, ...], OneOrMore] = Field(
+        (), description="Expressions; no run is made where one is false."
+    )
     model: Model | None = None
     outputs: Annotated[dict[Text, Output], BeforeValidator(named_outputs)] = Field(
         {"y": {}}, min_length=1, validate_default=True
@@ -95,7 +105,13 @@ class Config(Block):
             data["model"]["function"] = (
                 f"<callable>:{name}" if callable(function) else str(function)
             )
-        return data
+        # An empty list is left out, so that stored campaigns do not differ by when they began.
+        return {key: value for key, value in data.items() if value != []}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _declare_fractions(cls, raw: Any) -> Any:
+        return with_fractions(raw) if isinstance(raw, dict) else raw
 
     @field_validator("name")
     @classmethod
@@ -114,7 +130,15 @@ class Config(Block):
     @model_validator(mode="after")
     def _blocks_agree(self) -> Self:
         self._check_names()
-        self._check_groups()
+        check_groups(self.groups, self.inputs)
+        check_correlations(self.correlations, self.groups, self.inputs)
+        if (self.correlations or self.constraints) and self.method.name != "auto":
+            key = "correlations" if self.correlations else "constraints"
+            raise Mistake(
+                f"{self.method.name} needs independent inputs, and cannot have '{key}'. Use "
+                "method auto, or make the inputs that depend on each other one of the 'groups'",
+                "method",
+            )
         check_outputs(self.outputs, self.model, self.inputs)
         if self.model is None and self.execution.backend != "manual":
             raise ValueError(
@@ -135,18 +159,3 @@ class Config(Block):
         # Inputs named x and y are common, so the default output may share its name.
         if shared := [name for name in self.outputs if name in self.inputs and name != "y"]:
             raise Mistake("an input has this name too: rename one", "outputs", shared[0])
-
-    def _check_groups(self) -> None:
-        owner: dict[str, str] = {}
-        for key, group in self.groups.items():
-            for at, name in enumerate(group.inputs):
-                place = ("groups", key, "inputs", at)
-                if name not in self.inputs:
-                    raise Mistake(f"no input '{name}'. {suggest(name, self.inputs)}", *place)
-                if not isinstance(self.inputs[name], Distribution):
-                    raise Mistake(f"'{name}' is a constant: take it out of the group", *place)
-                if name in owner:
-                    raise Mistake(f"'{name}' is already in '{owner[name]}': list it once", *place)
-                owner[name] = key
-            if key in self.inputs and key not in group.inputs:
-                raise Mistake("an input has this name too: rename the group", "groups", key)

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from orchestrator.config.campaign import Config
+from orchestrator.config.data_files import DataFiles
+from orchestrator.config.dependence import check_joint, parse_constraints
 from orchestrator.config.document import MAX_DEPTH, Document, read
+from orchestrator.config.mistakes import explained
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import Mistake, Place
@@ -21,15 +23,6 @@ from orchestrator.inputs.joint import Inputs
 Source = str | PathLike[str] | Mapping[str, Any]
 
 _MOST_ERRORS = 8
-_PLAINER = {
-    "model_type": "write keys and values here, as in {key: value}",
-    "dict_type": "write keys and values here, as in {key: value}",
-    "tuple_type": "write a list here, as in [a, b]",
-    "string_type": "write text here, in quotes if it holds brackets or colons",
-    "bool_parsing": "write true or false",
-    "bool_type": "write true or false",
-    "too_short": "this cannot be empty",
-}
 
 
 @dataclass(frozen=True)
@@ -39,24 +32,37 @@ class Setup:
     config: Config
     folder: Path
     document: Document
+    data_findings: Sequence[Finding] = ()  # about the files that inputs were read from
 
     @cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.config.inputs, self.config.groups)
+        config = self.config
+        constraints = parse_constraints(config.constraints, config.inputs)
+        return Inputs(config.inputs, config.groups, config.correlations, constraints)
 
     def error(self, place: Place, message: str) -> ConfigError:
         return self.document.error(place, message)
 
     def cautions(self) -> list[Finding]:
         """The warnings that the campaign file alone gives rise to."""
+        found = list(self.data_findings)
         code_page = self.document.code_page
-        if not code_page or json.dumps(self.config.to_data(), ensure_ascii=False).isascii():
-            return []
-        text = (
-            f"{self.document.name} is not UTF-8 and was read as {code_page}. "
-            "If a name or value looks wrong, save the file as UTF-8."
-        )
-        return [warning("guessed_encoding", text)]
+        if code_page and not json.dumps(self.config.to_data(), ensure_ascii=False).isascii():
+            text = (
+                f"{self.document.name} is not UTF-8 and was read as {code_page}. "
+                "If a name or value looks wrong, save the file as UTF-8."
+            )
+            found.append(warning("guessed_encoding", text))
+        for name, spec in self.inputs.uncertain.items():
+            if spec.has_infinite_variance:
+                text = (
+                    f"{name} has infinite variance ({spec.distribution} with these parameters). "
+                    "Unless the model levels off in its tail, the output's variance is infinite "
+                    "too, and the indices are undefined however many runs are made. Truncate "
+                    f"{name} with 'low' and 'high'."
+                )
+                found.append(warning("infinite_variance", text, inputs=[name]))
+        return found
 
 
 def load_setup(source: Source, settings: Sequence[str] = ()) -> Setup:
@@ -82,27 +88,20 @@ def load_setup(source: Source, settings: Sequence[str] = ()) -> Setup:
 def validate(document: Document, folder: Path) -> Setup:
     # A key that starts with "x-" only holds anchors.
     data = {key: value for key, value in document.data.items() if not str(key).startswith("x-")}
+    files = DataFiles(folder)
     try:
-        return Setup(Config.model_validate(data), folder, document)
+        config = Config.model_validate(files.inlined(data))
+        setup = Setup(config, folder, document, tuple(files.findings))
+        check_joint(setup.inputs)
+    except Mistake as mistake:
+        raise document.error(mistake.place, str(mistake)) from None
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False)
-        lines = [_explain(error, document) for error in errors[:_MOST_ERRORS]]
+        lines = [str(document.error(*explained(error))) for error in errors[:_MOST_ERRORS]]
         if len(errors) > _MOST_ERRORS:
             lines.append(f"and {len(errors) - _MOST_ERRORS:,} more mistakes")
         raise ConfigError("\n".join(lines)) from None
-
-
-def _explain(error: ErrorDetails, document: Document) -> str:
-    place, cause = error["loc"], error.get("ctx", {}).get("error")
-    if isinstance(cause, Mistake):
-        place += cause.place
-    if error["type"] == "missing":
-        place, message = place[:-1], f"the key '{place[-1]}' is missing: add it"
-    elif cause is not None:
-        message = str(cause)
-    else:
-        message = error["msg"].replace("Input should", f"'{str(error['input'])[:40]}' should")
-    return f"{document.describe(place)}: {_PLAINER.get(error['type'], message)}"
+    return setup
 
 
 def _copy(data: Any, depth: int = 0) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from orchestrator.config.campaign import Config
+from orchestrator.config.data_files import RecordFile, RowsFile
 from orchestrator.inputs.distributions import DISTRIBUTIONS
 from orchestrator.methods import METHODS, method_type
 
@@ -23,6 +24,13 @@ def json_schema() -> dict[str, Any]:
         "required": ["distribution"],
     }
     distributions = [_tagged(kind, "distribution", name) for name, kind in DISTRIBUTIONS.items()]
+    distributions.append(_tagged(RecordFile, "distribution", "empirical"))
+    keys["groups"]["additionalProperties"] = {
+        "anyOf": [{"$ref": "#/$defs/Group"}, RowsFile.model_json_schema()]
+    }
+    # Groups may declare all the inputs, and `dirichlet` names its own members.
+    del schema["required"], parts["Group"]["required"]
+    keys["constraints"]["type"] = ["array", "string"]
     keys["inputs"] = {
         "description": "Each input's distribution, or its value if it is a constant.",
         "type": "object",
@@ -49,6 +57,9 @@ def json_schema() -> dict[str, Any]:
 def _tagged(kind: type[BaseModel], key: str, name: str) -> dict[str, Any]:
     schema = kind.model_json_schema()
     schema["properties"][key] = {"const": name}
+    if "tolerance" in schema["properties"]:
+        stated = [{"required": schema.pop("required")}, {"required": ["nominal", "tolerance"]}]
+        schema |= {"required": [key], "anyOf": stated}
     return schema
 
 

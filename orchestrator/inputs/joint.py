@@ -1,108 +1,173 @@
-"""The inputs together: groups, their copulas, and the map from the unit cube to values."""
+"""The inputs together: the map from the unit cube to values, the way back, and their density."""
 
-from collections.abc import Mapping
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator, model_validator
-from scipy import special
 
-from orchestrator.core.arrays import Floats
-from orchestrator.core.scalars import Block, Real, Text, Value, to_real
+from orchestrator.core.arrays import Floats, Mask
+from orchestrator.core.scalars import Value
+from orchestrator.expressions import Expression
+from orchestrator.inputs.correlations import Correlation, Correlations
+from orchestrator.inputs.dependence import EDGE, Dependence, Tie
 from orchestrator.inputs.distributions import DISCRETE, Choice, Distribution
+from orchestrator.inputs.groups import Group
 from orchestrator.inputs.space import Coordinate, Factor, Space
 
+__all__ = ["Group", "Inputs"]
 
-class Group(Block):
-    inputs: tuple[Text, ...] = Field(min_length=1)
-    correlation: Real | tuple[tuple[Real, ...], ...] | None = Field(
-        None, description="Of a Gaussian copula: one number for every pair, or a matrix."
-    )
-
-    @field_validator("correlation", mode="before")
-    @classmethod
-    def _number_or_matrix(cls, raw: Any) -> Any:
-        if not isinstance(raw, list | tuple | np.ndarray):
-            return raw if raw is None else to_real(raw)
-        if not all(isinstance(row, list | tuple | np.ndarray) for row in raw):
-            raise ValueError("write one number, or a matrix such as [[1, 0.8], [0.8, 1]]")
-        return tuple(tuple(map(to_real, row)) for row in raw)
-
-    @model_validator(mode="after")
-    def _is_a_correlation(self) -> Self:
-        size, given = len(self.inputs), self.correlation
-        if isinstance(given, float):
-            least = -1 / max(size - 1, 1)
-            if not least <= given <= 1:
-                raise ValueError(f"correlation among {size} inputs must be from {least:.3g} to 1")
-        elif given is not None:
-            if [len(row) for row in given] != [size] * size:
-                raise ValueError(f"correlation needs {size} rows of {size} numbers, one per input")
-            matrix = np.array(given)
-            if not np.allclose(matrix, matrix.T) or not np.allclose(matrix.diagonal(), 1):
-                raise ValueError("correlation must be symmetric, with 1 on the diagonal")
-            if np.linalg.eigvalsh(matrix)[0] < -1e-10:
-                raise ValueError(
-                    "these correlations contradict each other (the matrix is not positive "
-                    "semi-definite): weaken some of them"
-                )
-        return self
-
-    def correlate(self, scores: Floats) -> Floats:
-        """Mix independent normal scores by the symmetric root of the correlation matrix."""
-        if isinstance(self.correlation, float):
-            # In closed form, so that thousands of members need no matrix.
-            own = np.sqrt(1 - self.correlation)
-            shared = np.sqrt(max(1 + (len(self.inputs) - 1) * self.correlation, 0))
-            return own * scores + (shared - own) * scores.mean(axis=1, keepdims=True)
-        spectrum, vectors = np.linalg.eigh(np.array(self.correlation))
-        return scores @ (vectors * np.sqrt(spectrum.clip(0))) @ vectors.T
+_TYPICAL_ROWS = 4096  # a sample from which to take medians and quantiles
 
 
 class Inputs:
-    """Values are rows of doubles, one column per uncertain input; a choice is its position."""
+    """Values are rows of doubles, one column per uncertain input; a choice is its position.
+
+    Points are rows of the unit cube, with the same columns. They are uniform in it, unless there
+    are correlations or constraints: `dependence` then says how they are distributed.
+    """
 
     def __init__(
-        self, declared: Mapping[str, Distribution | Value], groups: Mapping[str, Group]
+        self,
+        declared: Mapping[str, Distribution | Value],
+        groups: Mapping[str, Group],
+        correlations: Sequence[Correlation] = (),
+        constraints: Sequence[Expression] = (),
     ) -> None:
         self.declared = declared
         self.uncertain = {k: v for k, v in declared.items() if isinstance(v, Distribution)}
         self.constants = {k: v for k, v in declared.items() if not isinstance(v, Distribution)}
         self.groups = groups
+        self.correlations = Correlations(correlations, self.uncertain)
+        self.constraints = constraints
+        self.is_dependent = bool(correlations or constraints)
         self._column = {name: column for column, name in enumerate(self.uncertain)}
         self._discrete = [
             (name, spec) for name, spec in self.uncertain.items() if spec.kind in DISCRETE
         ]
+        # The groups whose members hang together, with their columns; and all other inputs.
+        self._mixed = [
+            ([self._column[name] for name in group.inputs], mixing)
+            for group in groups.values()
+            if (mixing := group.mixing(self.uncertain))
+        ]
+        mixed = {column for columns, _ in self._mixed for column in columns}
+        self._single = [each for each in enumerate(self.uncertain.values()) if each[0] not in mixed]
 
     def space(self, noisy: bool = False) -> Space:
-        group_of = {name: key for key, group in self.groups.items() for name in group.inputs}
-        coordinates = []
+        names = list(self.uncertain)
+        coordinates = {
+            column: Coordinate(names[column], spec.kind, spec.quantile, spec.edges)
+            for column, spec in self._single
+        }
+        for columns, mixing in self._mixed:
+            coordinates |= {c: mixing.coordinate(names[c], at) for at, c in enumerate(columns)}
         members: dict[str, list[int]] = {}
-        for column, (name, spec) in enumerate(self.uncertain.items()):
-            members.setdefault(group_of.get(name, name), []).append(column)
-            if name in group_of and self.groups[group_of[name]].correlation:
-                coordinates.append(Coordinate(name, "unbounded", special.ndtri))
-            else:
-                coordinates.append(Coordinate(name, spec.kind, spec.quantile, spec.edges))
-        factors = tuple(Factor(name, tuple(columns)) for name, columns in members.items())
-        return Space(tuple(coordinates), factors, noisy)
+        for column, name in enumerate(names):
+            members.setdefault(self.factor_of[name], []).append(column)
+        return Space(
+            tuple(coordinates[column] for column in range(len(names))),
+            tuple(Factor(name, tuple(columns)) for name, columns in members.items()),
+            noisy,
+            self.dependence if self.is_dependent else None,
+        )
+
+    @cached_property
+    def factor_of(self) -> dict[str, str]:
+        """For each uncertain input, its group's name or else its own."""
+        group_of = {name: key for key, group in self.groups.items() for name in group.inputs}
+        return {name: group_of.get(name, name) for name in self.uncertain}
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Evenly spread points of the joint distribution. `values` gives their values."""
+        return self.dependence.sample(0, count, np.random.default_rng(rng.integers(2**63)))
 
     def values(self, points: Floats) -> Floats:
         values = np.array(points, order="F")
-        for group in self.groups.values():
-            if group.correlation:
-                columns = [self._column[name] for name in group.inputs]
-                mixed = group.correlate(special.ndtri(values[:, columns]))
-                values[:, columns] = special.ndtr(mixed).clip(1e-16, 1 - 1e-16)
-        for column, spec in enumerate(self.uncertain.values()):
+        for column, spec in self._single:
             values[:, column] = spec.quantile(values[:, column])
+        for columns, mixing in self._mixed:
+            values[:, columns] = mixing.values(values[:, columns])
         return np.ascontiguousarray(values)
 
+    def points(self, values: Floats) -> Floats:
+        """The inverse of `values`, strictly inside the cube.
+
+        Where a whole range of points gives a value, this is its middle. A value that cannot occur
+        gets the nearest point there is; `log_density` tells which those are.
+        """
+        points = np.empty(values.shape)
+        for column, spec in self._single:
+            points[:, column] = spec.rank(values[:, column])
+        for columns, mixing in self._mixed:
+            points[:, columns] = mixing.points(values[:, columns])
+        return points.clip(EDGE, 1 - EDGE)
+
+    def log_density(self, values: Floats) -> Floats:
+        """Of the joint distribution, and −inf for a row that cannot occur.
+
+        A stepped input counts with its value's probability. So the difference between two sets of
+        inputs is the log of an importance weight, if the same inputs are stepped in both. In a
+        copula such an input stands at the middle of its step, which is an approximation.
+        """
+        found = np.zeros(len(values))
+        for column, spec in self._single:
+            found += spec.log_density(values[:, column])
+        for columns, mixing in self._mixed:
+            found += mixing.log_density(values[:, columns])
+        return (
+            found + self.dependence.log_density(self.points(values)) if self.is_dependent else found
+        )
+
+    def allows(self, values: Floats) -> Mask:
+        """Which rows meet every constraint."""
+        named, valid = self.columns(values) | self.constants, np.ones(len(values), dtype=bool)
+        for constraint in self.constraints:
+            valid &= constraint.holds(named, len(values))
+        return valid
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        """It has no ties if there are neither correlations nor constraints."""
+        correlated, matrix = self.correlations.names, self.correlations.matrix()
+        links = [{correlated[j] for j in np.flatnonzero(row)} for row in matrix]
+        links = [link for link in links if len(link) > 1]
+        for constraint in self.constraints:
+            factors = {self.factor_of[name] for name in constraint.names if name in self.uncertain}
+            links.append({name for name in self.uncertain if self.factor_of[name] in factors})
+        ties = [self._tie(names, matrix) for names in _connected(links)]
+        return Dependence(len(self.uncertain), sorted(ties, key=lambda tie: tie.columns[0]))
+
+    def _tie(self, members: set[str], matrix: Floats) -> Tie:
+        specs = {name: spec for name, spec in self.uncertain.items() if name in members}
+        correlated = self.correlations.names
+        places = {at: name for at, name in enumerate(specs) if name in correlated}
+        rows = [correlated.index(name) for name in places.values()]
+        correlation = np.eye(len(specs))
+        correlation[np.ix_(list(places), list(places))] = matrix[np.ix_(rows, rows)]
+        groups = {key: group for key, group in self.groups.items() if group.inputs[0] in members}
+        constraints = [each for each in self.constraints if members.intersection(each.names)]
+        alone = Inputs(specs | self.constants, groups, constraints=constraints)
+        return Tie(
+            np.array([self._column[name] for name in specs]),
+            correlation,
+            partial(_allows_points, alone) if constraints else None,
+            {at: specs[name] for at, name in places.items() if specs[name].is_stepped},
+        )
+
+    @cached_property
+    def typical(self) -> Floats:
+        """The values of a fair sample, always the same one."""
+        return self.values(self.draw(_TYPICAL_ROWS, np.random.default_rng(0)))
+
     def medians(self) -> Floats:
-        """One row of values."""
-        return self.values(np.full((1, len(self.uncertain)), 0.5))
+        """One row of values. Under constraints, the valid one that is most nearly in the middle."""
+        if not self.constraints:
+            return self.values(np.full((1, len(self.uncertain)), 0.5))
+        points = self.points(self.typical)
+        distances = np.sum((points - np.median(points, axis=0)) ** 2, axis=1)
+        return self.typical[[np.argmin(distances)]]
 
     @cached_property
     def spreads(self) -> Floats:
@@ -125,6 +190,19 @@ class Inputs:
             name: _typed(spec, values[:, column])
             for column, (name, spec) in enumerate(self.uncertain.items())
         }
+
+
+def _allows_points(inputs: Inputs, points: Floats) -> Mask:
+    return inputs.allows(inputs.values(points))
+
+
+def _connected(links: Sequence[set[str]]) -> list[set[str]]:
+    """The sets that result when those that overlap are merged."""
+    merged: list[set[str]] = []
+    for link in links:
+        overlapping = [each for each in merged if each & link]
+        merged = [each for each in merged if not each & link] + [link.union(*overlapping)]
+    return merged
 
 
 def _typed(spec: Distribution, column: Floats) -> NDArray[Any]:

@@ -1,18 +1,19 @@
-"""What a method knows of the inputs: independent unit coordinates, gathered into factors."""
+"""What a method knows of the inputs: unit coordinates, gathered into factors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from orchestrator.core.arrays import Floats
+from orchestrator.inputs.dependence import Dependence
 
 
 @dataclass(frozen=True)
 class Coordinate:
     """One column of the unit cube.
 
-    A member of a correlated group appears as an independent standard normal: the copula
-    mixes those later, inside the group.
+    The members of a group that depend on each other appear as independent coordinates, which
+    are mixed later, inside the group.
     """
 
     name: str
@@ -37,3 +38,5 @@ class Space:
     coordinates: tuple[Coordinate, ...]
     factors: tuple[Factor, ...]
     noisy: bool = False  # the model is declared `deterministic: false`
+    # Set by `correlations` or `constraints`. Points are then not uniform in the cube.
+    dependence: Dependence | None = None

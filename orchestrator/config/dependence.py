@@ -1,0 +1,166 @@
+"""The rules for `groups`, `correlations` and `constraints`, which all refer to the inputs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from orchestrator.core.errors import listing, suggest
+from orchestrator.core.scalars import Mistake, to_real
+from orchestrator.expressions import Expression, ExpressionError, parse
+from orchestrator.inputs.correlations import Correlation
+from orchestrator.inputs.distributions import Choice, Distribution, Empirical
+from orchestrator.inputs.groups import Group
+from orchestrator.inputs.joint import Inputs
+
+MAX_DEPENDENT = 60  # a pattern of kept columns must fit in the bits of one integer
+MAX_BESIDE_DEPENDENT = 300  # the work for Shapley effects grows as the square of all inputs
+LEAST_VALID_SHARE = 0.001  # valid points are found by trial, many thousands in each round
+
+
+def with_fractions(raw: dict[str, Any]) -> dict[str, Any]:
+    """Declare the members of each `dirichlet` group among the inputs."""
+    inputs, groups = raw.get("inputs") or {}, raw.get("groups")
+    if not isinstance(inputs, dict) or not isinstance(groups, dict):
+        return raw
+    for key, group in groups.items():
+        if not isinstance(group, dict) or group.get("dirichlet") is None:
+            continue
+        weights = _weights(group["dirichlet"], key)
+        if list(group.get("inputs") or weights) != list(weights):
+            raise Mistake("dirichlet names the members: remove this", "groups", key, "inputs")
+        for name, weight in weights.items():
+            declared = inputs.get(name, {"distribution": "dirichlet"})
+            if not isinstance(declared, dict) or declared.get("distribution") != "dirichlet":
+                raise Mistake(f"the group '{key}' declares it too: remove it here", "inputs", name)
+            own = {"alpha": weight, "beta": sum(weights.values()) - weight, "low": 0, "high": 1}
+            if stated := own.keys() & declared.keys():
+                raise Mistake(f"the group '{key}' settles this", "inputs", name, min(stated))
+            inputs = inputs | {name: declared | own}
+        groups = groups | {key: group | {"inputs": list(weights)}}
+        raw = raw | {"inputs": inputs, "groups": groups}
+    return raw
+
+
+def _weights(raw: Any, group: str) -> dict[str, float]:
+    try:
+        if not isinstance(raw, dict) or len(raw) < 2:
+            raise ValueError("give two or more fractions their weights, as in {sand: 4, clay: 2}")
+        weights = {name: to_real(weight) for name, weight in raw.items()}
+        if min(weights.values()) <= 0:
+            raise ValueError("each weight must be above 0")
+    except ValueError as error:
+        raise Mistake(str(error), "groups", group, "dirichlet") from None
+    return weights
+
+
+def check_groups(groups: Mapping[str, Group], inputs: Mapping[str, Any]) -> None:
+    owner: dict[str, str] = {}
+    for key, group in groups.items():
+        for at, name in enumerate(group.inputs):
+            place = ("groups", key, "inputs", at)
+            _check_uncertain(name, inputs, *place)
+            if name in owner:
+                raise Mistake(f"'{name}' is already in '{owner[name]}': list it once", *place)
+            owner[name] = key
+        if key in inputs and key not in group.inputs:
+            raise Mistake("an input has this name too: rename the group", "groups", key)
+        members = [inputs[name] for name in group.inputs]
+        lengths = {len(each.values) if isinstance(each, Empirical) else 0 for each in members}
+        if group.paired and (len(lengths) > 1 or 0 in lengths):
+            message = "paired members must all be empirical, with as many values each"
+            raise Mistake(message, "groups", key, "paired")
+
+
+def check_correlations(
+    entries: Sequence[Correlation], groups: Mapping[str, Group], inputs: Mapping[str, Any]
+) -> None:
+    group_of = {name: key for key, group in groups.items() for name in group.inputs}
+    for number, entry in enumerate(entries):
+        for at, name in enumerate(entry.inputs):
+            place = ("correlations", number, "inputs", at)
+            _check_uncertain(name, inputs, *place)
+            if name in group_of:
+                raise Mistake(
+                    f"'{name}' is also in the group '{group_of[name]}'. Take it out of the group "
+                    "to get its own indices, or put its partners in too, with the group's "
+                    "'correlation', to get one index for them all",
+                    *place,
+                )
+            if problem := _why_not_correlated(inputs[name], entry):
+                raise Mistake(f"'{name}' {problem}", *place)
+
+
+def _why_not_correlated(spec: Distribution, entry: Correlation) -> str | None:
+    if spec.edges is not None and len(spec.edges) < 3:
+        return "takes only one value: take it out"
+    if entry.measure == "linear" and spec.has_infinite_variance:
+        return "has infinite variance, and so no linear correlation: state it as 'rank'"
+    if not isinstance(spec, Choice):
+        return None
+    if entry.measure == "linear":
+        return "is a choice, which has only an order: state the correlation as 'rank'"
+    numbers = [value for value in spec.values if not isinstance(value, str)]
+    if numbers != sorted(numbers):
+        return "is correlated in the order of its values: list them in rising order"
+    return None
+
+
+def _check_uncertain(name: str, inputs: Mapping[str, Any], *place: str | int) -> None:
+    if name not in inputs:
+        raise Mistake(f"no input '{name}'. {suggest(name, inputs)}", *place)
+    if not isinstance(inputs[name], Distribution):
+        raise Mistake(f"'{name}' is a constant: take it out, or give it a distribution", *place)
+
+
+def parse_constraints(texts: Sequence[str], inputs: Mapping[str, Any]) -> list[Expression]:
+    levels = {name: spec.values for name, spec in inputs.items() if isinstance(spec, Choice)}
+    levels |= {name: (value,) for name, value in inputs.items() if isinstance(value, str)}
+    constraints = []
+    for number, text in enumerate(texts):
+        try:
+            constraint = parse(text, inputs, levels)
+            if not constraint.is_condition:
+                raise ExpressionError("write a comparison, such as 'lo < hi'")
+            if not any(isinstance(inputs[name], Distribution) for name in constraint.names):
+                raise ExpressionError("it names no uncertain input: remove it")
+        except ExpressionError as error:
+            raise Mistake(str(error), "constraints", number) from None
+        constraints.append(constraint)
+    return constraints
+
+
+def check_joint(inputs: Inputs) -> None:
+    """Raise Mistake unless points can be drawn from the joint distribution."""
+    if not inputs.is_dependent:
+        return
+    key = "constraints" if inputs.constraints else "correlations"
+    if len(inputs.uncertain) > MAX_BESIDE_DEPENDENT:
+        raise Mistake(
+            f"{len(inputs.uncertain):,} uncertain inputs are over the limit of "
+            f"{MAX_BESIDE_DEPENDENT} for a campaign with {key}: use groups instead",
+            key,
+        )
+    _check_count(len(inputs.correlations.names), "correlations")
+    _check_count(sum(len(tie.columns) for tie in inputs.dependence.ties), key)
+    try:
+        share = inputs.dependence.valid_share
+    except ExpressionError as error:
+        raise Mistake(str(error), "constraints") from None
+    if share < LEAST_VALID_SHARE:
+        texts = listing((f"'{each.text}'" for each in inputs.constraints), 4)
+        left = f"only about {100 * share:.2g}%" if share else "none"
+        raise Mistake(
+            f"{left} of the input space meets {texts}, and the limit is "
+            f"{LEAST_VALID_SHARE:.1%}. Narrow the inputs' ranges. For an equality, compute one "
+            "input from the others in the model, or use a dirichlet group for fractions that sum "
+            "to one",
+            "constraints",
+        )
+
+
+def _check_count(count: int, key: str) -> None:
+    if count > MAX_DEPENDENT:
+        raise Mistake(
+            f"{count:,} dependent inputs are over the limit of {MAX_DEPENDENT}: make some of them "
+            "a group, whose 'correlation' has no such limit",
+            key,
+        )
