@@ -18,7 +18,7 @@ from orchestrator.inputs.space import Coordinate, Factor, Space
 
 __all__ = ["Group", "Inputs"]
 
-_TYPICAL_ROWS = 4096  # a sample from which to take medians and quantiles
+_TYPICAL_ROWS = 16_384  # a sample from which to take medians, quantiles and correlations
 
 
 class Inputs:
@@ -27,6 +27,8 @@ class Inputs:
     Points are rows of the unit cube, with the same columns. They are uniform in it, unless there
     are correlations or constraints: `dependence` then says how they are distributed.
     """
+
+    SERVED = False
 
     def __init__(
         self,
@@ -56,6 +58,8 @@ class Inputs:
         self._single = [each for each in enumerate(self.uncertain.values()) if each[0] not in mixed]
 
     def space(self, noisy: bool = False) -> Space:
+        if self.is_dependent and not self.SERVED:
+            raise ValueError("no method serves correlations and constraints yet")
         names = list(self.uncertain)
         coordinates = {
             column: Coordinate(names[column], spec.kind, spec.quantile, spec.edges)
