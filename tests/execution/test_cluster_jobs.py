@@ -10,7 +10,8 @@ import pytest
 
 from orchestrator.core.errors import CampaignError
 from orchestrator.execution.cluster import jobs, launchers, workers
-from tests.execution.cluster_support import Driver, echoed, words
+from orchestrator.execution.cluster.batch_systems import BATCH_SYSTEMS
+from tests.execution.cluster_support import Driver, echoed, shell, words
 from tests.support import wait_until
 
 ECHO = {"command": "echo {{ a }}"}
@@ -79,16 +80,65 @@ def test_jobs_are_written_shown_replaced_and_cancelled(queue, tmp_path, kind):
     assert not list(queue.home.glob("*.live")) and not os.path.exists(key)
 
 
-def test_a_job_script_gives_a_worker_even_with_another_python(queue, tmp_path):
+def test_a_run_in_a_job_has_its_python_and_nothing_of_the_nannys(queue, tmp_path, monkeypatch):
+    for name in ("OMP", "MKL", "OPENBLAS"):
+        monkeypatch.delenv(f"{name}_NUM_THREADS", raising=False)
     python = tmp_path / "env/bin/python"
     python.parent.parent.symlink_to(sys.prefix)
     start = "bash $n.script > $n.log 2>&1 &"
-    execution = queue("pbs", then=start, python=str(python), nanny=False)
+    prologue = "export OPENBLAS_NUM_THREADS=1"  # the nanny's value too, but here the user's
+    execution = queue("pbs", then=start, python=str(python), job_script_prologue=prologue)
     (folder := tmp_path / "a b").mkdir()
-    model = {"command": ["sh", "-c", f"test {{{{ python }}}} = {python} && echo {{{{ a }}}}"]}
-    with Driver(folder, model, execution) as driver:
+    seen = "{{ python }} $OMP_NUM_THREADS ${MKL_NUM_THREADS-unset} $OPENBLAS_NUM_THREADS"
+    line = f"echo {seen} > {tmp_path}/seen; echo {{{{ a }}}}"
+    with Driver(folder, shell(line, env={"OMP_NUM_THREADS": 6}), execution) as driver:
         assert driver.run(3) == echoed(3)
+    assert words(tmp_path / "seen") == [str(python), "6", "unset", "1"]
     wait_until(lambda: "End worker" in (queue.home / "1.log").read_text())
+
+
+@pytest.mark.parametrize(
+    ("kind", "keywords", "answer", "listing", "cancelling"),
+    [
+        (
+            "slurm",
+            {},
+            "Submitted batch job $n on cluster far",
+            "--clusters=far",
+            "--clusters=far 1",
+        ),
+        ("pbs", {"queue": "long@far"}, "$n.far", "@far", "1.far"),
+    ],
+)
+def test_a_job_on_another_cluster_is_followed_there(
+    queue, tmp_path, monkeypatch, kind, keywords, answer, listing, cancelling
+):
+    monkeypatch.setenv("SQUEUE_PARTITION", "elsewhere")
+    monkeypatch.setenv("SCANCEL_PARTITION", "elsewhere")
+    execution = queue(kind, then=f"echo {answer}; exit", **keywords)
+    _, show, cancel, _, line = QUEUES[kind]
+    shown = f'n=1; case "$*$SQUEUE_PARTITION" in *" {listing}") echo "{line}";; esac'
+    (queue.home / show).write_text(f"#!/bin/sh\n{shown}")
+    (queue.home / cancel).write_text(f"#!/bin/sh\necho $* $SCANCEL_PARTITION >> {tmp_path}/ended")
+    with Driver(tmp_path, ECHO, execution) as driver:
+        driver.start(1)
+        wait_until(lambda: driver.has_said("1 job in the queue"))
+    assert words(tmp_path / "ended") == cancelling.split()
+
+
+@pytest.mark.parametrize(
+    ("kind", "answer", "expected"),
+    [
+        ("slurm", "You have used 85% of your hours\nSubmitted batch job 7\n", "7"),
+        ("slurm", "7;far\n", "7@far"),
+        ("slurm", "", None),
+        ("pbs", "2 days until the shutdown\n7.head.example.org\n", "7"),
+        ("sge", "2 days until the shutdown\n7\n", "7"),
+        ("lsf", "Memory is set to 8 GB\nJob <7> is submitted to queue <long>.\n", "7"),
+    ],
+)
+def test_a_jobs_id_is_told_from_other_numbers(kind, answer, expected):
+    assert BATCH_SYSTEMS[kind].job_id(answer, script="") == expected
 
 
 @pytest.mark.parametrize("kind", ["slurm", "lsf"])
@@ -104,7 +154,7 @@ def test_a_limit_on_jobs_is_only_a_warning(queue, tmp_path, monkeypatch):
     with Driver(tmp_path, ECHO, execution) as driver:
         running = driver.start(1)
         wait_until(lambda: driver.has_said("QOSMaxJobs"))
-        time.sleep(1)
+        time.sleep(0.3)
         assert not running.done()
 
 

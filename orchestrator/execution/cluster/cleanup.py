@@ -11,29 +11,30 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 _CANCEL_SECONDS = 120
 
 
 class Cleanup:
-    def __init__(self, folder: os.PathLike[str], cancel_command: Sequence[str] = ()) -> None:
+    def __init__(self, folder: os.PathLike[str], env: Mapping[str, str] = os.environ) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", __file__, json.dumps([str(folder), *cancel_command])],
+            [sys.executable, "-I", "-S", __file__, folder],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             bufsize=0,
             # Without these marks it outlives the worker that it cleans up after.
-            env={k: v for k, v in os.environ.items() if not k.startswith("ORCHESTRATOR_RUN_")},
+            env={k: v for k, v in env.items() if not k.startswith("ORCHESTRATOR_RUN_")},
             start_new_session=True,
         )
 
-    def watch(self, job: str) -> None:
-        self._tell(f"+{job}\n")
+    def watch(self, cancel_command: list[str]) -> None:
+        """The command's last word names the job."""
+        self._tell(f"+{json.dumps(cancel_command)}\n")
 
-    def forget(self, job: str) -> None:
-        self._tell(f"-{job}\n")
+    def forget(self, cancel_command: list[str]) -> None:
+        self._tell(f"-{json.dumps(cancel_command)}\n")
 
     def close(self) -> None:
         self._process.communicate()
@@ -44,18 +45,21 @@ class Cleanup:
             self._process.stdin.write(line.encode())
 
 
-def _clean_up(folder: str, *cancel_command: str) -> None:
+def _clean_up(folder: str) -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
-    jobs: set[str] = set()
+    jobs: dict[tuple[str, ...], set[str]] = {}  # by the command that cancels them
     for line in sys.stdin:
-        (jobs.add if line[0] == "+" else jobs.discard)(line[1:].strip())
-    if jobs:
-        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-            subprocess.run([*cancel_command, *sorted(jobs)], timeout=_CANCEL_SECONDS)
+        *command, job = json.loads(line[1:])
+        alike = jobs.setdefault(tuple(command), set())
+        (alike.add if line[0] == "+" else alike.discard)(job)
+    for words, alike in jobs.items():
+        if alike:
+            with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+                subprocess.run([*words, *sorted(alike)], timeout=_CANCEL_SECONDS)
     shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    _clean_up(*json.loads(sys.argv[1]))
+    _clean_up(sys.argv[1])

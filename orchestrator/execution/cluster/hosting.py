@@ -17,7 +17,7 @@ from orchestrator.execution.cluster.jobs import Jobs
 from orchestrator.execution.cluster.launchers import BatchLauncher, Endpoint, LocalLauncher
 from orchestrator.execution.cluster.options import ClusterOptions
 
-_LOGGERS = ("distributed", "dask_jobqueue", "tornado", "bokeh", "asyncio")
+_LOGGERS = ("distributed", "distributed.client", "dask_jobqueue", "tornado", "bokeh", "asyncio")
 
 
 @contextlib.contextmanager

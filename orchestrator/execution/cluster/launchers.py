@@ -1,6 +1,5 @@
 """Starting workers: as processes on this machine, or as jobs of a batch system."""
 
-import getpass
 import os
 import re
 import shlex
@@ -12,6 +11,7 @@ from pathlib import Path
 
 import orchestrator
 from orchestrator.core.errors import CampaignError
+from orchestrator.execution.cluster.batch_systems import BATCH_SYSTEMS, ask, unfiltered_environment
 from orchestrator.execution.cluster.cleanup import Cleanup
 from orchestrator.execution.cluster.options import ClusterOptions
 from orchestrator.models import streams
@@ -23,7 +23,6 @@ import dask
 dask.config.set({"distributed.worker.profile.enabled": False})
 from distributed.cli.dask_worker import main
 main()"""
-_ANSWER_SECONDS = 120
 # Dask's workers always serve HTTP, by default to the whole network.
 _NO_DASHBOARD = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -80,24 +79,6 @@ class LocalLauncher:
         self._cleanup.close()
 
 
-@dataclass(frozen=True)
-class _Listing:
-    """How to list one user's jobs: each line starts with an id."""
-
-    command: tuple[str, ...]  # the user's name is added
-    column: int  # of the state
-    queued: str  # patterns for the state
-    ended: str
-
-
-_LISTINGS = {
-    "slurm": _Listing(("squeue", "-h", "-a", "-o", "%i %t %r", "-u"), 1, "PD|CF", "CG"),
-    "pbs": _Listing(("qstat", "-u"), -2, "[QHWT]", "[CEFX]"),
-    "sge": _Listing(("qstat", "-u"), 4, ".*qw", ".*[Ed].*"),
-    "lsf": _Listing(("bjobs", "-w", "-u"), 2, "PEND|PSUSP|WAIT", "DONE|EXIT|ZOMBI"),
-}
-
-
 class BatchLauncher:
     """dask-jobqueue writes the scripts. Its clusters neither replace jobs nor show a refusal."""
 
@@ -106,8 +87,9 @@ class BatchLauncher:
     def __init__(self, options: ClusterOptions, endpoint: Endpoint) -> None:
         self._options, self._endpoint = options, endpoint
         self._logs = Path(options.job_keywords.get("log_directory", endpoint.logs))
-        self._cancel = shlex.split(options.job_class.cancel_command)
-        self._cleanup = Cleanup(endpoint.private, self._cancel)
+        self._system = BATCH_SYSTEMS[options.kind]
+        self._live: set[str] = set()
+        self._cleanup = Cleanup(endpoint.private, unfiltered_environment())
 
     def submit(self, name: str) -> str:
         given, endpoint = self._options.job_keywords, self._endpoint
@@ -120,40 +102,40 @@ class BatchLauncher:
         script.write_text(job.job_script())
         command = shlex.split(job.submit_command)
         if getattr(job, "use_stdin", False):
-            answer = _ask(command, job.job_script())
+            answer = ask(command, job.job_script())
         else:
-            answer = _ask([*command, str(script)])
-        found = re.search(job.job_id_regexp, answer.stdout)
-        if answer.returncode or not found:
+            answer = ask([*command, str(script)])
+        job_id = self._system.job_id(answer.stdout, job.job_header)
+        if answer.returncode or not job_id:
             said = f"{answer.stdout}{answer.stderr}".strip() or f"exit code {answer.returncode}"
+            what = (
+                "refused the job"
+                if answer.returncode
+                else "named no job (look for it in the queue)"
+            )
             raise CampaignError(
-                f"{command[0]} refused the job:\n{textwrap.indent(said[-2000:], '  ')}\n"
+                f"{command[0]} {what}:\n{textwrap.indent(said[-2000:], '  ')}\n"
                 f"Check execution.cluster; the job's script is {script}."
             )
-        self._cleanup.watch(found["job_id"])
-        return found["job_id"]
+        self._live.add(job_id)
+        self._cleanup.watch(self._cancel_command(job_id))
+        return job_id
 
     def states(self) -> dict[str, str] | None:
-        listing = _LISTINGS[self._options.kind]
-        answer = _ask([*listing.command, getpass.getuser()])
-        if answer.returncode and "No unfinished job found" not in answer.stdout + answer.stderr:
-            return None
-        states = {}
-        for words in map(str.split, answer.stdout.splitlines()):
-            job = re.match(r"\d+", words[0]) if len(words) > abs(listing.column) else None
-            if job and not re.fullmatch(listing.ended, state := words[listing.column]):
-                has_reason = self._options.kind == "slurm" and words[2:] not in ([], ["None"])
-                why = f" ({' '.join(words[2:])})" if has_reason else ""
-                is_queued = re.fullmatch(listing.queued, state)
-                states[job[0]] = f"in the queue{why}" if is_queued else "starting"
+        states: dict[str, str] = {}
+        for place in {job.partition("@")[2] for job in self._live}:
+            if (there := self._system.states(place)) is None:
+                return None
+            states |= there
         return states
 
     def cancel(self, job: str) -> None:
-        _ask([*self._cancel, job])
-        self._cleanup.forget(job)
+        ask(self._cancel_command(job))
+        self._live.discard(job)
+        self._cleanup.forget(self._cancel_command(job))
 
     def end_of_logs(self, job: str) -> str:
-        named = re.compile(rf"(.*\D)?{job}(\.[\w.-]+)?")
+        named = re.compile(rf"(.*\D)?{job.partition('@')[0]}(\.[\w.-]+)?")
         logs = [path for path in sorted(self._logs.iterdir()) if named.fullmatch(path.name)]
         return _log_ends(logs) or (
             f"Job {job} left no log in {self._logs}. Either it was cancelled in the queue, or the "
@@ -163,19 +145,9 @@ class BatchLauncher:
     def close(self) -> None:
         self._cleanup.close()
 
-
-def _ask(command: list[str], given: str = "") -> subprocess.CompletedProcess[str]:
-    try:
-        return subprocess.run(
-            command,
-            input=given,
-            capture_output=True,
-            errors="replace",
-            timeout=_ANSWER_SECONDS,
-            start_new_session=True,  # Ctrl-C must not cost us the id of a job
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        return subprocess.CompletedProcess(command, 1, "", str(error))
+    def _cancel_command(self, job: str) -> list[str]:
+        program = shlex.split(self._options.job_class.cancel_command)
+        return [*program, *self._system.cancel_arguments(job)]
 
 
 def _log_ends(paths: list[Path]) -> str:

@@ -19,6 +19,7 @@ import orchestrator
 from orchestrator.core.errors import CampaignError, ConfigError, listing
 from orchestrator.execution.cluster import model_files
 from orchestrator.execution.cluster.cleanup import Cleanup
+from orchestrator.execution.cluster.nanny import environment_before_nanny
 from orchestrator.execution.scratch import scratch_folder
 from orchestrator.models.building import AnyModel
 from orchestrator.models.command import folders
@@ -28,6 +29,7 @@ from orchestrator.models.outcome import Batch, Outcome, Stopped
 
 SAME_INSTALLATION = f"install gsa-orchestrator[cluster] {orchestrator.__version__} for its Python"
 TEARDOWN_SECONDS = 20.0  # a kept folder may be on its way off the scratch disk
+_QUICK_SECONDS = 0.02  # so short a run costs less to repeat than to wait for its result to leave
 
 Reply = list[Outcome] | BaseException  # of a task; no outcomes, if its runs were not made
 
@@ -89,6 +91,7 @@ class ModelPlugin(distributed.WorkerPlugin):
         self.closed_pass = 0
         self.remarks: list[str] = []
         self._busy_threads: set[int] = set()
+        self._last_keys: dict[int, str] = {}  # of each thread's last task that was not quick
         self._is_torn_down = threading.Event()
         self._on_sigterm: Any = None
         self._check_files(context.files, copies)
@@ -108,7 +111,10 @@ class ModelPlugin(distributed.WorkerPlugin):
         self._host.cwd = context.cwd if os.path.isdir(context.cwd) else None
 
     def setup(self, worker: Any) -> None:
-        """A job's end signals all its processes, and what a run writes then is no result."""
+        self._worker = worker
+        if worker.nanny:
+            self._host.inherited = environment_before_nanny()
+        # A job's end signals all its processes, and what a run writes then is no result.
         is_main = threading.current_thread() is threading.main_thread()
         if is_main and callable(handler := signal.getsignal(signal.SIGTERM)):
             self._on_sigterm = handler
@@ -122,16 +128,23 @@ class ModelPlugin(distributed.WorkerPlugin):
 
     def evaluate(self, batch: Batch, pass_number: int) -> Reply:
         reply: Reply = []
-        self._busy_threads.add(threading.get_ident())
+        thread, supervisor = threading.get_ident(), self._host.supervisor
+        # A result is lost with its worker until the driver has it, and the next run may kill it.
+        while self._last_keys.get(thread) in self._worker.data and not supervisor.stopping:
+            time.sleep(0.002)
+        self._busy_threads.add(thread)
+        started = time.monotonic()
         try:
-            if pass_number > self.closed_pass and not self._host.supervisor.stopping:
+            if pass_number > self.closed_pass and not supervisor.stopping:
                 reply = [one for step in self._model.evaluate(batch, self._host) for one in step]
         except (Stopped, ConfigError, OSError, KeyboardInterrupt) as error:
-            reply = [] if self._host.supervisor.stopping else error
+            reply = [] if supervisor.stopping else error
         except Exception:
             reply = CampaignError(f"a worker broke down:\n{traceback.format_exc()}")
-        self._busy_threads.remove(threading.get_ident())
-        if self._host.supervisor.stopping and not reply:
+        self._busy_threads.remove(thread)
+        if time.monotonic() > started + _QUICK_SECONDS:
+            self._last_keys[thread] = self._worker.get_current_task()
+        if supervisor.stopping and not reply:
             # Holding the slot, or Dask would hand run after run to a worker on its way out.
             self._is_torn_down.wait(TEARDOWN_SECONDS)
         return reply
