@@ -187,7 +187,8 @@ def test_a_streak_of_failures_ends_the_campaign(standing, tmp_path):
     standing.add_worker(2)
     failing = campaign({"command": "false"}, standing.execution, method="saltelli")
     result = orchestrator.run(failing, tmp_path)
-    assert result.stop_reason == "failures" and 16 <= result.evaluations["failed"] <= 18
+    assert result.stop_reason == "failures"
+    assert 16 <= result.evaluations["failed"] <= 15 + 4  # two run and two wait, after the 15th
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
