@@ -131,6 +131,9 @@ class Execution(Block):
     scheduler: Text | None = Field(None, description="The address of a running Dask scheduler.")
     tls: Tls | None = None
     cluster: Cluster | None = None
+    run_ahead: bool = Field(
+        True, description="Idle workers start slow runs that the next round will probably want."
+    )
     scratch: Text | None = Field(
         None, description="Where commands run, such as $TMPDIR, on the machine that runs them."
     )
