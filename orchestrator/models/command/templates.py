@@ -15,6 +15,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from orchestrator.core.errors import suggest
 from orchestrator.core.scalars import Value
 from orchestrator.core.text import decode, marked_encoding
+from orchestrator.models.command.arithmetic import FUNCTIONS, PythonEnvironment, PythonParser
 from orchestrator.models.command.numbers import write_real
 from orchestrator.models.outcome import RunFailed
 
@@ -50,7 +51,11 @@ class Template:
 
     @cached_property
     def _compiled(self) -> jinja2.Template:
-        return _environment(*self._settings).from_string(self.source.replace("\r", self._cr))
+        return _environment(PythonEnvironment, *self._settings).from_string(self._tree(), FUNCTIONS)
+
+    def _tree(self) -> nodes.Template:
+        environment = _environment(PythonEnvironment, *self._settings)
+        return PythonParser(environment, self.source.replace("\r", self._cr)).parse()
 
     def render(self, values: Mapping[str, Any]) -> str:
         if self.is_literal:
@@ -65,7 +70,7 @@ class Template:
         if self.is_literal:
             return set()
         try:
-            tree = _environment(*self._settings).parse(self.source.replace("\r", self._cr))
+            tree = self._tree()
             free = meta.find_undeclared_variables(tree)
         except jinja2.TemplateSyntaxError as error:
             fix = "To keep braces as text, put them between {% raw %} and {% endraw %}."
@@ -73,7 +78,8 @@ class Template:
                 f"{str(error.message).rstrip('.')}. {fix}", error.lineno
             ) from None
         names = [node for node in tree.find_all(nodes.Name) if node.name in free]
-        named = [(node.name, node.lineno) for node in names if node.name not in _BUILT_IN]
+        ours = {*_BUILT_IN, *FUNCTIONS} - known.keys()
+        named = [(node.name, node.lineno) for node in names if node.name not in ours]
         looked_up = [
             (node.arg.value, node.lineno)
             for node in tree.find_all(nodes.Getitem)
@@ -123,15 +129,24 @@ class FileTemplate(Template):
             os.chmod(path, 0o755)
 
 
+class Format1Template(Template):
+    """Computes powers by Jinja's own rules, as the runs of campaigns in format 1 did."""
+
+    @cached_property
+    def _compiled(self) -> jinja2.Template:
+        environment = _environment(ImmutableSandboxedEnvironment, *self._settings)
+        return environment.from_string(self.source.replace("\r", self._cr), FUNCTIONS)
+
+
 @cache
-def _environment(digits: int, fenced: bool) -> jinja2.Environment:
-    environment = ImmutableSandboxedEnvironment(
+def _environment(kind: type[jinja2.Environment], digits: int, fenced: bool) -> jinja2.Environment:
+    environment = kind(
         undefined=jinja2.StrictUndefined,
         keep_trailing_newline=True,
         comment_start_string="{# ",  # leaves the shell's ${#name} alone
         finalize=jinja2.pass_eval_context(partial(_as_text, digits, fenced)),
     )
-    environment.globals = {"range": environment.globals["range"]}
+    environment.globals = {}
     return environment
 
 
