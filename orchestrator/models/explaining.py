@@ -1,28 +1,72 @@
 """A failed run in words: its reason, what it printed, and the likely fix."""
 
+import re
 import textwrap
 
 from orchestrator.models.outcome import Failure
 
-# A sign in a failure's text, and the fix that it suggests.
+_LAST_LINES, _ERROR_LINES, _WIDTH = 8, 4, 200
+_ERROR = re.compile(
+    r"error|fatal|exception|abort|cannot|can't|could not|not found|denied|fault|received signal"
+    r"|^At line \d+ of file|^STOP |^forrtl:",
+    re.I,
+)
+# A compiler's or MPI's frames follow the message that matters, and would push it out of sight.
+_BACKTRACE = re.compile(
+    r"\s*#\d+\s+0x[0-9a-f]+|\s+at \S+:\d+$|.*Backtrace( for this error)?:$|\[\S+:\d+\] \[ ?\d+\]"
+    r"|Could not print backtrace|\S+\s+[0-9A-F]{16}\s",
+)
+_LICENCE = r"\blicen[cs]\w*"
+_TROUBLE = (
+    r"\b(expired|denied|unavailable|not available|fail\w*|error|unable|cannot|could not|invalid"
+    r"|no valid|not found|exceeded|reached|in use|down|not respond\w*|out of|timed out)\b"
+)
+# A sign in one line of a failure, and the fix that it suggests. The first that fits is given.
 _LIKELY_FIXES = (
-    ("timeout:", "Raise model.timeout, or see whether the program waits for input."),
-    ("licen", "The licence server may be down or out of seats; fewer workers may help."),
-    ("no such file", "Runs start in a fresh folder: list what they need under model.files."),
-    ("can't open", "Runs start in a fresh folder: list what they need under model.files."),
-    ("wrong length", "Have the model write its output on a fixed grid, or use 'reduce'."),
-    ("axis positions", "Have the model write its output on a fixed grid, or use 'reduce'."),
-    ("output ", "Compare the 'outputs' block with what the model writes."),
+    (r"^timeout:", "Raise model.timeout, or see whether the program waits for input."),
+    (
+        r"no such file|(can't|cannot|could not|unable to) open (?!.*(display|licen[cs]e))",
+        "Runs start in a fresh folder: list what they need under model.files.",
+    ),
+    (
+        # A banner that names its licence is no sign.
+        rf"^(?!.*(public licen|warranty|copyright))(?=.*{_LICENCE}).*{_TROUBLE}"
+        r"|\bno licen[cs]e|\bflex(lm|net)\b.*error",
+        "The licence server may be down or out of seats; fewer workers may help.",
+    ),
+    (
+        r"(open|connect to) (x )?(display|server)",
+        "The program wants a screen: turn its graphics off, or start orchestrator under xvfb-run.",
+    ),
+    (
+        r"runtime error: end of file|end-of-file during read",
+        "The program ran out of input. If it asks questions, put the answers in model.stdin.",
+    ),
+    (
+        r"^output .*(wrong length|axis positions)",
+        "Give the output an 'axis' and a fixed grid with 'at', or use 'reduce'.",
+    ),
+    (r"^output ", "Compare the 'outputs' block with what the model writes."),
 )
 
 
 def describe_failure(failure: Failure) -> str:
-    """The reason, the end of what the run printed, and the likely fix."""
     lines = [f"  {failure.reason}"]
     for name, text in (("stdout", failure.stdout), ("stderr", failure.stderr)):
-        if text:
-            last = "\n".join(line[:200] for line in text.splitlines()[-8:])
-            lines += [f"  The end of its {name}:", textwrap.indent(last, "    ")]
-    everything = f"{failure.reason} {failure.stdout} {failure.stderr}".lower()
-    lines += [fix for sign, fix in _LIKELY_FIXES if sign in everything][:1]
-    return "\n".join(lines)
+        if shown := _excerpt(text):
+            lines += [f"  The end of its {name}:", textwrap.indent("\n".join(shown), "    ")]
+    everything = f"{failure.reason}\n{failure.stdout}\n{failure.stderr}"
+    fixes = [fix for sign, fix in _LIKELY_FIXES if re.search(sign, everything, re.I | re.M)]
+    return "\n".join(lines + fixes[:1])
+
+
+def _excerpt(text: str) -> list[str]:
+    """The last lines, after any earlier ones that speak of an error."""
+    lines = [line[:_WIDTH] for line in text.splitlines() if _is_telling(line)]
+    earlier, last = lines[:-_LAST_LINES], lines[-_LAST_LINES:]
+    errors = [line for line in earlier if _ERROR.search(line)][:_ERROR_LINES]
+    return [*errors, "...", *last] if errors else last
+
+
+def _is_telling(line: str) -> bool:
+    return bool(line.strip()) and not _BACKTRACE.match(line)
