@@ -16,5 +16,6 @@ class Invocation:
 @dataclass(frozen=True)
 class OutputValue:
     name: str
-    values: Sequence[float]
+    values: Sequence[float]  # none if the run failed
     axis: Sequence[float] = ()
+    evidence: str = ""  # the line that it was read from, or its expression

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from orchestrator.config.loading import Setup
+from orchestrator.config.model import Step
 from orchestrator.models.building import AnyModel
 from orchestrator.models.command.command_line import split
 from orchestrator.models.command.model import CommandModel
@@ -69,13 +70,19 @@ def sources(setup: Setup, model: AnyModel) -> list[Path]:
             module_file(recipe.module, [*recipe.search_path]) if recipe.module else None
         )
         return [path] if path else []
-    words, found = _words(model, setup.folder), []
+    named = (path for step in model.spec.commands for path in _named_by(step, model))
+    return list(dict.fromkeys(named))
+
+
+def _named_by(step: Step, model: CommandModel) -> list[Path]:
+    words, found = _words(step, model.folder), []
     for before, word in itertools.pairwise(["", *words]):
-        path = setup.folder / os.path.expanduser(word)
-        if not before and "/" not in word:
+        path = model.folder / os.path.expanduser(word)
+        is_driver_here = model.spec.protocol == "dakota" and os.access(path, os.X_OK)
+        if not before and "/" not in word and not is_driver_here:
             path = Path(shutil.which(word) or path)
         elif before == "-m":
-            homes = [str(setup.folder)]
+            homes = [str(model.folder)]
             path = module_file(f"{word}.__main__", homes) or module_file(word, homes) or path
         # Other arguments may name files that runs write to, such as a log.
         if (
@@ -87,9 +94,9 @@ def sources(setup: Setup, model: AnyModel) -> list[Path]:
     return found
 
 
-def _words(model: CommandModel, folder: Path) -> list[str]:
-    command = model.spec.command or ""
-    if model.spec.shell:
+def _words(step: Step, folder: Path) -> list[str]:
+    command = step.command
+    if step.shell:
         words = _SHELL_WORD.findall(str(command))
         words = [re.sub("['\"]", "", word) for word in words]
     else:

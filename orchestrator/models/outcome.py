@@ -26,6 +26,15 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class RunFiles:
+    """What is saved of one run's folder."""
+
+    contents: Mapping[str, bytes]  # by name, compressed
+    whole_patterns: tuple[str, ...]  # a file that matches one and is not here was never written
+    too_large: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Outcome:
     """Runs that all succeeded, or all failed for one reason."""
 
@@ -35,6 +44,8 @@ class Outcome:
     failure: Failure | None = None
     seconds: float = 0.0  # of each run
     findings: tuple[Finding, ...] = ()  # doubts about how the outputs were read
+    files: RunFiles | None = None  # of a command that ran to its end
+    evidence: Mapping[str, str] = field(default_factory=dict)  # where each output was found
 
 
 OutcomeStream = Generator[list[Outcome], None, None]  # one list for each call of the model

@@ -43,7 +43,7 @@ def environment_templates(
     env = {name: Template(text, digits) for name, text in spec.env.items()}
     for name, template in env.items():
         with reported_at(setup, "env", name):
-            if template.inputs_used(setup.config.inputs) and spec.command is None:
+            if template.inputs_used(setup.config.inputs) and spec.function is not None:
                 raise RunFailed("a function gets inputs as keywords, not through 'env'")
             template.render(example)
     return env

@@ -1,10 +1,10 @@
 """What `orchestrator check` shows."""
 
+import math
 import shlex
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
-import numpy as np
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -14,6 +14,7 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import listing
 from orchestrator.core.trial import Invocation, OutputValue
 from orchestrator.inputs.distributions import Choice
+from orchestrator.reporting import joint_inputs
 
 _SHARES = (0.01, 0.25, 0.5, 0.75, 0.99)
 _MOST_ROWS = 40
@@ -28,7 +29,7 @@ def quantiles(setup: Setup) -> Iterator[RenderableType]:
     yield heading("Inputs and their quantiles")
     table = _table("input", "distribution", *(f"{share:.0%}" for share in _SHARES))
     for name, spec in list(inputs.uncertain.items())[:_MOST_ROWS]:
-        values = spec.quantile(np.array(_SHARES))
+        values = joint_inputs.quantiles_of(inputs, name, _SHARES)
         cells = _distinct(values)
         if isinstance(spec, Choice):
             cells = [str(spec.values[int(at)]) for at in values]
@@ -40,6 +41,7 @@ def quantiles(setup: Setup) -> Iterator[RenderableType]:
         yield Text(f"  constants: {listing(f'{k} = {v}' for k, v in inputs.constants.items())}")
     for name, group in inputs.groups.items():
         yield Text(f"  group {name}: {listing(group.inputs)}")
+    yield from joint_inputs.dependence(inputs)
 
 
 def costs(setup: Setup, rounds: Iterable[tuple[int, int]]) -> Iterator[RenderableType]:
@@ -63,12 +65,24 @@ def invocation(given: Invocation) -> Iterator[RenderableType]:
             yield Text(f"  {number:>5}  {line[:200]}")
 
 
+def second_point(setup: Setup, row: Floats) -> Iterator[RenderableType]:
+    yield heading("A run at another point")
+    point = setup.inputs.point(row)
+    values = ((name, point[name]) for name in setup.inputs.uncertain)
+    pairs = (f"{k} = {v:.6g}" if isinstance(v, float) else f"{k} = {v}" for k, v in values)
+    yield Text(f"  inputs: {listing(pairs, most=12)}")
+
+
 def outputs(found: Iterable[OutputValue], seconds: float) -> Iterator[RenderableType]:
     for output in found:
         shown = listing((f"{value:.12g}" for value in output.values), most=5)
+        if all(map(math.isnan, output.values)):
+            shown = "undefined"
         if output.axis:
             shown += f" (axis from {output.axis[0]:g} to {output.axis[-1]:g})"
-        yield Text.assemble("  ", (output.name, "bold"), f" = {shown}")
+        yield Text.assemble("  ", (output.name, "bold"), f" = {shown}" if output.values else "")
+        if output.evidence:
+            yield Text(f"      {output.evidence}", "dim")
     took = timedelta(seconds=round(seconds)) if seconds > 60 else f"{seconds:.2g} s"
     yield Text(f"  The run took {took}.")
 

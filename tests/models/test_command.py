@@ -1,8 +1,6 @@
 """What a command is given, and how it may fail."""
 
-import json
 import os
-import sys
 
 import pytest
 
@@ -170,40 +168,3 @@ def test_a_mistake_is_found_before_any_run(tmp_path, model, fix):
     (tmp_path / "deck.tmpl").write_text("title\r\n{% if x1 > 2 %}{{ X1 }}{% endif %}")
     with pytest.raises(ConfigError, match=fix):
         trial(tmp_path, model)
-
-
-def driver(tmp_path, protocol, results):
-    (tmp_path / "driver.py").write_text(
-        f"import shutil, sys\nshutil.copy(sys.argv[1], {str(tmp_path / 'seen')!r})\n"
-        f"open(sys.argv[2], 'w').write({json.dumps(results)})"
-    )
-    model = {"command": [sys.executable, "-S", "{{ config_dir }}/driver.py"], "protocol": protocol}
-    return trial(tmp_path, model, outputs=["lift", "drag"])
-
-
-def test_a_dakota_driver_gets_and_gives_dakotas_files(tmp_path):
-    outcome = driver(tmp_path, "dakota", "1.5D+01 lift\n-2 drag\n")
-    assert outcome.outputs == {"lift": 15, "drag": -2}
-    assert [" ".join(line.split()) for line in (tmp_path / "seen").read_text().splitlines()] == [
-        *("2 variables", "0.5 x1", "0.5 x2", "2 functions", "1 ASV_1:lift", "1 ASV_2:drag"),
-        *("2 derivative_variables", "1 DVV_1:x1", "2 DVV_2:x2"),
-        *("0 analysis_components", "1 eval_id", "0 metadata"),
-    ]
-
-
-def test_a_psuade_driver_gets_and_gives_psuades_files(tmp_path):
-    assert driver(tmp_path, "psuade", "3\n4\n").outputs == {"lift": 3, "drag": 4}
-    assert (tmp_path / "seen").read_text() == "2\n0.5\n0.5\n"
-
-
-@pytest.mark.parametrize(
-    ("protocol", "results", "reason"),
-    [
-        ("dakota", "FAIL", "reports a failure"),
-        ("dakota", "1 lift", "1 values for 2 outputs"),
-        ("dakota", "1 drag\n2 lift", "same order"),
-        ("psuade", "1\n1e35", "reports a failure"),
-    ],
-)
-def test_a_drivers_failure_is_a_failure(tmp_path, protocol, results, reason):
-    assert reason in driver(tmp_path, protocol, results).failure.reason

@@ -41,6 +41,7 @@ class CommandLine:
     ) -> None:
         """A relative program is found in `folder`, unless it is among the run's `own` files."""
         self.shell = shell
+        self.relative_program: str | None = None  # as written, if it is looked for in `folder`
 
         def beside_campaign(word: str) -> bool:
             return is_relative_program(word) and Path(word).parts[0] not in own
@@ -59,6 +60,7 @@ class CommandLine:
             for word in filter(_OPERATOR.fullmatch, split(command, keep_quotes=True)):
                 raise TemplateMistake(f"'{word}' needs a shell: add 'shell: true', or quote it")
         if beside_campaign(words[0]):
+            self.relative_program = words[0]
             words[0] = "{{ config_dir }}/" + words[0].removeprefix("./")
         elif words[0].startswith("~/"):
             words[0] = os.path.expanduser(words[0])

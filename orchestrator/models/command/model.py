@@ -1,11 +1,10 @@
 """A model that is an external command."""
 
-import errno
+import contextlib
 import json
 import os
-import subprocess
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,28 +12,23 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from orchestrator.config.model import Model
-from orchestrator.config.outputs import Output
+from orchestrator.config.outputs import Output, measured
 from orchestrator.core.arrays import Floats
+from orchestrator.core.errors import ConfigError
 from orchestrator.core.findings import Finding, warning
 from orchestrator.core.text import decode
-from orchestrator.models import streams
-from orchestrator.models.command import folders
-from orchestrator.models.command.command_line import CommandLine
+from orchestrator.models.command import folders, saving
 from orchestrator.models.command.numbers import Notation
-from orchestrator.models.command.protocols import PROTOCOLS
+from orchestrator.models.command.protocols import DriverProtocol
+from orchestrator.models.command.steps import STDOUT_FILE, Launch, PreparedStep, StepRunner
 from orchestrator.models.command.templates import FileTemplate, Template, context
 from orchestrator.models.host import Host
-from orchestrator.models.outcome import Batch, Failure, Outcome, OutcomeStream, RunFailed, Stopped
-from orchestrator.models.outputs.judging import judge
-from orchestrator.models.outputs.readers import read_output, whole
-from orchestrator.models.processes import Child, describe_exit, disk_is_full
+from orchestrator.models.outcome import Batch, Failure, Outcome, OutcomeStream, RunFailed
+from orchestrator.models.outputs.reading import read_outputs
+from orchestrator.models.outputs.sections import whole
 
-INPUTS_FILE, STDOUT_FILE, STDERR_FILE = "inputs.json", "stdout.txt", "stderr.txt"
-# These say that the machine is short of something, not that the run is bad.
-_SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN)
-_QUICK_RUN = (
-    0.2  # seconds; so short a run leaves a small folder, whose removal is worth overlapping
-)
+INPUTS_FILE = "inputs.json"
+_QUICK_RUN = 0.2  # seconds; it leaves a small folder, whose removal is worth overlapping
 
 
 @dataclass
@@ -43,10 +37,14 @@ class CommandModel:
     outputs: Mapping[str, Output]
     folder: Path  # of the campaign file
     notation: Notation
-    line: CommandLine
+    steps: list[PreparedStep]
     env: Mapping[str, Template]
     templates: Mapping[str, FileTemplate]
     files: list[Path]
+    protocol: DriverProtocol | None
+    shows_evidence: bool = False  # of where each output was found, which takes longer
+    # Outputs that an earlier version may have misread in this campaign's stored runs.
+    unchecked: Collection[str | None] = ()
 
     def cautions(self) -> list[Finding]:
         found = self.notation.cautions()
@@ -63,22 +61,25 @@ class CommandModel:
     def context(self, row: Floats, run_id: int) -> dict[str, Any]:
         return context(self.notation.point(row), run_id, self.folder)
 
-    def invocation(self, values: Mapping[str, Any]) -> tuple[list[str], dict[str, str]]:
-        """The arguments of one run, and what it adds to the environment."""
-        protocol = self.spec.protocol
-        extra = PROTOCOLS[protocol].arguments(values["run_id"]) if protocol else []
-        arguments, variables = self.line.render(values, extra)
-        return arguments, variables | {name: text.render(values) for name, text in self.env.items()}
+    def launches(self, values: Mapping[str, Any]) -> list[Launch]:
+        """The steps of one run. A protocol's arguments go to the last."""
+        env = {name: text.render(values) for name, text in self.env.items()}
+        added = []
+        if self.protocol:
+            path = env.get("PATH") or os.environ.get("PATH", os.defpath)
+            env |= self.protocol.variables(str(self.folder), path)
+            added = self.protocol.arguments(values["run_id"])
+        launches = []
+        for step in self.steps:
+            arguments, variables = step.line.render(values, added if step is self.steps[-1] else [])
+            launches.append(Launch(step, arguments, variables | env))
+        return launches
 
     def evaluate(self, batch: Batch, host: Host) -> OutcomeStream:
         run_id, started = int(batch.run_ids[0]), time.monotonic()
         folder = folders.fresh(host, run_id)
         try:
-            with (
-                open(f"{folder}/{STDOUT_FILE}", "a+b", buffering=0) as stdout,
-                open(f"{folder}/{STDERR_FILE}", "a+b", buffering=0) as stderr,
-            ):
-                outcome = self._attempt(batch, host, folder, stdout, stderr)
+            outcome = self._attempt(run_id, batch.values[0], host, folder)
         except BaseException:
             folders.remove(folder)
             raise
@@ -93,111 +94,97 @@ class CommandModel:
             kept = folders.put_away(folder, host, self.spec.keep, failed=True)
             yield [replace(outcome, failure=replace(outcome.failure, folder=kept))]
 
-    def _attempt(
-        self, batch: Batch, host: Host, folder: str, stdout: BinaryIO, stderr: BinaryIO
+    def read(
+        self, run_id: int, specs: Mapping[str, Output], folder: str, stdout: BinaryIO
     ) -> Outcome:
-        code = None
+        """Some or all of the outputs, from what a run left in `folder`."""
         try:
-            values = self.context(batch.values[0], int(batch.run_ids[0]))
-            self._fill(folder, values)
-            child = self._run(values, host, cwd=folder, stdout=stdout, stderr=stderr)
-            if disk_is_full(os.path.dirname(folder)):  # then a number may be cut short
-                if folders.is_runaway(folder):
-                    for log in (stdout, stderr):
-                        log.truncate(0)
-                    folders.remove(folder)
-                    raise RunFailed("the run filled the disk")
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), folder)
-            code = child.returncode
-            self._check_ending(child, stdout, stderr)
-            found, axes = self._read(folder, stdout)
-            (outcome,) = judge(batch.run_ids, found, self.outputs, axes=axes)
-            if outcome.failure is None:
-                return outcome
-            reason = outcome.failure.reason
+            given = self._read_results(folder) if specs.keys() & self._by_protocol else {}
         except RunFailed as failed:
-            reason = str(failed)
-        failure = Failure(reason, code, streams.tail(stdout), streams.tail(stderr))
-        return Outcome(batch.run_ids, failure=failure)
+            return Outcome(np.array([run_id]), failure=Failure(str(failed)))
+        read = read_outputs(run_id, specs, folder, stdout, given, self.shows_evidence)
+        if mixed := [name for name in read.corrected if name in self.unchecked]:
+            raise ConfigError(
+                f"Output {mixed[0]} stands in a kind of table that an earlier version misread, so "
+                "the stored runs hold wrong numbers, and new ones are not mixed with them. Pass "
+                "--restart to move the old campaign aside and begin again."
+            )
+        return replace(read.outcome, evidence=read.evidence) if read.evidence else read.outcome
+
+    def file_of(self, name: str) -> str:
+        """The file, or pattern, that an output is read from."""
+        if self.protocol and name in self._by_protocol:
+            return self.protocol.results_file
+        return self.outputs[name].file or STDOUT_FILE
+
+    def _attempt(self, run_id: int, row: Floats, host: Host, folder: str) -> Outcome:
+        with contextlib.closing(StepRunner(self.spec, host, folder)) as runner:
+            try:
+                values = self.context(row, run_id)
+                self._fill(folder, values)
+                runner.run(self.launches(values))
+                self._rename_results(run_id, folder)
+            except RunFailed as failed:
+                outcome = Outcome(np.array([run_id]), failure=Failure(str(failed)))
+            else:
+                outcome = self.read(run_id, self.outputs, folder, runner.stdout)
+                outcome = self._with_files(outcome, folder)
+            if outcome.failure:
+                outcome = replace(outcome, failure=runner.with_evidence(outcome.failure))
+            return outcome
 
     def _fill(self, folder: str, values: Mapping[str, Any]) -> None:
         for original in self.files:
             folders.copy_into(folder, original)
-        _write(f"{folder}/{INPUTS_FILE}", json.dumps(values["inputs"]))
-        if self.spec.protocol:
-            protocol = PROTOCOLS[self.spec.protocol]
-            text = protocol.parameters(values["inputs"], self._from_protocol, values["run_id"])
-            _write(f"{folder}/{protocol.parameters_file}", text)
+        inputs, run_id = values["inputs"], values["run_id"]
+        _write(f"{folder}/{INPUTS_FILE}", json.dumps(inputs))
+        if self.protocol:
+            text = self.protocol.parameters(inputs, self._by_protocol, run_id)
+            for name in {self.protocol.parameters_file, self.protocol.files(run_id)[0]}:
+                _write(f"{folder}/{name}", text)
         for name, template in self.templates.items():
             if "/" in name:
                 os.makedirs(os.path.dirname(f"{folder}/{name}"), exist_ok=True)
             template.write(f"{folder}/{name}", values)
 
-    def _run(self, values: Mapping[str, Any], host: Host, cwd: str, **logs: BinaryIO) -> Child:
-        arguments, variables = self.invocation(values)
-        supervisor, env = host.supervisor, host.environment(variables | {"PWD": cwd})
-        try:
-            child = supervisor.start(arguments, env, cwd=cwd, stdin=subprocess.DEVNULL, **logs)
-        except (OSError, ValueError) as error:
-            number = getattr(error, "errno", None)
-            if number in _SHORTAGES:
-                raise
-            why = os.strerror(number) if number else str(error)
-            if number in (errno.ENOEXEC, errno.ENOENT) and os.path.isfile(arguments[0]):
-                why += "; check its #! line, and that its line ends are not Windows'"
-            raise RunFailed(f"cannot start {arguments[0]}: {why}") from None
-        if self.spec.timeout:
-            child.deadline = time.monotonic() + self.spec.timeout
-        folders.remove_spent(host)
-        child.wait()
-        supervisor.finish(child)
-        if supervisor.was_stopped(child):
-            raise Stopped
-        return child
+    def _rename_results(self, run_id: int, folder: str) -> None:
+        """Give a numbered results file the name that it has in every run."""
+        if self.protocol and (told := self.protocol.files(run_id)[1]) != self.protocol.results_file:
+            with contextlib.suppress(FileNotFoundError):
+                os.replace(f"{folder}/{told}", f"{folder}/{self.protocol.results_file}")
 
-    def _check_ending(self, child: Child, stdout: BinaryIO, stderr: BinaryIO) -> None:
-        if child.asked_to_end is not None:
-            raise RunFailed(f"timeout: still running after {self.spec.timeout:g} s")
-        if child.returncode:
-            raise RunFailed(f"the command {describe_exit(child.returncode)}")
-        for pattern in self.spec.fail_on:
-            for name, stream in (("stdout", stdout), ("stderr", stderr)):
-                if match := streams.last_match(stream, pattern):
-                    start = match.string.rfind("\n", 0, match.start()) + 1
-                    line = match.string[start : start + 160].partition("\n")[0].strip()
-                    raise RunFailed(f"fail_on '{pattern}' matches {name}: {line}")
+    def _with_files(self, outcome: Outcome, folder: str) -> Outcome:
+        if self.spec.save is None:
+            read = map(self.file_of, measured(self.outputs))
+            patterns, limit = tuple(dict.fromkeys([STDOUT_FILE, *read])), saving.DEFAULT_LIMIT
+        else:
+            patterns, limit = self.spec.save, saving.NAMED_LIMIT
+        if not patterns:
+            return outcome
+        files = saving.pack(folder, patterns, limit)
+        notes = [saving.limit_note(files, limit)] if files.too_large else []
+        return replace(outcome, files=files, findings=(*outcome.findings, *notes))
 
     @property
-    def _from_protocol(self) -> list[str]:
-        return [name for name, spec in self.outputs.items() if not spec.is_located]
+    def _by_protocol(self) -> list[str]:
+        """The outputs that the driver's results file holds, in order."""
+        specs = measured(self.outputs) if self.protocol else {}
+        return [name for name, spec in specs.items() if not spec.is_located]
 
-    def _read(self, folder: str, stdout: BinaryIO) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        found, axes = self._read_protocol(folder), {}
-        for name, spec in self.outputs.items():
-            if name in found:
-                continue
-            try:
-                if spec.file is None:
-                    values, axis = read_output(spec, stdout)
-                else:
-                    with _open_result(folder, spec.file) as file:
-                        values, axis = read_output(spec, file)
-            except RunFailed as failed:
-                raise RunFailed(f"output {name}: {failed}") from None
-            found[name] = values[None]
-            if axis is not None:
-                axes[name] = axis
-        return found, axes
-
-    def _read_protocol(self, folder: str) -> dict[str, Floats]:
-        if not self.spec.protocol or not (names := self._from_protocol):
-            return {}
-        protocol = PROTOCOLS[self.spec.protocol]
-        with _open_result(folder, protocol.results_file) as file:
-            values = protocol.results(decode(whole(file, protocol.results_file))[0], names)
+    def _read_results(self, folder: str) -> dict[str, Floats]:
+        assert self.protocol
+        names, file = self._by_protocol, self.protocol.results_file
+        if not os.path.isfile(f"{folder}/{file}"):
+            raise RunFailed(f"the run wrote no file {file}")
+        try:
+            with open(f"{folder}/{file}", "rb", buffering=0) as results:
+                text = decode(whole(results, file))[0]
+        except PermissionError:
+            raise RunFailed(f"the run's file {file} cannot be read") from None
+        values = self.protocol.results(text, names)
         if len(values) != len(names):
             raise RunFailed(
-                f"{protocol.results_file} has {len(values)} values for {len(names)} outputs: "
+                f"{file} has {len(values)} values for {len(names)} outputs: "
                 "list one name for each under 'outputs'"
             )
         return {name: np.array([[value]]) for name, value in zip(names, values, strict=True)}
@@ -208,13 +195,3 @@ def _write(path: str, text: str) -> None:
     with open(path, "wb", buffering=0) as file:  # a buffer costs more system calls than it saves
         while rest:
             rest = rest[file.write(rest) :]
-
-
-def _open_result(folder: str, name: str) -> BinaryIO:
-    path = os.path.join(folder, name)
-    if not os.path.isfile(path):
-        raise RunFailed(f"the run wrote no file {name}")
-    try:
-        return open(path, "rb", buffering=0)
-    except PermissionError:
-        raise RunFailed(f"the run's file {name} cannot be read") from None

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import cloudpickle
 
 from orchestrator.config.loading import Setup
 from orchestrator.config.model import Model
+from orchestrator.config.outputs import measured
 from orchestrator.models.command.numbers import DIGITS
 from orchestrator.models.python.calling import Recipe, check_signature
 from orchestrator.models.python.model import FunctionModel
@@ -22,7 +24,7 @@ _GENERATOR = re.compile(rb"__generator_ctor|__randomstate_ctor")  # how numpy pi
 
 def build_function(setup: Setup, spec: Model) -> FunctionModel:
     config = setup.config
-    names = (list(config.inputs), list(config.outputs))
+    names = (list(config.inputs), list(measured(config.outputs)))
     search_path = [str(setup.folder), *map(os.path.abspath, sys.path)]
     example = {"config_dir": str(setup.folder), "python": sys.executable}
     env = {
@@ -51,6 +53,7 @@ def build_function(setup: Setup, spec: Model) -> FunctionModel:
             recipe = Recipe(search_path, *names, None, path.stem, attribute, source, str(path))
         else:
             recipe = Recipe(search_path, *names, None, module, attribute)
+    recipe = replace(recipe, optional=[name for name in names[1] if config.outputs[name].optional])
     place = setup.document.describe(("model", "function"))
     shipped = spec.model_copy(update={"function": None})
     return FunctionModel(shipped, config.outputs, setup.inputs, recipe, env, place, in_place)

@@ -11,7 +11,7 @@ import pickle
 import sys
 import traceback
 import types
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -36,6 +36,7 @@ class Recipe:
     # Read once, so that an edit cannot reach a campaign that is running.
     source: bytes | None = None
     file: str = ""
+    optional: Collection[str] = ()  # outputs that may be None, or left out
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,11 @@ def check_signature(function: Any, inputs: Sequence[str]) -> None:
 
 
 def call(
-    function: Callable[..., Any], keywords: Mapping[str, Any], outputs: Sequence[str], runs: int
+    function: Callable[..., Any],
+    keywords: Mapping[str, Any],
+    outputs: Sequence[str],
+    runs: int,
+    optional: Collection[str] = (),
 ) -> Answer:
     """Each output as (runs, positions). `runs` is 0 for a function that takes one point."""
     try:
@@ -101,8 +106,8 @@ def call(
     except (Exception, SystemExit) as error:
         return _failure_from(error)
     try:
-        named = _by_name(returned, outputs, runs)
-        return {name: _table(name, named[name], runs) for name in outputs}
+        named = _by_name(returned, outputs, runs, optional)
+        return {name: _table(name, named[name], runs, name in optional) for name in outputs}
     except RunFailed as failed:
         return CallFailure(str(failed), abrupt=False, fatal=isinstance(failed, Transposed))
 
@@ -113,19 +118,19 @@ def _failure_from(error: BaseException) -> CallFailure:
     return CallFailure(f"{type(error).__name__}: {error}"[:300], details[-2000:].rstrip())
 
 
-def _by_name(returned: Any, outputs: Sequence[str], runs: int) -> Any:
+def _by_name(returned: Any, outputs: Sequence[str], runs: int, optional: Collection[str]) -> Any:
     if hasattr(returned, "_asdict"):
         returned = returned._asdict()
     if isinstance(returned, Mapping) or (len(outputs) > 1 and hasattr(returned, "keys")):
         keys = list(returned.keys())
-        if missing := [name for name in outputs if name not in keys]:
+        if missing := [name for name in outputs if name not in keys and name not in optional]:
             raise RunFailed(
                 f"the function returned {listing(map(str, keys)) or 'no names'}, not "
                 f"{listing(missing)}: list the names that it returns under 'outputs'"
             )
-        return returned
+        return {name: returned[name] if name in keys else None for name in outputs}
     if len(outputs) == 1:
-        return {outputs[0]: returned}
+        return dict.fromkeys(outputs, returned)
     if isinstance(returned, np.ndarray) and returned.ndim == 1 + bool(runs):
         returned = list(returned.T)
     if not isinstance(returned, tuple | list) or len(returned) != len(outputs):
@@ -133,7 +138,9 @@ def _by_name(returned: Any, outputs: Sequence[str], runs: int) -> Any:
     return dict(zip(outputs, returned, strict=True))
 
 
-def _table(name: str, value: Any, runs: int) -> Floats:
+def _table(name: str, value: Any, runs: int, is_optional: bool) -> Floats:
+    if value is None and is_optional:
+        return np.full((runs or 1, 1), np.nan)
     try:
         array = np.asanyarray(value)
         if value is None or array.dtype.kind not in "biufO":
@@ -173,6 +180,6 @@ def serve() -> None:
     while requests.peek(1):
         keywords, runs = pickle.load(requests)
         try:
-            answer(call(function, keywords, recipe.outputs, runs))
+            answer(call(function, keywords, recipe.outputs, runs, recipe.optional))
         except KeyboardInterrupt:
             answer(INTERRUPTED)

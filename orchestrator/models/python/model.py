@@ -54,7 +54,9 @@ class FunctionModel:
             answer = process.ask((keywords, runs), self.spec.timeout)
         elif self.in_place:
             with contextlib.redirect_stdout(sys.stderr):  # stdout is for results
-                answer = call(self.in_place, keywords, self.recipe.outputs, runs)
+                answer = call(
+                    self.in_place, keywords, self.recipe.outputs, runs, self.recipe.optional
+                )
         seconds = (time.monotonic() - started) / (runs or 1)
 
         if answer == INTERRUPTED:
