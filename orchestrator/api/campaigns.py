@@ -55,7 +55,7 @@ def load(directory: str | PathLike[str]) -> Result:
     assert state.results
     result = replace(state.results, evaluations=state.ledger.evaluations)
     if result.status == "running" and (was_in_use or folder.is_in_use()):
-        result = replace(result, message=progress_message("running", state.ledger))
+        result = replace(result, message=progress_message("running", state))
     elif result.status == "running":
         message = (
             f"Its process ended without a clean stop, after {count(state.ledger.calls, 'run')}, "

@@ -18,6 +18,7 @@ from orchestrator.campaign.resuming import Permissions
 from orchestrator.campaign.runner import Runner
 from orchestrator.campaign.summary import summarize
 from orchestrator.config.loading import Source, load_setup
+from orchestrator.config.outputs import measured
 from orchestrator.core.arrays import Ints
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.scalars import Value
@@ -61,7 +62,7 @@ class Study:
 
         A value that is not finite, or is outside its `valid` range, fails the run.
         """
-        specs = self._loop.setup.config.outputs
+        specs = measured(self._loop.setup.config.outputs)
         values = call(lambda: outputs, {}, list(specs), 0)
         if isinstance(values, CallFailure):
             self.fail(run_id, values.reason)
@@ -106,7 +107,7 @@ class Study:
 
     def _record(self, outcomes: list[Outcome]) -> None:
         if self._runner:
-            self._runner.tell(outcomes)
+            self._runner.recorder.record(outcomes)
         else:
             self._loop.record(self._loop.entries(outcomes))
 

@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from orchestrator import stopping
+from orchestrator.core.arrays import Ints
 from orchestrator.core.estimate import Estimate
 from orchestrator.core.indices import index_table, rows_of
 from orchestrator.methods.base import Method
@@ -24,6 +25,9 @@ class Assessment:
         self.rounds: list[RoundRecord] = []  # those that have been estimated
         self.estimates: Mapping[str, Estimate] = {}  # by output, after the last of them
         self._basis = ""  # of `estimates`
+        # The same with part of the unfinished round. No stop rule acts on them.
+        self.provisional: Mapping[str, Estimate] = {}
+        self.provisional_runs = 0  # of that round
 
     def update(self) -> None:
         """Estimate whatever is new or stale."""
@@ -44,6 +48,32 @@ class Assessment:
             round_.indices = RoundIndices(index_table(estimates), conclusive, basis)
             if is_last:
                 self.estimates, self.rounds, self._basis = estimates, rounds, basis
+                self.provisional, self.provisional_runs = {}, 0
+
+    def update_provisional(self) -> bool:
+        """Estimate with the runs that the unfinished round has. True if that gave new indices.
+
+        Run time depends on the inputs, so the runs that finish first are no fair sample. Runs are
+        handed out by id, and those before the first unfinished one are.
+        """
+        rounds = self.state.rounds
+        if len(self.state.finished_rounds) == len(rounds) or len(self.state.ledger.shapes) != 1:
+            return False
+        run_ids = rounds[-1].run_ids
+        unfinished = int(run_ids[self.state.ledger.records["calls"][run_ids] == 0].min())
+        earlier = np.concatenate([np.arange(0), *(round_.run_ids for round_ in rounds[:-1])])
+        runs = len(np.setdiff1d(run_ids[run_ids < unfinished], earlier))
+        if runs <= self.provisional_runs:
+            return False
+        estimates = self._estimate(rounds, np.setdiff1d(run_ids[run_ids >= unfinished], earlier))
+        if stopping.standing(estimates, self.method.watched, 0, False).half_width is None:
+            return False
+        self.provisional, self.provisional_runs = estimates, runs
+        return True
+
+    @property
+    def latest(self) -> Mapping[str, Estimate]:
+        return self.provisional or self.estimates
 
     @property
     def varying(self) -> list[Estimate]:
@@ -77,12 +107,18 @@ class Assessment:
             )
         return entries
 
-    def _estimate(self, rounds: list[RoundRecord]) -> dict[str, Estimate]:
+    def _estimate(
+        self, rounds: list[RoundRecord], left_out: Ints | None = None
+    ) -> dict[str, Estimate]:
+        """Runs that are `left_out` count as failed."""
         run_ids = np.concatenate([round_.run_ids for round_ in rounds])
         estimator = partial(self.method.estimate, [round_.design for round_ in rounds])
+        estimates = {}
         # One thread gives the same bits on any number of CPUs, and spares a login node.
         with threadpool_limits(1):
-            return {
-                name: estimate_output(estimator, table[run_ids])
-                for name, table in self.state.ledger.outputs.items()
-            }
+            for name, table in self.state.ledger.outputs.items():
+                y = table[run_ids]
+                if left_out is not None:
+                    y[np.isin(run_ids, left_out)] = np.nan
+                estimates[name] = estimate_output(estimator, y)
+        return estimates

@@ -1,44 +1,163 @@
-"""Runs that are due go through a back end, and each outcome into the store at once."""
+"""Feeds a back end: first the runs that are due, then runs ahead for workers that would idle.
+
+The back end works in a thread of its own, which leaves the main one free to analyse.
+"""
 
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
+from orchestrator.campaign import grids
 from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.observer import Observer
+from orchestrator.campaign.recorder import Recorder
 from orchestrator.campaign.streak import FailureStreak
 from orchestrator.core.arrays import Ints
 from orchestrator.execution.backend import Backend
-from orchestrator.models.outcome import Batch, Outcome
-from orchestrator.store.folder import Folder
-from orchestrator.store.ledger import COMPLETED, FAILED
+from orchestrator.models.outcome import Batch
+from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Entry
 
 _BATCHES_PER_ROUND, _LEAST_BATCH, _BATCH_CELLS = 32, 32, 200_000  # of a vectorized function
+_SLOW_RUN = 1.0  # seconds; for quicker runs, the wait at the end of a round costs little
+_AHEAD_PER_SLOT = 2  # enough to keep a slot busy while the slowest run of a round ends
 
 
 class Dispatcher:
-    def __init__(self, loop: Loop, folder: Folder, backend: Backend, observer: Observer) -> None:
+    def __init__(
+        self, loop: Loop, recorder: Recorder, backend: Backend, observer: Observer, in_place: bool
+    ) -> None:
+        """`in_place` says that the model is a function that runs in this very process."""
         ledger, config = loop.state.ledger, loop.setup.config
         self.streak = FailureStreak(len(ledger.having(COMPLETED)), len(ledger.having(FAILED)))
-        self._loop, self._folder, self._backend, self._observer = loop, folder, backend, observer
+        self._loop, self._recorder, self._backend = loop, recorder, backend
+        self._observer, self._in_place = observer, in_place
         self._vectorized = config.model is not None and config.model.vectorized
+        self._may_run_ahead = config.execution.run_ahead and not (self._vectorized or in_place)
         self._deadline = time.monotonic() + (config.stop.max_time or math.inf)
-        self._lock = threading.Lock()
+        recorder.on_recorded = self._recorded
+
+        self._lock = threading.Lock()  # of what the back end's thread shares, below
+        self._due: Iterator[Batch] = iter(())
+        self._ahead: deque[int] = deque()
+        self._is_awaited = np.zeros(0, dtype=bool)  # by run id: due, and not recorded yet
+        self._awaited = 0
+        self._is_dry = False  # every due run has been handed out
+        self._spans_rounds = False  # runs go ahead, so the back end is kept at work
+        self._shapes_seen, self._grids_disagree = 1, False
+        self._foreseen = 0  # the runs that were asked of `foresee` in this pass
+        self._began = time.monotonic()  # this pass
+        self._thread: threading.Thread | None = None
+        self._error: BaseException | None = None
+        self._pass_ended = threading.Event()
 
     @property
     def out_of_time(self) -> bool:
         return time.monotonic() >= self._deadline
 
-    def run(self, run_ids: Ints) -> None:
-        state = self._loop.state
-        self._observer.pass_started(len(state.rounds), len(run_ids), state.ledger.evaluations)
-        self._backend.evaluate(self._batches(run_ids), self._record, self._may_start)
+    def begin(self, run_ids: Ints) -> None:
+        """Begin a pass over these runs, some of which may have been started ahead."""
+        state, started_ahead = self._loop.state, self._loop.started_ahead
+        with self._recorder.paused(), self._lock:
+            was_started = np.isin(run_ids, list(started_ahead))
+            started_ahead.difference_update(run_ids[was_started].tolist())
+            awaited = run_ids[~was_started | (state.ledger.records["state"][run_ids] == PENDING)]
+            self._is_awaited = np.zeros(len(state.ledger), dtype=bool)
+            self._is_awaited[awaited], self._awaited = True, len(awaited)
+            self._due = self._batches(run_ids[~was_started])
+            self._ahead.clear()
+            self._is_dry, self._foreseen, self._began = False, 0, time.monotonic()
+            self._pass_ended.clear()
+            self._observer.pass_started(len(state.rounds), len(awaited), state.ledger.evaluations)
+        if self._in_place:  # a signal reaches a function only in the main thread
+            self._serve()
+        elif self._thread is None:
+            self._thread = threading.Thread(target=self._serve, daemon=True)
+            self._thread.start()
+
+    def wait(self, seconds: float) -> bool:
+        """True once the pass is over: its runs are recorded, or no more of them will be."""
+        if not self._is_over():
+            self._pass_ended.wait(seconds)
+        if not self._is_over():
+            return False
+        if not (self._spans_rounds and self._may_start()) or self._error:
+            self.finish()
+        if self._error:
+            raise self._error
+        return True
+
+    def finish(self, abandon: bool = False) -> None:
+        """Start nothing more, and wait for what runs; or end it, and leave the back end useless."""
+        with self._lock:
+            self._spans_rounds, self._awaited = False, 0
+            self._due = iter(())
+            self._ahead.clear()
+        if self._thread:
+            if abandon:
+                self._backend.cancel()
+            self._thread.join()
+            self._thread = None
+
+    def runs_wanted_ahead(self) -> int:
+        """How many to foresee, if more than so far in this pass; else 0."""
+        wanted = _AHEAD_PER_SLOT * self._backend.slots
+        is_near_end = self._is_dry or self._awaited <= wanted
+        if (
+            self._may_run_ahead
+            and is_near_end
+            and wanted > self._foreseen
+            and self._runs_are_slow()
+        ):
+            return wanted
+        return 0
+
+    def run_ahead(self, run_ids: Ints, wanted: int) -> None:
+        """The runs must be in the checkpoint. `wanted` is how many were asked for."""
+        with self._lock:
+            self._foreseen = wanted
+            self._ahead = deque(i for i in run_ids.tolist() if i not in self._loop.started_ahead)
+            # The back end stops once it finds the pass over, and then it is too late for this one.
+            self._spans_rounds |= self._awaited > 0 and len(self._ahead) > 0
+
+    def _runs_are_slow(self) -> bool:
+        seconds = self._loop.state.ledger.records["seconds"]
+        known = seconds[seconds > 0]
+        return float(known.mean() if len(known) else time.monotonic() - self._began) > _SLOW_RUN
+
+    def _is_over(self) -> bool:
+        return not self._awaited or self._thread is None or not self._thread.is_alive()
 
     def _may_start(self) -> bool:
-        return not (self.streak.is_broken or self.out_of_time)
+        return not (self.streak.is_broken or self._grids_disagree or self.out_of_time)
+
+    def _serve(self) -> None:
+        try:
+            self._backend.evaluate(self._feed(), self._recorder.record, self._may_start)
+        except BaseException as error:
+            self._error = error
+        finally:
+            with self._lock:
+                self._awaited, self._spans_rounds = 0, False
+            self._pass_ended.set()
+
+    def _feed(self) -> Iterator[Batch | None]:
+        while True:
+            with self._lock:
+                batch = next(self._due, None)
+                self._is_dry = batch is None
+                if batch is None and self._ahead and self._spans_rounds:
+                    run_id = self._ahead.popleft()
+                    self._loop.started_ahead.add(run_id)
+                    batch = Batch(np.array([run_id]), self._loop.state.ledger.values[[run_id]])
+                may_get_more = self._spans_rounds or (self._may_run_ahead and self._awaited)
+            if batch is None and not may_get_more:
+                return
+            yield batch
 
     def _batches(self, run_ids: Ints) -> Iterator[Batch]:
         state, size = self._loop.state, 1
@@ -49,16 +168,25 @@ class Dispatcher:
             size = min(share, max(_BATCH_CELLS // values.shape[1], _LEAST_BATCH))
         # The first batch is one short, so that a transposed result cannot fit them all.
         starts = np.flatnonzero(np.diff((run_ids + 1) // size, prepend=-1))
-        for start, end in zip(starts, [*starts[1:], None], strict=True):
+        for start, end in pairwise([*starts, None]):
             yield Batch(run_ids[start:end], values[run_ids[start:end]])
 
-    def _record(self, outcomes: list[Outcome]) -> None:
+    def _recorded(self, entries: Sequence[Entry], succeeded: Sequence[bool]) -> None:
+        failures = [entry for entry, ok in zip(entries, succeeded, strict=True) if not ok]
+        run_ids = np.concatenate([outcome.run_ids for outcome, _ in entries])
+        failed = sum(len(calls) for _, calls in failures)
+        self.streak.add(len(run_ids) - failed, failures)
+        self._watch_grids()
         with self._lock:
-            entries = self._loop.entries(outcomes)
-            self._folder.append(self._loop.state, entries)
-            succeeded = self._loop.record(entries)
-            failures = [entry for entry, ok in zip(entries, succeeded, strict=True) if not ok]
-            failed = sum(len(calls) for _, calls in failures)
-            completed = sum(len(calls) for _, calls in entries) - failed
-            self.streak.add(completed, failures)
-            self._observer.runs_finished(completed, failed)
+            due = int(self._is_awaited[run_ids[run_ids < len(self._is_awaited)]].sum())
+            self._awaited = max(self._awaited - due, 0)
+            if not self._awaited:
+                self._pass_ended.set()
+        self._observer.runs_finished(len(run_ids) - failed, failed, due)
+
+    def _watch_grids(self) -> None:
+        ledger = self._loop.state.ledger
+        if len(ledger.shapes) > self._shapes_seen == 1:
+            self._observer.message(f"Warning: {grids.difference(ledger)}")
+        self._shapes_seen = len(ledger.shapes) or 1
+        self._grids_disagree = grids.disagreement(ledger) is not None

@@ -10,18 +10,19 @@ from typing import Any
 
 from orchestrator import stopping
 from orchestrator.campaign.growth import MAX_ROWS
+from orchestrator.core.findings import BARS_FIXING
 from orchestrator.methods.base import Method
 from orchestrator.models.explaining import describe_failure
 from orchestrator.models.outcome import Failure
 from orchestrator.stopping import Goal
-from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
+from orchestrator.store.ledger import COMPLETED, FAILED, Ledger
+from orchestrator.store.state import CampaignState
 
 CONSTANT_HINT = (
     "Check that the inputs reach the model (`orchestrator check` shows what it is given), "
     "and that it prints enough digits."
 )
 _GO_ON = "The same command carries on."
-_AFRESH = "Then begin again with --restart."
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,10 @@ def closing_message(
     ending: Ending,
     history: Sequence[stopping.Standing],
     method: Method[Any],
-    ledger: Ledger,
+    state: CampaignState,
     home: Path | None,
 ) -> str:
+    ledger = state.ledger
     goal, runs = method.goal, count(ledger.calls, "run")
     match ending.status, ending.reason:
         case "converged", _:
@@ -56,6 +58,9 @@ def closing_message(
         case _, "reanalysis":
             outlook = _outlook(history, method, ledger)
             return f"Estimated again from the {runs} in store, with no new run. {outlook}{_GO_ON}"
+        case _, "undeclared_noise" | "untried_level":
+            doubt = BARS_FIXING[str(ending.reason)]
+            return f"Stopped after {runs} without converging, since {doubt}. See the warning."
         case "budget", reason:
             why, fix = {
                 "max_time": ("the time limit was reached", _GO_ON),
@@ -74,19 +79,22 @@ def closing_message(
         case "interrupted", _:
             return f"Interrupted after {runs}, all of which are stored. {_GO_ON}"
         case (("waiting" | "running"), _):
-            return progress_message(ending.status, ledger)
+            return progress_message(ending.status, state)
         case _, "constant_output":
             return f"Stopped after {runs}: no output varies, so no index exists. {CONSTANT_HINT}"
         case _, "output_shape":
-            example = describe_failure(ledger.failure_of(ending.failed_runs[0]))
-            return f"Stopped after {runs}: their outputs do not line up.\n{example}\n{_AFRESH}"
+            return (
+                f"Stopped after {runs}: their outputs do not line up. {ending.detail}\n"
+                "The same command then reads these runs again and carries on."
+            )
         case _, "failures":
             return _evidence(ending.failed_runs or ledger.having(FAILED).tolist(), ledger, home)
     return f"Stopped after {runs}: {ending.detail} {_GO_ON}"
 
 
-def progress_message(status: str, ledger: Ledger) -> str:
-    left = len(ledger.having(PENDING)) or len(ledger.retries_due(0))
+def progress_message(status: str, state: CampaignState) -> str:
+    ledger = state.ledger
+    left = len(state.pending()) or len(ledger.retries_due(0))
     if status == "waiting":
         return (
             f"Waiting for the results of {count(left, 'run')}: `orchestrator ask` writes their "
@@ -114,8 +122,10 @@ def _outlook(history: Sequence[stopping.Standing], method: Method[Any], ledger: 
         return ""
     outlook = f"So far {' and '.join(parts)}"
     if method.refines and (factor := stopping.growth_needed(history, method.goal)):
-        more = max(history[-1].rows * factor - ledger.calls, 1)
-        rounded = int(round(more, 1 - int(math.log10(more))))
+        more = max(history[-1].rows * factor, method.conclusive_from()) - ledger.calls
+        more = max(more, 1)
+        step = 10 ** max(int(math.log10(more)) - 1, 0)
+        rounded = math.ceil(more / step) * step
         outlook += f"; the tolerance would take about {rounded:,} more runs"
     return f"{outlook}. "
 

@@ -1,24 +1,31 @@
 """Every warning and note that a campaign's runs give rise to."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from orchestrator.campaign import reservations
+from orchestrator.campaign.assessment import Assessment
 from orchestrator.campaign.endings import CONSTANT_HINT, Ending, commonest_failure, count
 from orchestrator.campaign.loop import Loop
 from orchestrator.checks.failures import failure_findings
+from orchestrator.checks.levels import level_findings
 from orchestrator.checks.outputs import output_findings
+from orchestrator.core.arrays import Ints, Mask
 from orchestrator.core.errors import listing
-from orchestrator.core.estimate import Estimate
 from orchestrator.core.findings import Finding, note, warning
-from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
+from orchestrator.store.ledger import COMPLETED, FAILED, PENDING
 
 
 def campaign_findings(loop: Loop, ending: Ending) -> Iterator[Finding]:
     yield from _of_failures(loop)
-    yield from _of_outputs(loop.state.ledger, loop.assessment.estimates)
-    yield from _of_method(loop.assessment.estimates)
+    yield from _of_outputs(loop)
+    yield from loop.state.ledger.findings
+    if loop.assessment.latest:
+        yield from level_findings(reservations.untried_levels(loop.state, loop.setup.inputs))
+    yield from reservations.noise_findings(loop.assessment)
+    yield from _of_method(loop.assessment)
     for change in loop.state.changes:
         yield warning(
             "model_changed",
@@ -30,37 +37,60 @@ def campaign_findings(loop: Loop, ending: Ending) -> Iterator[Finding]:
 
 def _of_failures(loop: Loop) -> Iterator[Finding]:
     ledger = loop.state.ledger
-    failed, states = ledger.having(FAILED), ledger.records["state"]
+    failed, tried = ledger.having(FAILED), np.flatnonzero(ledger.records["state"] != PENDING)
     if not len(failed):
         return
-    tried = np.flatnonzero(states != PENDING)
     times, failure = commonest_failure(failed.tolist(), ledger)
-    yield warning(
-        "failed_runs",
+    text = (
         f"{len(failed):,} of {count(len(tried), 'run')} failed and "
         f"{'is' if len(failed) == 1 else 'are'} left out. "
-        f"The commonest reason ({times:,}): {failure.reason.rstrip('.')}.",
+        f"The commonest reason ({times:,}): {failure.reason.rstrip('.')}."
     )
-    # Crossed rows repeat values, so one bad point would look like a bad range of every input.
-    fair = np.searchsorted(tried, np.unique(loop.state.fair_runs()))
-    columns = loop.setup.inputs.columns(ledger.values[tried])
-    yield from failure_findings(columns, states[tried] == FAILED, fair)
-    if unmade := int((ledger.records["tries"][failed] == 0).sum()):
+    at_fault = {ledger.failures[row].output for row in set(ledger.records["failure"][failed])}
+    if failure.output and at_fault == {failure.output}:
+        text += (
+            f" All failed on output {failure.output} alone. If it is absent for a good reason, "
+            "give it a 'default', or set 'optional: true' so that those runs count for the others."
+        )
+    yield warning("failed_runs", text)
+    yield from _of_selection(loop, tried, ledger.records["state"][tried] == FAILED)
+    if unmade := len(ledger.retries_due(0, loop.state.in_rounds())):
         text = f"--retry-failed has yet to reach {count(unmade, 'failed run')}."
         yield warning("retries_pending", text)
 
 
-def _of_outputs(ledger: Ledger, estimates: Mapping[str, Estimate]) -> Iterator[Finding]:
+def _of_selection(
+    loop: Loop, run_ids: Ints, missing: Mask, output: str | None = None
+) -> Iterator[Finding]:
+    """Whether the inputs decide which of these runs are `missing`."""
+    # Crossed rows repeat values, so one bad point would look like a bad range of every input.
+    fair = np.flatnonzero(np.isin(run_ids, loop.state.fair_runs()))
+    columns = loop.setup.inputs.columns(loop.state.ledger.values[run_ids])
+    return failure_findings(columns, missing, fair, output)
+
+
+def _of_outputs(loop: Loop) -> Iterator[Finding]:
+    ledger = loop.state.ledger
     completed = ledger.having(COMPLETED)
     if not len(completed):
         return
-    for name, estimate in estimates.items():
+    for name, estimate in loop.assessment.latest.items():
         table = ledger.outputs[name]
+        undefined = np.isnan(table[completed, 0])
+        if undefined.any():
+            yield warning(
+                "undefined_output",
+                f"Output {name} is undefined in {undefined.sum():,} of "
+                f"{count(len(completed), 'successful run')}, which its indices leave out.",
+                name,
+            )
+            yield from _of_selection(loop, completed, undefined, name)
+        defined = completed[~undefined]
         if estimate.indices:
             yield from output_findings(
-                name, table if len(completed) == len(table) else table[completed]
+                name, table if len(defined) == len(table) else table[defined]
             )
-        else:
+        elif len(defined):
             yield warning(
                 "constant_output",
                 f"Output {name} is constant up to round-off, so its indices are undefined and "
@@ -69,9 +99,14 @@ def _of_outputs(ledger: Ledger, estimates: Mapping[str, Estimate]) -> Iterator[F
             )
 
 
-def _of_method(estimates: Mapping[str, Estimate]) -> Iterator[Finding]:
+def _of_method(assessment: Assessment) -> Iterator[Finding]:
     """What the method says of every output is said once; the rest names its output."""
-    by_output = {name: found.findings for name, found in estimates.items()}
+    # To a provisional estimate, runs that are still to come look like failures.
+    untrue = ["lost_blocks"] if assessment.provisional else []
+    by_output = {
+        name: [each for each in found.findings if each.kind not in untrue]
+        for name, found in assessment.latest.items()
+    }
     first = next(iter(by_output.values()), [])
     common = [each for each in first if all(each in own for own in by_output.values())]
     yield from common
@@ -83,9 +118,7 @@ def _of_method(estimates: Mapping[str, Estimate]) -> Iterator[Finding]:
 
 def _of_ending(loop: Loop, ending: Ending) -> Iterator[Finding]:
     history, epsilon = loop.assessment.history(), loop.method.goal.epsilon
-    if not history:
-        return
-    width = history[-1].half_width
+    width = history[-1].half_width if history else None
     if ending.reason == "epsilon" and epsilon and (width is None or width > epsilon):
         size = "undefined" if width is None else f"up to ±{width:.2g}"
         yield warning(
@@ -94,6 +127,12 @@ def _of_ending(loop: Loop, ending: Ending) -> Iterator[Finding]:
             f"wider than that: {size}. A small change is not a small error; set stop.half_width "
             "to stop on the error.",
         )
-    if len(history) < len(loop.state.rounds) and ending.status != "running":
+    if loop.assessment.provisional:
+        text = (
+            f"The indices are provisional: they include {loop.assessment.provisional_runs:,} runs "
+            f"of round {len(loop.state.rounds)}, which is unfinished."
+        )
+        yield note("provisional", text)
+    elif 0 < len(history) < len(loop.state.rounds) and ending.status != "running":
         text = f"The indices are those of round {len(history)}: the next is unfinished."
         yield note("unfinished_round", text)

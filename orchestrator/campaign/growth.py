@@ -32,40 +32,74 @@ def next_round(
     method: Method[Any],
     estimates: Sequence[Estimate],
     to_values: Callable[[Floats], Floats],
+    budget: int,
 ) -> Growth | str:
-    """The next round, or the name of the limit that leaves no room for one."""
-    ledger, rounds = state.ledger, [round_.design for round_ in state.rounds]
-    budget = method.goal.max_evaluations - ledger.calls
-    shared = state.rows - len(ledger)
+    """The next round, of at most `budget` runs, or the name of the limit that leaves no room."""
+    ledger, rounds, used = state.ledger, [each.design for each in state.rounds], state.in_rounds()
+    shared = state.rows - int(used.sum())
     columns = ledger.values.shape[1] + sum(table.shape[1] for table in ledger.outputs.values())
     space = min(most_rows(columns) - state.rows, budget + MAX_SHARED_ROWS - shared)
 
     def within(room: int) -> Growth | None:
-        round_ = method.propose(rounds, estimates, room) if room > 0 else None
-        return _as_runs(state, method, round_, to_values(round_.points)) if round_ else None
+        design = method.propose(rounds, estimates, room) if room > 0 else None
+        return _as_runs(state, method, design, to_values(design.points)) if design else None
+
+    def cost(growth: Growth) -> int:
+        return len(np.setdiff1d(growth.record.run_ids, np.flatnonzero(used)))
 
     # Where points repeat, a round may have more rows than the budget has runs.
     if shared and space > budget:
-        if (hopeful := within(space)) and len(hopeful.values) <= budget:
+        if (hopeful := within(space)) and cost(hopeful) <= budget:
             return hopeful
         cut = within(budget)
-        return cut if cut and len(cut.values) else "max_evaluations"
+        return cut if cut and cost(cut) else "max_evaluations"
     return within(min(space, budget)) or ("design_size" if space < budget else "max_evaluations")
 
 
-def _as_runs(state: CampaignState, method: Method[Any], round_: Round, values: Floats) -> Growth:
-    known = state.ledger.values
+def foreseen_runs(
+    state: CampaignState,
+    method: Method[Any],
+    to_values: Callable[[Floats], Floats],
+    budget: int,
+    most: int,
+) -> tuple[Ints, Floats]:
+    """The ids of the first runs that later rounds will probably want, and the new ones' values."""
+    rounds = [each.design for each in state.rounds]
+    most = min(most, method.foreseeable(rounds, budget))
+    points = np.empty((0, len(method.space.coordinates)))
+    while len(points) < most and (design := method.propose(rounds, [], budget - len(points))):
+        rounds.append(design)
+        points = np.concatenate([points, design.points])
+    if not len(points):
+        return np.arange(0), state.ledger.values[:0]
+    return _matched(state, method, to_values(points[:most]))
+
+
+def _as_runs(state: CampaignState, method: Method[Any], design: Round, values: Floats) -> Growth:
     # Ids, and so runs, go in random order: then a streak of failures cannot be the design's doing.
     order = method.rng(_SHUFFLE_STREAM, len(state.rounds)).permutation(len(values))
-    values = values[order]
+    run_ids = np.empty(len(values), dtype=np.int64)
+    run_ids[order], new_values = _matched(state, method, values[order])
+    return Growth(RoundRecord(design, run_ids, method.fair_rows(design)), new_values)
+
+
+def _matched(state: CampaignState, method: Method[Any], values: Floats) -> tuple[Ints, Floats]:
+    """A run's id for each row, and the values of the runs that are new."""
+    known = state.ledger.values
     own = len(known) + np.arange(len(values))
-    twin = own if method.space.noisy else _first_twins(known, values)
+    if method.space.noisy:  # each row needs a run to itself, which may have been made ahead
+        twin = own.copy()
+        spare: dict[bytes, list[int]] = {}
+        for run_id in np.flatnonzero(~state.planned()).tolist():
+            spare.setdefault(known[run_id].tobytes(), []).append(run_id)
+        for row, point in enumerate(values if spare else []):
+            if alike := spare.get(point.tobytes()):
+                twin[row] = alike.pop(0)
+    else:
+        twin = _first_twins(known, values)
     is_new = twin == own
     id_of = np.concatenate([np.arange(len(known)), len(known) + is_new.cumsum() - 1])
-    run_ids = np.empty(len(values), dtype=np.int64)
-    run_ids[order] = id_of[twin]
-    record = RoundRecord(round_, run_ids, method.fair_rows(round_))
-    return Growth(record, values if is_new.all() else values[is_new])
+    return id_of[twin], values if is_new.all() else values[is_new]
 
 
 def _first_twins(known: Floats, new: Floats) -> Ints:

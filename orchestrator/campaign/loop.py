@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 
 from orchestrator import stopping
-from orchestrator.campaign import growth
+from orchestrator.campaign import grids, growth, reservations
 from orchestrator.campaign.assessment import Assessment
 from orchestrator.campaign.endings import Ending
 from orchestrator.config.loading import Setup
-from orchestrator.core.arrays import Floats, Ints
+from orchestrator.config.outputs import measured
+from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.methods.base import Method
 from orchestrator.models.outcome import Outcome
+from orchestrator.models.outputs.computed import with_expressions
 from orchestrator.store.ledger import COMPLETED, PENDING, Entry
 from orchestrator.store.state import CampaignState, Names
 
@@ -32,6 +34,7 @@ class Loop:
         self.to_values: Callable[[Floats], Floats] = setup.inputs.values
         # Wraps each long computation that may be broken off, since it changes no run or round.
         self.interruptible: Callable[[], AbstractContextManager[None]] = nullcontext
+        self.started_ahead: set[int] = set()  # runs that began before a round wanted them
         if not state.rounds:
             state.names = Names(
                 inputs=list(setup.inputs.uncertain),
@@ -46,15 +49,72 @@ class Loop:
 
     def next_step(self) -> Ints | Ending:
         """The ids of the runs that are due, or why the campaign stops."""
+        step = self._step_of_rounds()
+        repeat = self.state.repeat
+        if (
+            repeat is None
+            or self.state.ledger.records["calls"][repeat.again]
+            or not self.budget_left
+        ):
+            return step
+        if not isinstance(step, Ending):
+            return np.append(step[: self.budget_left - 1], repeat.again)
+        return step if step.status == "failed" else np.array([repeat.again])
+
+    def open_runs(self) -> Ints:
+        """Every run that waits for a result, for those who make the runs themselves."""
+        retries = self.state.ledger.retries_due(0, self.state.in_rounds())
+        return np.sort(np.concatenate([self.state.pending(), retries])[: self.budget_left])
+
+    def foresee(self, most: int) -> Ints:
+        """Runs that later rounds will probably want, such that at most `most` could go unused."""
+        state, ledger = self.state, self.state.ledger
+        # Retries come out of the same budget, and so does a repeat.
+        budget = self._budget_for_rounds() - self.retries * (len(state.pending()) + most)
+        budget -= state.repeat is None
+        with self.interruptible():
+            run_ids, values = growth.foreseen_runs(state, self.method, self.to_values, budget, most)
+        ledger.extend(values)
+        started = self._has_started()
+        unplanned = ~state.planned()
+        fresh = [
+            run_id
+            for run_id in dict.fromkeys(run_ids.tolist())
+            if unplanned[run_id] and not started[run_id]
+        ]
+        room = max(most - int(np.count_nonzero(unplanned & started)), 0)
+        return np.array(fresh[:room], dtype=np.int64)
+
+    def entries(self, outcomes: Sequence[Outcome]) -> list[Entry]:
+        """The outcomes with their expressions, as the journal and `record` take them."""
+        ledger, inputs, specs = self.state.ledger, self.setup.inputs, self.setup.config.outputs
+        if len(measured(specs)) < len(specs):
+            outcomes = [
+                complete
+                for outcome in outcomes
+                for complete in with_expressions(
+                    outcome, inputs.columns(ledger.values[outcome.run_ids]), inputs.constants, specs
+                )
+            ]
+        return [(outcome, ledger.records["calls"][outcome.run_ids] + 1) for outcome in outcomes]
+
+    def record(self, entries: Sequence[Entry]) -> list[bool]:
+        """Take them in, and say of each whether it counts as a success."""
+        return [self.state.ledger.record(outcome, calls) for outcome, calls in entries]
+
+    def _step_of_rounds(self) -> Ints | Ending:
         ledger = self.state.ledger
         while True:
-            pending = ledger.having(PENDING)
-            if not len(pending) and len(odd := ledger.settle()) > len(ledger.having(COMPLETED)):
-                return Ending("failed", "output_shape", failed_runs=odd.tolist())
-            retries = ledger.retries_due(self.retries)[: self.budget_left]
+            used = self.state.in_rounds()
+            pending = np.flatnonzero(used & (ledger.records["state"] == PENDING))
+            if advice := grids.disagreement(ledger):
+                return Ending("failed", "output_shape", detail=advice)
+            if not len(pending):
+                ledger.settle()
+            retries = ledger.retries_due(self.retries, used)[: self.budget_left]
             if not len(retries) and (ending := self._verdict(has_pending=len(pending) > 0)):
                 return ending
-            # Part of a round tells nothing, so a round that no longer fits is not begun.
+            # Part of a round cannot meet a rule, so a round that no longer fits is not begun.
             if 0 < len(pending) <= self.budget_left:
                 return pending
             if len(retries):
@@ -64,27 +124,16 @@ class Loop:
             if limit := self._grow():
                 return Ending("budget", limit)
 
-    def open_runs(self) -> Ints:
-        """Every run that waits for a result, for those who make the runs themselves."""
-        ledger = self.state.ledger
-        run_ids = np.concatenate([ledger.having(PENDING), ledger.retries_due(0)])
-        return np.sort(run_ids[: self.budget_left])
-
-    def entries(self, outcomes: Sequence[Outcome]) -> list[Entry]:
-        """The outcomes as the journal and `record` take them."""
-        calls = self.state.ledger.records["calls"]
-        return [(outcome, calls[outcome.run_ids] + 1) for outcome in outcomes]
-
-    def record(self, entries: Sequence[Entry]) -> list[bool]:
-        """Take them in, and say of each whether it counts as a success."""
-        return [self.state.ledger.record(outcome, calls) for outcome, calls in entries]
-
     def _verdict(self, has_pending: bool) -> Ending | None:
+        is_news = any(round_.indices is None for round_ in self.state.finished_rounds[-1:])
         with self.interruptible():
             self.assessment.update()
+        if is_news and not self.only_reanalyse and self._budget_for_rounds() > 0:
+            reservations.plan_repeat(self.assessment)
         history = self.assessment.history()
-        if history and (rule := stopping.rule_met(history, self.method.goal)):
-            return Ending("converged", rule)
+        rule = stopping.rule_met(history, self.method.goal) if history else None
+        if rule and (ending := reservations.ending_on(rule, self.assessment, self.setup.inputs)):
+            return ending
         if has_pending or not history:
             return None
         if not len(self.state.ledger.having(COMPLETED)):
@@ -95,12 +144,31 @@ class Loop:
 
     def _grow(self) -> str | None:
         """Add a round, or name the limit that forbids it."""
-        with self.interruptible():
-            grown = growth.next_round(
-                self.state, self.method, self.assessment.varying, self.to_values
-            )
+        budget = self._budget_for_rounds()
+        grown = self._next_round(budget)
+        spent_ahead = np.flatnonzero(self._has_started() & ~self.state.planned())
+        if len(spent_ahead) and not isinstance(grown, str):
+            # Runs made ahead are sure to be used, unless the budget has been cut since.
+            new = np.setdiff1d(grown.record.run_ids, np.flatnonzero(self.state.planned()))
+            if len(np.union1d(new, spent_ahead)) > budget:
+                grown = self._next_round(budget - len(spent_ahead))
         if isinstance(grown, str):
             return grown
         self.state.ledger.extend(grown.values)
         self.state.rounds.append(grown.record)
         return None
+
+    def _next_round(self, budget: int) -> growth.Growth | str:
+        with self.interruptible():
+            estimates = self.assessment.varying
+            return growth.next_round(self.state, self.method, estimates, self.to_values, budget)
+
+    def _budget_for_rounds(self) -> int:
+        """It leaves runs made ahead out, so that the number of workers changes no round."""
+        calls = self.state.ledger.records["calls"][self.state.planned()]
+        return self.method.goal.max_evaluations - int(np.maximum(calls, 1).sum())
+
+    def _has_started(self) -> Mask:
+        started = self.state.ledger.records["calls"] > 0
+        started[list(self.started_ahead)] = True
+        return started

@@ -25,7 +25,8 @@ def tell(runner: Runner, table: Table) -> str:
     told = Sheet(table, runner.loop).told()
     ledger = runner.loop.state.ledger
     before = ledger.evaluations
-    runner.tell(told.outcomes)
+    if told.outcomes:
+        runner.recorder.record(told.outcomes)
     failed = ledger.evaluations["failed"] - before["failed"]
     others = {"failed": failed, "already known": told.known, "still empty": told.pending}
     remarks = ", ".join(f"{number:,} {what}" for what, number in others.items() if number)

@@ -24,7 +24,6 @@ from orchestrator.models.building import AnyModel, build_model
 from orchestrator.models.command.model import CommandModel
 from orchestrator.models.fingerprint import edited_since, fingerprint
 from orchestrator.store.folder import Folder
-from orchestrator.store.ledger import PENDING
 
 
 def folder_for(name: str, directory: str | PathLike[str] | None = None) -> Folder:
@@ -98,7 +97,8 @@ def opened(
         if model and parts is not None:
             stack.callback(backend.close)
             _adapt_to_model(loop, model)
-            runner.dispatcher = Dispatcher(loop, folder, backend, observer)
+            in_place = not isinstance(model, CommandModel) and model.in_place is not None
+            runner.dispatcher = Dispatcher(loop, runner.recorder, backend, observer, in_place)
             runner.edited_meanwhile = partial(edited_since, parts, setup, model)
         for finding in known:
             observer.message(f"{finding.level.capitalize()}: {finding.text}")
@@ -133,5 +133,5 @@ def _adapt_to_model(loop: Loop, model: AnyModel) -> None:
     received, ledger = model.notation.received, loop.state.ledger
     loop.to_values = lambda points: received(loop.setup.inputs.values(points))
     if loop.state.status == "waiting":
-        pending = ledger.having(PENDING)  # `ask` made them at full precision
+        pending = loop.state.pending()  # `ask` made them at full precision
         ledger.values[pending] = received(ledger.values[pending])

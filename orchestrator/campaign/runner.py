@@ -1,5 +1,6 @@
 """Joins the loop to the world: a folder to store it in, a back end, signals and the clock."""
 
+import contextlib
 import math
 import signal
 import time
@@ -9,6 +10,7 @@ from orchestrator.campaign.dispatch import Dispatcher
 from orchestrator.campaign.endings import Ending
 from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.observer import Observer
+from orchestrator.campaign.recorder import Recorder
 from orchestrator.campaign.resuming import note_change
 from orchestrator.campaign.summary import summarize
 from orchestrator.core.arrays import Ints
@@ -16,10 +18,12 @@ from orchestrator.core.errors import CampaignError, ConfigError
 from orchestrator.core.findings import Finding
 from orchestrator.core.records import Results
 from orchestrator.execution.interrupts import Interrupts
-from orchestrator.models.outcome import Outcome
 from orchestrator.store.folder import Folder
 
 _QUICK_ROUND = 10  # seconds
+_TICK = 0.1  # seconds between looks at a pass that is under way
+_PROVISIONAL_EVERY = 3.0  # seconds, at the least
+_PROVISIONAL_SHARE = 0.02  # of the time, at the most, that working them out may take
 
 
 class Runner:
@@ -32,13 +36,16 @@ class Runner:
         observer: Observer,
         cautions: Sequence[Finding],
         interrupts: Interrupts,
-        dispatcher: Dispatcher | None = None,
     ) -> None:
         self.loop, self.folder, self.observer, self.cautions = loop, folder, observer, cautions
-        self.interrupts, self.dispatcher = interrupts, dispatcher
+        self.interrupts = interrupts
+        self.recorder = Recorder(loop, folder)
+        self.dispatcher: Dispatcher | None = None
         self.edited_meanwhile: Callable[[], list[str]] = list  # parts of the model
         self._saved_at = -math.inf
-        self._rounds_saved = self._rounds_shown = 0
+        self._plan_saved = (0, 0)  # the rounds and runs in the checkpoint
+        self._rounds_shown = 0
+        self._analysis_seconds = 0.0  # of the latest
         loop.interruptible = interrupts.at_once
 
     def run(self) -> Results:
@@ -55,45 +62,84 @@ class Runner:
         if edited := self.edited_meanwhile():
             note_change(self.loop.state, dict.fromkeys(edited, "edited while the campaign ran"))
         try:
-            return self.save(ending)
+            results = self.save(ending)
+            # The runs are safe by now, so a second Ctrl-C may cut this short.
+            if self.dispatcher and ending.status in ("budget", "interrupted"):
+                self.interrupts.received = None
+                with contextlib.suppress(KeyboardInterrupt):
+                    if self._update_provisional():
+                        results = self.save(ending)
+            return results
         except OSError as error:
             return summarize(self.loop, Ending.of_error(error), self.cautions, self.folder.path)
-
-    def tell(self, outcomes: Sequence[Outcome]) -> list[bool]:
-        """Store results that were made elsewhere. A crash keeps all of them or none."""
-        entries = self.loop.entries(outcomes)
-        if entries:
-            self.folder.append(self.loop.state, entries)
-        return self.loop.record(entries)
 
     def save(self, ending: Ending) -> Results:
         # Thousands of positions take long to list, and nobody watches rounds that fly by.
         is_quick = ending.status == "running" and time.monotonic() - self._saved_at < _QUICK_ROUND
-        results = summarize(
-            self.loop, ending, self.cautions, self.folder.path, by_position=not is_quick
+        results = self.recorder.save(
+            lambda: summarize(self.loop, ending, self.cautions, self.folder.path, not is_quick)
         )
-        self.folder.save(self.loop.state, results)
-        self._saved_at, self._rounds_saved = time.monotonic(), len(self.loop.state.rounds)
+        self._saved_at, self._plan_saved = time.monotonic(), self._plan
         return results
 
+    @property
+    def _plan(self) -> tuple[int, int]:
+        return len(self.loop.state.rounds), len(self.loop.state.ledger)
+
     def _advance(self) -> Ending:
-        while not isinstance(due := self._next_step(), Ending):
-            if self.dispatcher is None:
-                return Ending("waiting")
-            if self.dispatcher.out_of_time:
-                return Ending("budget", "max_time")
-            if self._rounds_saved < len(self.loop.state.rounds):
-                self.save(Ending("running"))  # the design is on disk before any run of it
-            self.dispatcher.run(due)
-            if self.interrupts.received:
-                raise KeyboardInterrupt
-            if self.dispatcher.streak.is_broken:
-                return Ending("failed", "failures", failed_runs=self.dispatcher.streak.run_ids)
-        return due
+        dispatcher = self.dispatcher
+        if dispatcher is None:
+            step = self._next_step()
+            return step if isinstance(step, Ending) else Ending("waiting")
+        try:
+            while not isinstance(due := self._next_step(), Ending):
+                if dispatcher.out_of_time:
+                    dispatcher.finish()
+                    return Ending("budget", "max_time")
+                self._save_plan()
+                dispatcher.begin(due)
+                self._attend(dispatcher)
+                if self.interrupts.received:
+                    raise KeyboardInterrupt
+                if dispatcher.streak.is_broken:
+                    return Ending("failed", "failures", failed_runs=dispatcher.streak.run_ids)
+            return due
+        finally:
+            dispatcher.finish(abandon=True)  # nobody waits for runs made ahead
 
     def _next_step(self) -> Ints | Ending:
-        step = self.loop.next_step()
-        if (assessed := len(self.loop.assessment.rounds)) > self._rounds_shown:
-            self._rounds_shown = assessed
-            self.observer.round_assessed(self.loop.assessment.history_entries()[-1])
+        began = time.monotonic()
+        with self.recorder.paused():
+            step = self.loop.next_step()
+            if (assessed := len(self.loop.assessment.rounds)) > self._rounds_shown:
+                self._rounds_shown, self._analysis_seconds = assessed, time.monotonic() - began
+                self.observer.round_assessed(self.loop.assessment.history_entries()[-1])
         return step
+
+    def _save_plan(self) -> None:
+        """A point is on disk before its run starts."""
+        if self._plan != self._plan_saved:
+            self.save(Ending("running"))
+
+    def _attend(self, dispatcher: Dispatcher) -> None:
+        """While a pass lasts, find work for idle workers and keep the provisional indices fresh."""
+        shown_at = time.monotonic()
+        while not dispatcher.wait(_TICK):
+            if wanted := dispatcher.runs_wanted_ahead():
+                with self.recorder.paused():
+                    run_ids = self.loop.foresee(wanted)
+                self._save_plan()
+                dispatcher.run_ahead(run_ids, wanted)
+            pause = max(_PROVISIONAL_EVERY, self._analysis_seconds / _PROVISIONAL_SHARE)
+            if time.monotonic() - shown_at > pause:
+                if self._update_provisional():
+                    self.observer.provisional(self.save(Ending("running")))
+                shown_at = time.monotonic()
+
+    def _update_provisional(self) -> bool:
+        began = time.monotonic()
+        with self.recorder.paused(), self.interrupts.at_once():
+            is_new = self.loop.assessment.update_provisional()
+        if is_new:
+            self._analysis_seconds = time.monotonic() - began
+        return is_new

@@ -33,4 +33,7 @@ def export_columns(runs: Runs, declared: Mapping[str, Any]) -> dict[str, Any]:
             columns[header] = values
         else:
             columns |= {f"{header}[{at}]": column for at, column in enumerate(values.T)}
-    return columns
+    is_fair = np.ones(len(runs.run_id), dtype=bool)
+    if runs.fair is not None:
+        is_fair = np.isin(np.arange(len(is_fair)), runs.fair)
+    return columns | {"run_fair": is_fair}

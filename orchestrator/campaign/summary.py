@@ -21,6 +21,10 @@ from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
 from orchestrator.store.state import CampaignState
 
 _MOST_FACTORS_IN_EMPTY_PAIRS = 50
+_EXTRAPOLATED = (
+    " That holds only for the surrogate's extrapolation into the region where runs fail, which no "
+    "run can check."
+)
 
 
 def summarize(
@@ -32,7 +36,11 @@ def summarize(
 ) -> Results:
     """`cautions` were known before any run, and `home` is the campaign's folder, if it has one."""
     state, config, assessment = loop.state, loop.setup.config, loop.assessment
-    estimates, history = assessment.estimates, assessment.history()
+    estimates, history = assessment.latest, assessment.history()
+    findings = [*cautions, *campaign_findings(loop, ending)]
+    message = closing_message(ending, history, loop.method, state, home)
+    if any(finding.kind == "extrapolated" for finding in findings):
+        message += _EXTRAPOLATED
     assert config.seed is not None
     results = Results(
         name=config.name,
@@ -50,10 +58,12 @@ def summarize(
         history=assessment.history_entries(),
         warnings=[],
         notes=[],
-        findings=[*cautions, *campaign_findings(loop, ending)],
-        message=closing_message(ending, history, loop.method, state.ledger, home),
+        findings=findings,
+        message=message,
+        provisional=bool(assessment.provisional),
     )
-    if not history and (old := state.results) and old.history:  # not estimated again yet
+    old = state.results
+    if not results.has_estimates and old and old.has_estimates:  # not estimated again yet
         findings = list(dict.fromkeys([*results.findings, *old.findings]))
         results = replace(
             old,

@@ -1,12 +1,14 @@
 """Reading a table of results against a campaign: all of it is accepted, or none."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
 
 from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.sheets import input_columns, output_header
+from orchestrator.config.outputs import measured
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.errors import ConfigError
 from orchestrator.inputs.distributions import Choice
@@ -36,7 +38,7 @@ class Sheet:
 
     def __init__(self, table: Table, loop: Loop) -> None:
         self.table, self.ledger = table, loop.state.ledger
-        self.inputs, self.specs = loop.setup.inputs, loop.setup.config.outputs
+        self.inputs, self.specs = loop.setup.inputs, measured(loop.setup.config.outputs)
         self.budget = loop.budget_left
         self.needs_inputs = loop.state.reasked
         self.run_ids = self._read_ids()
@@ -44,12 +46,15 @@ class Sheet:
     def told(self) -> Told:
         self._check_inputs()
         failed = self._failed_by_status()
-        values = {}
-        for name in self.specs:
+        values, is_empty = {}, np.zeros(len(self.table), dtype=bool)
+        for name, spec in self.specs.items():
             cells = [self._read_cells(column) for column in self._columns_of(name)]
             values[name] = np.column_stack([numbers for numbers, _ in cells])
-            failed |= np.any([says_failed for _, says_failed in cells], axis=0)
-        filled = ~failed & ~np.any([np.isnan(v).any(axis=1) for v in values.values()], axis=0)
+            says_failed = np.any([words for _, words in cells], axis=0)
+            is_empty |= np.isnan(values[name]).any(axis=1) & ~says_failed
+            if not spec.optional:  # an optional one is then undefined, and the run counts
+                failed |= says_failed
+        filled = ~failed & ~is_empty
 
         # Judged by row, since a run may stand on several.
         rows = np.flatnonzero(filled)
@@ -75,12 +80,8 @@ class Sheet:
     def _optional(self, name: str) -> int | None:
         names = self.table.names
         ours = {*self.inputs.declared, *self.specs} - {name}  # T and t may both be ours
-        found = [at for at, other in enumerate(names) if other == name] or [
-            at
-            for at, other in enumerate(names)
-            if other.casefold() == name.casefold() and other not in ours
-        ]
-        return self.table.find(name) if found else None
+        alike = [other for other in names if _folded(other) == _folded(name) and other not in ours]
+        return self.table.find(name if name in names else alike[0]) if alike else None
 
     def _read_ids(self) -> Ints:
         column = self.table.find("run_id")
@@ -120,7 +121,7 @@ class Sheet:
         number = self.table.number(cell)
         if isinstance(value, bool) or not isinstance(value, int | float):
             text = str(value).strip()  # a spreadsheet turns 007 into 7, and true into TRUE
-            return cell.casefold() == text.casefold() or (
+            return _folded(cell) == _folded(text) or (
                 number is not None and number == self.table.number(text)
             )
         # Six digits are enough, as long as the loss is nothing beside the input's spread.
@@ -154,7 +155,9 @@ class Sheet:
                 f"{self.table.source} has no column '{header}[{len(columns)}]', though it has "
                 "later positions: number them from 0 without a gap. Nothing was applied."
             )
-        known = self.ledger.shapes[0].lengths[output] if self.ledger.shapes else len(columns)
+        known = len(columns)
+        if self.ledger.shapes:
+            known = self.ledger.shapes[0].lengths.get(output, known)
         if len(columns) != known and not self.specs[output].reduce:
             raise ConfigError(
                 f"{self.table.source}: {output} has {len(columns)} columns, but earlier results "
@@ -182,7 +185,7 @@ class Sheet:
             table = _side_by_side(outcome)
             for row, values in zip(outcome.run_ids.tolist(), table, strict=True):
                 first, earlier = seen.setdefault(int(self.run_ids[row]), (row, values))
-                if first != row and not np.array_equal(earlier, values):
+                if first != row and not np.array_equal(earlier, values, equal_nan=True):
                     raise self._refuse(
                         row,
                         f"run {self.run_ids[row]} has a conflicting result on line "
@@ -197,7 +200,9 @@ class Sheet:
         agrees = records["state"] == (FAILED if outcome.failure else COMPLETED)
         for name, table in outcome.outputs.items():
             stored = self.ledger.outputs[name][run_ids]
-            agrees &= np.isclose(table[first], stored, rtol=_SAME, atol=0).all(axis=1)
+            agrees &= np.isclose(table[first], stored, rtol=_SAME, atol=0, equal_nan=True).all(
+                axis=1
+            )
         for at in np.flatnonzero(~is_new & ~agrees):
             fix = "A finished run never changes: restore the value, or delete the row."
             if records["state"][at] == FAILED:
@@ -206,6 +211,11 @@ class Sheet:
             raise self._refuse(outcome.run_ids[first[at]], message)
         outputs = {name: table[first[is_new]] for name, table in outcome.outputs.items()}
         return Outcome(run_ids[is_new], outputs, failure=outcome.failure)
+
+
+def _folded(text: str) -> str:
+    """Without case, and with each accent in one form: macOS hands them back decomposed."""
+    return unicodedata.normalize("NFC", text).casefold()
 
 
 def _side_by_side(outcome: Outcome) -> Floats:

@@ -1,9 +1,10 @@
 """Which inputs a yes-or-no mark on the runs depends on, alone or together.
 
 Each input is expanded in cosines of its rank. A score test asks whether the marked runs stand out
-in the terms of one input, in the products of two or three, or in a trend along all of them. The
-strongest sign is then held against those of the same marks dealt at random, so the chance of a
-false alarm is the same for any number of runs and any dependence among the inputs.
+in the terms of one input, in the products of two or three, or in a trend along all of them. A
+few marks show better by the small box that holds them all. The strongest sign is then held against
+those of the same marks dealt at random, so the chance of a false alarm is the same for any number
+of runs and any dependence among the inputs.
 """
 
 from collections.abc import Mapping
@@ -22,8 +23,11 @@ _MOST_RUNS = 4096
 _MOST_MARKS = 512  # these show any dependence that matters
 _TERMS = (2, 8, 32)  # of one input: a slope or a bowl, a broad band, a narrow one
 _MOST_IN_PAIRS, _MOST_IN_TRIPLES = 100, 12  # inputs
-_NAMED_FROM = np.log(1000)  # the evidence from which a further set of inputs is named
-_IN_A_TREND = 2.5  # the standard score from which an input is named as part of one
+# Strong dependence makes chance signs larger too, so those that are named must be near the best.
+_NAMED_FROM, _NAMED_SHARE = np.log(1000), 1 / 4  # of the evidence
+_FEWEST_FOR_SEVERAL = 10  # marks; of fewer, only the strongest sign is named
+_IN_A_BOX = 3  # a confinement that an input has by chance once in 90
+_IN_A_TREND, _TREND_SHARE = 3, 1 / 2  # of the standard scores
 
 
 @dataclass(frozen=True)
@@ -43,18 +47,19 @@ def associated_inputs(columns: Mapping[str, NDArray[Any]], marked: Mask) -> list
         return []
     rng = np.random.default_rng(0)
     chosen = rng.permutation(np.flatnonzero(marked))[:_MOST_MARKS]
-    test = _ScoreTest([column[:_MOST_RUNS] for column in columns.values()], len(chosen))
+    test = _Signs([column[:_MOST_RUNS] for column in columns.values()], len(chosen))
     families = test.families(chosen)
     strongest = _strongest(families)
     for _ in range(_DEALS):
         dealt = rng.choice(len(marked), len(chosen), replace=False)
         if _strongest(test.families(dealt)) >= strongest:
             return []
+    enough = min(max(_NAMED_FROM, _NAMED_SHARE * strongest), strongest)
+    if len(chosen) < _FEWEST_FOR_SEVERAL:
+        enough = strongest
     named: set[int] = set()
     for family in families:
-        named.update(
-            family.members[family.evidence >= min(_NAMED_FROM, strongest)].ravel().tolist()
-        )
+        named.update(family.members[family.evidence >= enough].ravel().tolist())
     return [name for number, name in enumerate(columns) if number in named]
 
 
@@ -62,7 +67,7 @@ def _strongest(families: list[_Family]) -> float:
     return max(family.evidence.max(initial=0) for family in families)
 
 
-class _ScoreTest:
+class _Signs:
     def __init__(self, columns: list[NDArray[Any]], marks: int) -> None:
         most_terms = _TERMS[-1] if len(columns) <= _MOST_IN_PAIRS else _TERMS[0]
         self._terms = np.stack([_cosines(column, most_terms) for column in columns], axis=1)
@@ -71,6 +76,7 @@ class _ScoreTest:
         self._scale = np.sqrt(marks / (1 - marks / runs))  # makes a mean a standard score
         self._pairs = _sets(inputs if inputs <= _MOST_IN_PAIRS else 0, 2)
         self._triples = _sets(inputs if inputs <= _MOST_IN_TRIPLES else 0, 3)
+        self._below, self._up_to = np.stack([_shares(column) for column in columns], axis=2)
         self._usual = self._mean_products(self._terms)
 
     def families(self, rows: Ints) -> list[_Family]:
@@ -87,11 +93,26 @@ class _ScoreTest:
         for members, means, usual in products:
             freedom = self._is_term[:, :2].sum(axis=1)[members].prod(axis=1)
             found.append(_family(members, self._scale * (means - usual), freedom))
+        confined = self._confinement(rows)
+        for members in (singles, self._pairs, self._triples):  # by Fisher's combination
+            box = _family(members, confined[members], np.array([2 * members.shape[1]]))
+            all_take_part = (confined[members] >= _IN_A_BOX).all(axis=1)
+            found.append(_Family(members[all_take_part], box.evidence[all_take_part]))
         # Many inputs may each do too little to show alone.
         for term in scores[:, :2].T:
-            leading = np.flatnonzero(np.abs(term) >= min(_IN_A_TREND, np.abs(term).max()))
+            best = np.abs(term).max()
+            leading = np.flatnonzero(
+                np.abs(term) >= min(max(_IN_A_TREND, _TREND_SHARE * best), best)
+            )
             found.append(_family(leading[None], term[None], np.array([len(term)])))
         return found
+
+    def _confinement(self, rows: Ints) -> Floats:
+        """For each input, how unlikely so narrow a range is, as the root of −2 log(chance)."""
+        start, end, marks = self._below[rows].min(axis=0), self._up_to[rows].max(axis=0), len(rows)
+        anywhere = np.log(marks) + (marks - 1) * np.log(end - start)
+        at_an_end = np.log(2) + marks * np.log(np.minimum(end, 1 - start))
+        return np.sqrt(-2 * np.minimum(np.log(2) + np.minimum(anywhere, at_an_end), 0))
 
     def _mean_products(self, terms: Floats) -> list[Floats]:
         """Of the first two terms of each input in a set, as (sets, products)."""
@@ -117,6 +138,13 @@ def _family(members: Ints, scores: Floats, freedom: Ints) -> _Family:
 
 def _sets(inputs: int, size: int) -> Ints:
     return np.array(list(combinations(range(inputs), size)), dtype=np.int64).reshape(-1, size)
+
+
+def _shares(column: NDArray[Any]) -> Floats:
+    """The share of the runs below each run's value, and up to it: (2, runs)."""
+    ordered = np.sort(column)
+    places = [np.searchsorted(ordered, column, "left"), np.searchsorted(ordered, column, "right")]
+    return np.array(places) / len(column)
 
 
 def _cosines(column: NDArray[Any], count: int) -> Floats:

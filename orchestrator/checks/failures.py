@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from orchestrator.checks.association import associated_inputs
 from orchestrator.core.arrays import Ints, Mask
 from orchestrator.core.errors import listing
-from orchestrator.core.findings import Finding, warning
+from orchestrator.core.findings import Finding, note, warning
 
 Columns = Mapping[str, NDArray[Any]]
 
 _MOST_SCANNED = 16_384  # runs; this many show any dependence that matters
 _STREAK_CHANCE = 1e-3  # of a range that only looks dead, anywhere along any input
 _FEWEST_IN_STREAKS = 5  # failures
+_ENOUGH_TO_CLEAR = 128  # fair runs; with fewer, a region of two inputs often passes for chance
 _FEWEST_BESIDE = 16  # runs on each side of a streak that give the rate there
 
 
@@ -72,6 +73,10 @@ def failure_findings(
     consequence = (
         "The indices rest on the other runs, so they answer another question than the one asked."
     )
+    is_blameless = not (pattern.dead_ranges or pattern.deciding)
+    if is_blameless and failed[fair].sum() > 1 and len(failed[fair]) < _ENOUGH_TO_CLEAR:
+        text = f"The runs are too few to tell whether the inputs decide which ones {verb}."
+        yield note("failures_unexplained", text, output)
     ranges = [(dead.input, dead.low, dead.high) for dead in pattern.dead_ranges]
     if len(pattern.deciding) == 1:
         ranges.append(_worst_range(pattern.deciding[0], columns, failed))
@@ -90,7 +95,7 @@ def failure_findings(
             "failure_region",
             f"{subject} depends on {listing(pattern.deciding)} together: {failed.mean():.0%} of "
             f"the runs {verb}, and not at random. {consequence} Mend the model there, or state "
-            "where it is valid under 'constraints'.",
+            "where it is valid, as in 'constraints: [\"a < b\"]'.",
             output,
             pattern.deciding,
         )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from orchestrator.checks.dependence import held_by_partners
 from orchestrator.core.findings import BARS_FIXING, NEGLIGIBLE, Finding
 from orchestrator.core.records import Index, Results
 
@@ -22,8 +23,10 @@ def fixable_inputs(indices: Sequence[Index], findings: Sequence[Finding]) -> dic
     if None in barred:
         return {}
     fixable: dict[str, list[str]] = {}
+    held = held_by_partners(indices, findings)
     for row in indices:
         is_total = row.index == "ST" and row.position is None and row.output not in barred
-        if is_total and row.high is not None and row.high < NEGLIGIBLE:
+        is_small = row.high is not None and row.high < NEGLIGIBLE
+        if is_total and is_small and (row.output, row.inputs[0]) not in held:
             fixable.setdefault(row.output, []).append(row.inputs[0])
     return fixable

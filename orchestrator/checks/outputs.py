@@ -14,6 +14,7 @@ _MOST_SCANNED = 200_000  # values
 # Programs write these for "no result", so one of them, far off, is enough.
 _CODES = [sign * (10.0**digits - 1) for sign in (1, -1) for digits in range(2, 8)]
 _CODES += [-999.9, -999.99, -9999.9, -9999.99, -32767, -32768, 1e20, 1e30, -1e30, 1e38, 1e99]
+_FILL_VALUES = [9.96921e36, 3.402823e38, 1.797693e308]  # NetCDF's, and the largest floats
 
 
 def output_findings(name: str, y: Floats, is_table: bool = False) -> Iterator[Finding]:
@@ -51,7 +52,8 @@ def output_findings(name: str, y: Floats, is_table: bool = False) -> Iterator[Fi
 def sentinel(y: Floats) -> tuple[float, int] | None:
     """A far-off value that keeps coming, or that programs use as a code, and the runs with it."""
     values, times = np.unique(y[: max(_MOST_SCANNED // y.shape[1], 8)], return_counts=True)
-    suspect = (times >= 2 * np.median(times)) | np.isin(values, _CODES) | (np.abs(values) > 9e36)
+    suspect = (times >= 2 * np.median(times)) | np.isin(values, _CODES)
+    suspect |= np.isclose(np.abs(values[:, None]), _FILL_VALUES, rtol=1e-5).any(axis=1)
     # Where a design repeats values, the outer ones on each side are the only candidates.
     suspect[2:-2] = False
     ordinary = values[~suspect]

@@ -25,6 +25,7 @@ def ask(
     from orchestrator.campaign.opening import folder_for, opened
     from orchestrator.campaign.resuming import Permissions
     from orchestrator.config.loading import load_setup
+    from orchestrator.config.outputs import measured
     from orchestrator.reporting.progress import Lines
 
     setup = load_setup(file, settings or ())
@@ -36,9 +37,10 @@ def ask(
     if result.status != "waiting":
         say(f"Nothing is left to ask. {result.message}")
         sys.exit(int(result.status not in ("converged", "budget")))
+    columns = ", ".join(measured(setup.config.outputs))
     say(
         f"Wrote {count(written, 'point')} to {target}. Add a column for each output "
-        f"({', '.join(result.outputs)}), then: orchestrator tell {folder.path} {target}"
+        f"({columns}), then: orchestrator tell {folder.path} {target}"
     )
 
 

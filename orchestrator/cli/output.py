@@ -46,12 +46,12 @@ def conclude(result: "Result", folder: "Folder", as_json: bool) -> None:
     import signal
 
     has_report = False
-    if result.history and result.status != "interrupted":  # whoever interrupts is in a hurry
+    if result.has_estimates and result.status != "interrupted":  # whoever interrupts is in a hurry
         try:
             has_report = bool(result.report(folder.report))
         except Exception as error:  # the campaign is safe, and stays a success
             say(f"Warning: {folder.report} could not be written: {error}")
-    if as_json or result.history:
+    if as_json or result.has_estimates:
         show(result, as_json)
     else:
         say(result.message)

@@ -10,7 +10,11 @@ NEGLIGIBLE = 0.01  # of the variance: an input whose total effect is surely belo
 # While a finding of one of these kinds stands, a small total effect proves nothing.
 BARS_FIXING = {
     "failure_region": "failure depends on the inputs",
+    "failures_unexplained": "failure may depend on the inputs",
     "sentinel_value": "a value may stand for no result",
+    "untried_level": "a level of an input has never been run",
+    "undeclared_noise": "the model's noise is not declared",
+    "infinite_variance": "an input has no finite variance",
 }
 
 

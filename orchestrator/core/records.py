@@ -84,12 +84,17 @@ class Results:
     setup: Mapping[str, Any] = field(default_factory=dict, compare=False)
     # The warnings and notes with their kinds. Where there are any, they set those two fields.
     findings: Sequence[Finding] = ()
+    provisional: bool = False  # the indices include part of an unfinished round
 
     def __post_init__(self) -> None:
         if self.findings:
             for field_name, level in (("warnings", "warning"), ("notes", "note")):
                 sentences = [each.text for each in self.findings if each.level == level]
                 object.__setattr__(self, field_name, sentences)
+
+    @property
+    def has_estimates(self) -> bool:
+        return bool(self.history) or self.provisional or self.status == "analyzed"
 
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json."""
@@ -101,6 +106,7 @@ class Results:
             "confidence": self.confidence,
             "status": self.status,
             "stop_reason": self.stop_reason,
+            "provisional": self.provisional,
             "evaluations": dict(self.evaluations),
             "outputs": {name: dict(summary) for name, summary in self.outputs.items()},
             "indices": [index.to_dict() for index in self.indices],

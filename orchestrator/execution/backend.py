@@ -13,17 +13,25 @@ from orchestrator.models.outcome import Batch, Outcome
 
 
 class Backend(Protocol):
+    @property
+    def slots(self) -> int:
+        """How many runs can go at a time just now; at least 1."""
+
     def evaluate(
         self,
-        batches: Iterable[Batch],
+        batches: Iterable[Batch | None],
         record: Callable[[list[Outcome]], None],
         may_start: Callable[[], bool],
     ) -> None:
         """Run the batches, in order, and hand each result to `record` as soon as it exists.
 
-        `record` may be called from any thread. Once `may_start` is false nothing more starts,
-        and what is running finishes. A signal ends running work too, and records none of it.
+        A batch is drawn when a slot is about to be free, and None means "ask again soon". Any
+        thread may call this, and `record`. Once `may_start` is false nothing more starts, and what
+        is running finishes. A signal ends running work too, and records none of it.
         """
+
+    def cancel(self) -> None:
+        """End running work for good, as a signal does. Any thread may call it."""
 
     def close(self) -> None:
         """Leave nothing running."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -9,15 +10,18 @@ from pathlib import Path
 import joblib
 
 from orchestrator.execution.interrupts import Interrupts
+from orchestrator.models.building import AnyModel
 from orchestrator.models.command import folders
-from orchestrator.models.host import Evaluator, Host
+from orchestrator.models.host import Host
 from orchestrator.models.outcome import Batch, Outcome, Stopped
+
+_IDLE_SECONDS = 0.005
 
 
 class LocalBackend:
     def __init__(
         self,
-        model: Evaluator,
+        model: AnyModel,
         work: Path,
         workers: int,
         interrupts: Interrupts,
@@ -25,16 +29,17 @@ class LocalBackend:
     ) -> None:
         in_place = getattr(model, "in_place", None) is not None
         self._model = model
-        self._workers = 1 if in_place else workers
+        self.slots = 1 if in_place else workers
         self._host = Host(work, max(1, joblib.cpu_count() // workers), scratch)
-        self._host.spent = deque()
+        if not model.spec.retries:  # a retry would find its folder being removed
+            self._host.spent = deque()
         # A function in this process has no child to end, so the signal must reach it.
         self._calling = interrupts.at_once if in_place else contextlib.nullcontext
-        interrupts.listeners.append(self._stop)
+        interrupts.listeners.append(self.cancel)
 
     def evaluate(
         self,
-        batches: Iterable[Batch],
+        batches: Iterable[Batch | None],
         record: Callable[[list[Outcome]], None],
         may_start: Callable[[], bool],
     ) -> None:
@@ -46,7 +51,14 @@ class LocalBackend:
 
         def take() -> Batch | None:
             with taking:
-                return next(queue, None) if is_open() else None
+                while is_open():
+                    try:
+                        if batch := next(queue):
+                            return batch
+                    except StopIteration:
+                        break
+                    time.sleep(_IDLE_SECONDS)
+            return None
 
         def run(batch: Batch) -> None:
             with contextlib.closing(self._model.evaluate(batch, self._host)) as steps:
@@ -66,11 +78,11 @@ class LocalBackend:
                 pass
             except BaseException as error:
                 errors.append(error)
-                self._stop()
+                self.cancel()
 
         # A task for each slot, not each run: joblib's hand-over costs a fifth of a quick run.
-        parallel = joblib.Parallel(self._workers, backend="threading", batch_size=1)
-        parallel(joblib.delayed(slot)() for _ in range(self._workers))
+        parallel = joblib.Parallel(self.slots, backend="threading", batch_size=1)
+        parallel(joblib.delayed(slot)() for _ in range(self.slots))
         folders.remove_spent(self._host)
         if errors:
             raise errors[0]
@@ -80,5 +92,5 @@ class LocalBackend:
         if self._host.scratch != self._host.work:
             folders.remove(str(self._host.scratch))
 
-    def _stop(self) -> None:
+    def cancel(self) -> None:
         self._host.supervisor.stopping = True

@@ -79,6 +79,18 @@ class Method(ABC, Generic[OptionsT]):
         """Which rows of a round form a fair sample of the inputs, for scatter plots and δ."""
         return np.ones(len(round_.points), dtype=bool)
 
+    def foreseeable(self, rounds: Sequence[Round], room: int) -> int:
+        """How many of the rows that `propose` gives with no estimates may be run ahead.
+
+        They must be rows that the campaign is sure to use if it spends all of `room`, so that
+        running them early can never take budget from a round.
+        """
+        return room
+
+    def conclusive_from(self) -> int:
+        """The fewest rows on which a stop rule may act."""
+        return 0
+
     def smaller_start(self, room: int) -> str | None:
         """Options, as in "replications: 12", whose first round fits in `room` rows, if any."""
         return None

@@ -8,8 +8,11 @@ from datetime import timedelta
 from typing import Any, Self
 
 from orchestrator.campaign.observer import Observer
+from orchestrator.core.records import Results
+from orchestrator.reporting.sentences import columns_of, ranked
 
 _LINE_SECONDS = 30
+_LEADERS = 3
 
 
 def progress_display() -> Observer:
@@ -35,8 +38,8 @@ class Lines(Observer):
     def announce(self) -> None:
         self.message(f"round {self.round}: {self.due:,} runs to make")
 
-    def runs_finished(self, completed: int, failed: int) -> None:
-        self.done += completed + failed
+    def runs_finished(self, completed: int, failed: int, due: int) -> None:
+        self.done += due
         self.runs += completed + failed
         self.failed += failed
         self.refresh()
@@ -52,6 +55,12 @@ class Lines(Observer):
         self.standing = "".join(f", {figure}" for figure in figures)
         runs = f"{entry['evaluations']:,} runs" + f", {self.failed:,} failed" * bool(self.failed)
         self.message(f"round {entry['round']} done: {runs}{self.standing}")
+
+    def provisional(self, results: Results) -> None:
+        output = next(row.output for row in results.indices if row.estimate is not None)
+        leaders = ranked(columns_of(results, output))[:_LEADERS]
+        shown = ", ".join(f"{row.inputs[0]} {row.estimate or 0:.2f}" for row in leaders)
+        self.standing = f"; provisional {leaders[0].index} of {output}: {shown}"
 
     def state(self) -> str:
         left = "?"
@@ -95,8 +104,11 @@ class Bar(Lines):
     def _draw(self) -> Any:
         from rich.progress_bar import ProgressBar
         from rich.table import Table
+        from rich.text import Text
 
         row = Table.grid(padding=(0, 1))
         if self.due:
-            row.add_row(f"round {self.round}", ProgressBar(self.due, self.done, 14), self.state())
+            row.add_row(
+                f"round {self.round}", ProgressBar(self.due, self.done, 14), Text(self.state())
+            )
         return row

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from orchestrator.core.errors import listing
 from orchestrator.core.findings import BARS_FIXING, NEGLIGIBLE
 from orchestrator.core.records import Index, Results
+from orchestrator.reporting import dependence
 
-_RANKED_BY = ("ST", "S1", "delta", "R2", "SRC")
+_RANKED_BY = ("shapley", "ST", "S1", "delta", "R2", "SRC")
 
 Column = tuple[str, str]  # an index and the method that gave it
 
@@ -47,6 +48,14 @@ def printed_bounds(low: float, high: float) -> tuple[str, str]:
     return f"{low:z.3f}", f"{high:z.3f}"
 
 
+def caveat_of(result: Results, output: str) -> str:
+    """What must stand right above a table of this output's indices."""
+    kinds = {each.kind for each in result.findings if each.output in (None, output)}
+    if "extrapolated" in kinds:
+        return "Extrapolated: these indices rest on a guess at the runs that fail."
+    return "Provisional: a round is unfinished." if result.provisional else ""
+
+
 def findings(result: Results, output: str) -> list[str]:
     """What matters, what can be fixed, and how much is interaction."""
     columns = columns_of(result, output)
@@ -57,13 +66,15 @@ def findings(result: Results, output: str) -> list[str]:
     sentences = [_leader(leading)]
     if total:
         sentences.append(_fixable(result, output, total))
+    if total and (partners := dependence.partners_of(result)):
+        return [*sentences, *dependence.own_and_carried(leading, main, total, partners)]
     if result.status != "analyzed" and len(main) > 1:
-        noisy = result.setup.get("model", {}).get("deterministic") is False
+        noisy = any(each.kind in ("noise", "undeclared_noise") for each in result.findings)
         sentences.append(_interaction(main, has_totals=bool(total), noisy=noisy))
     if above := [s.inputs[0] for s, t in zip(main, total, strict=False) if _exceeds(s, t)]:
         sentences.append(
-            f"S1 comes out above ST for {listing(above, 5)}. The true S1 never is: the gap is "
-            "estimation error."
+            f"S1 comes out above ST for {listing(above, 5)}. The true S1 never is, so "
+            "their intervals are too narrow."
         )
     return [sentence for sentence in sentences if sentence]
 
@@ -91,6 +102,7 @@ def _leader(leading: Sequence[Index]) -> str:
     if top.low is None or top.estimate is None or may_be_zero(top):
         return "No input's effect can be told from zero yet."
     size = {
+        "shapley": f"its share of the variance is {top.estimate:.0%}",
         "ST": f"it has a part in {top.estimate:.0%} of the variance",
         "S1": f"alone it explains {top.estimate:.0%} of the variance",
     }.get(top.index, f"its {top.index} is {top.estimate:.2f}")
@@ -104,14 +116,14 @@ def _fixable(result: Results, output: str, total: Sequence[Index]) -> str:
     if bar := _bar_to_fixing(result, output):
         return f"While {bar}, no input is safe to fix."
     fixable = result.outputs[output].get("fixable", [])
+    held = dependence.why_not_fixable(total, fixable)
     if not fixable:
-        return f"No input can be fixed: none is shown to have ST below {NEGLIGIBLE:g}."
-    at_most = sum(max(row.high or 0, 0) for row in total if row.inputs[0] in fixable)
+        return held or f"No input can be fixed: none is shown to have ST below {NEGLIGIBLE:g}."
+    at_most = dependence.joint_part(result, output, fixable)
     share = math.ceil(1000 * at_most) / 1000 or 0.001
     subject = "it has" if len(fixable) == 1 else "together they have"
-    return (
-        f"{listing(fixable)} can be fixed: {subject} a part in at most {share:.1%} of the variance."
-    )
+    verdict = f"{listing(fixable)} can be fixed: {subject} a part in at most {share:.1%}"
+    return f"{verdict} of the variance. {held}".rstrip()
 
 
 def _interaction(main: Sequence[Index], has_totals: bool, noisy: bool) -> str:
@@ -132,6 +144,8 @@ def _interaction(main: Sequence[Index], has_totals: bool, noisy: bool) -> str:
 
 
 def _exceeds(main: Index, total: Index) -> bool:
-    if main.estimate is None or total.estimate is None:
+    """Whether S1 is above ST by more than their intervals explain."""
+    if main.estimate is None or total.estimate is None or main.low is None or total.high is None:
         return False
-    return round(main.estimate, 3) > round(total.estimate, 3)
+    error = math.hypot(main.estimate - main.low, total.high - total.estimate)
+    return main.estimate - total.estimate > max(error, 0.001)

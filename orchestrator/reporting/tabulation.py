@@ -9,7 +9,7 @@ from itertools import chain
 from orchestrator.core.records import Index, Results
 from orchestrator.reporting.sentences import Column, columns_of, may_be_zero, printed_bounds, ranked
 
-SYMBOLS = {"delta": "δ", "R2": "R²", "S2_closed": "S2 closed"}
+SYMBOLS = {"shapley": "Shapley", "delta": "δ", "R2": "R²", "S2_closed": "S2 closed"}
 _MOST_COLUMNS = 6
 _OVERVIEW_INPUTS, _OVERVIEW_OUTPUTS = 8, 200
 

@@ -11,6 +11,7 @@ from rich.text import Text
 from orchestrator.core.records import Index, Results
 from orchestrator.reporting.sentences import (
     Column,
+    caveat_of,
     columns_of,
     findings,
     fixable_for_all,
@@ -65,6 +66,8 @@ def _output(result: Results, output: str, shown: list[Index]) -> Iterator[Render
     elif mean is not None and variance is not None:
         about = f"  mean {mean:.6g}, standard deviation {math.sqrt(max(variance, 0)):.4g}"
     yield Text.assemble("\n", (output, "bold"), about)
+    if caveat := caveat_of(result, output):
+        yield Text(f"  {caveat}", "bold yellow", overflow="fold")
     singles = columns_of(result, output)
     order = ranked(singles)
     if all(row.estimate is None for rows in singles.values() for row in rows):

@@ -65,6 +65,7 @@ def _write_runs(group: Any, ledger: Ledger) -> None:
     for name, table in ledger.outputs.items():
         _put(group, f"outputs/{_link_name(name)}", table[:, 0] if table.shape[1] == 1 else table)
     _put_json(group, "failures", list(map(serialisers.dump_failure, ledger.failures)))
+    _put_json(group, "findings", [finding.to_dict() for finding in ledger.findings])
     _put_json(group, "shapes", list(map(serialisers.dump_shape, ledger.shapes)))
 
 
@@ -95,6 +96,7 @@ def _read(file: Any, version: int) -> CampaignState:
 
 def _read_runs(group: Any, outputs: list[str]) -> Ledger:
     tables = {name: group["outputs"][_link_name(name)][()] for name in outputs}
+    findings = _get_json(group, "findings") if "findings" in group else []  # not in format 1
     return Ledger(
         values=group["inputs"][()],
         records=group["records"][()],
@@ -102,6 +104,7 @@ def _read_runs(group: Any, outputs: list[str]) -> Ledger:
         failures=list(map(serialisers.load_failure, _get_json(group, "failures"))),
         shapes=list(map(serialisers.load_shape, _get_json(group, "shapes"))),
         settled=bool(group.attrs["settled"]),
+        findings=list(map(serialisers.load_finding, findings)),
     )
 
 

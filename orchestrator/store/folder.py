@@ -6,17 +6,13 @@ import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import filelock
-
-from orchestrator.core.errors import ConfigError
+from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.files import replace_atomically
 from orchestrator.core.findings import Finding, warning
 from orchestrator.core.records import Results
-from orchestrator.store import checkpoint, journal
+from orchestrator.store import checkpoint, journal, lock
 from orchestrator.store.ledger import Entry
 from orchestrator.store.state import CampaignState
-
-_LOCK_PATIENCE = 1.0  # seconds; `status` holds the lock for an instant
 
 
 class Folder:
@@ -30,6 +26,7 @@ class Folder:
         self.report = path / "report.html"
         self.work = path / "work"
         self.findings: list[Finding] = []  # from the last `read`
+        self._views = (self.results, self.indices, self.report)
         self._lock_path = path / ".lock"
         self._writer = journal.Journal(self.journal)
 
@@ -41,35 +38,17 @@ class Folder:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """The right to write. It ends with the process, however that ends."""
-        lock = filelock.FileLock(self._lock_path)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=_LOCK_PATIENCE)
-        except filelock.Timeout:
-            raise ConfigError(
-                f"{self.path} is in use: another orchestrator is already running there. Watch it "
-                f"with `orchestrator status {self.path}`, or give another --dir."
-            ) from None
-        except OSError as error:
-            message = f"cannot write to {self.path}: {error.strerror}. Give another --dir."
-            raise ConfigError(message) from None
-        try:
+        with lock.locked(self.path / self._lock_path.name):
             for name in (self.checkpoint.name, self.results.name, self.indices.name):
                 for leftover in self.path.glob(f".{name}.*.tmp"):
                     leftover.unlink()
-            yield
-        finally:
-            self._writer.close()
-            lock.release()
+            try:
+                yield
+            finally:
+                self._writer.close()
 
     def is_in_use(self) -> bool:
-        if not self._lock_path.exists():
-            return False
-        try:
-            with filelock.FileLock(self._lock_path, timeout=0):
-                return False
-        except OSError:  # held, or not ours to test
-            return True
+        return lock.is_locked(self._lock_path)
 
     def read(self) -> CampaignState | None:
         """The checkpoint with the journal replayed; None for a folder with no campaign."""
@@ -100,13 +79,11 @@ class Folder:
         self._writer.append(state.identity, entries)
 
     def save(self, state: CampaignState, results: Results) -> None:
-        """Write the checkpoint, which makes the journal needless, and the views of its results."""
+        """Write the checkpoint, and the views of its results."""
         if state.status not in (None, "running", results.status):
             self._remove_views()
         state.results = results
         checkpoint.write(self.checkpoint, state)
-        self._writer.close()
-        self.journal.unlink(missing_ok=True)
         with replace_atomically(self.results) as file:
             file.write(results.to_json().encode())
         if results.status != "running":
@@ -115,13 +92,24 @@ class Folder:
             rows = results.rows()
             write_csv(self.indices, {key: [row[key] for row in rows] for key in rows[0]})
 
+    def clear_journal(self) -> None:
+        """For when the checkpoint holds every run of it."""
+        self._writer.close()
+        self.journal.unlink(missing_ok=True)
+
     def version(self) -> list[tuple[int, int, int]]:
         """Changes whenever anyone writes to the campaign."""
         found = [path.stat() for path in (self.checkpoint, self.journal) if path.exists()]
         return [(each.st_ino, each.st_size, each.st_mtime_ns) for each in found]
 
     def refuse_foreign_work(self) -> None:
-        """Runs clear their folders, which before the first campaign can only be the user's."""
+        """With no campaign here, what a new one would overwrite can only be the user's."""
+        if results := [path.name for path in self._views if path.exists()]:
+            raise ConfigError(
+                f"{self.path} holds {listing(results)} but no campaign.h5, and a new campaign "
+                "would overwrite that. Restore campaign.h5 to carry on, give another --dir, or "
+                "pass --restart to move the old results aside."
+            )
         for entry in self.work.iterdir() if self.work.is_dir() else ():
             if entry.name.isdigit() or entry.name == "failed":
                 raise ConfigError(f"runs would overwrite {entry}: move it, or give another --dir.")
@@ -139,8 +127,8 @@ class Folder:
 
     def move_aside(self) -> Path | None:
         """Move the campaign to a new folder beside this one. Other files stay."""
-        ours = (self.journal, self.results, self.indices, self.report, self.work, self.checkpoint)
-        if not self.checkpoint.exists() and not self.journal.exists():
+        ours = (self.journal, *self._views, self.work, self.checkpoint)
+        if not any(path.exists() for path in ours if path != self.work):
             return None
         here = self.path.resolve()
         names = (here.with_name(f"{here.name}.old-{n}") for n in itertools.count(1))

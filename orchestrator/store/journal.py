@@ -19,7 +19,7 @@ import numpy as np
 from orchestrator.core.files import sync_folder
 from orchestrator.models.outcome import Outcome
 from orchestrator.store.ledger import Entry
-from orchestrator.store.serialisers import dump_failure, load_failure
+from orchestrator.store.serialisers import dump_failure, load_failure, load_finding
 
 MAGIC = b"\x89RUN"
 _FRAME = struct.Struct("<4sQI")
@@ -80,6 +80,8 @@ def _encode(identity: str, entries: Sequence[Entry]) -> bytes:
             "axes": list(outcome.axes),
             "failure": outcome.failure and dump_failure(outcome.failure),
         }
+        if outcome.findings:
+            head["findings"] = [finding.to_dict() for finding in outcome.findings]
         heads.append(head)
         arrays += [outcome.run_ids, calls, *outcome.outputs.values(), *outcome.axes.values()]
     line = json.dumps({"campaign": identity, "outcomes": heads}).encode()
@@ -102,5 +104,7 @@ def _decode(body: bytes) -> tuple[str, list[Entry]]:
         outputs = {name: take(runs * size).reshape(runs, size) for name, size in lengths.items()}
         axes = {name: take(lengths[name]) for name in head["axes"]}
         failure = head["failure"] and load_failure(head["failure"])
-        entries.append((Outcome(run_ids, outputs, axes, failure, head["seconds"]), calls))
+        findings = tuple(map(load_finding, head.get("findings", ())))
+        outcome = Outcome(run_ids, outputs, axes, failure, head["seconds"], findings)
+        entries.append((outcome, calls))
     return record["campaign"], entries

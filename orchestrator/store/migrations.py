@@ -16,7 +16,7 @@ _KINDS_IN_FORMAT_1 = {
 
 
 def description(data: dict[str, Any], version: int) -> dict[str, Any]:
-    return data | {"begun_in_format": 1} if version == 1 else data
+    return data | {"begun_in_format": 1, "repeat": None} if version == 1 else data
 
 
 def results(data: dict[str, Any], version: int) -> dict[str, Any]:
@@ -26,6 +26,7 @@ def results(data: dict[str, Any], version: int) -> dict[str, Any]:
     findings += [note(_kind_of(text), text) for text in data["notes"]]
     fixable = fixable_inputs(list(map(load_index, data["indices"])), findings)
     return data | {
+        "provisional": False,
         "findings": [finding.to_dict() for finding in findings],
         "outputs": {
             name: summary | {"fixable": fixable.get(name, [])}

@@ -12,7 +12,7 @@ from orchestrator.core.findings import Finding
 from orchestrator.core.records import Index, Results
 from orchestrator.models.outcome import Failure
 from orchestrator.store.ledger import Ledger, Shape
-from orchestrator.store.state import CampaignState, ModelChange, Names, RoundRecord
+from orchestrator.store.state import CampaignState, ModelChange, Names, Repeat, RoundRecord
 
 Json = Mapping[str, Any]
 
@@ -67,6 +67,7 @@ def dump_description(state: CampaignState) -> Json:
         },
         "reasked": state.reasked,
         "begun_in_format": state.begun_in_format,
+        "repeat": state.repeat and {"first": state.repeat.first, "again": state.repeat.again},
     }
 
 
@@ -74,7 +75,7 @@ def load_state(
     data: Json, ledger: Ledger, rounds: list[RoundRecord], results: Results
 ) -> CampaignState:
     """`data` is what `dump_description` gave."""
-    names = data["names"]
+    names, repeat = data["names"], data["repeat"]
     return CampaignState(
         identity=data["identity"],
         config=data["config"],
@@ -91,6 +92,7 @@ def load_state(
         ),
         reasked=data["reasked"],
         begun_in_format=data["begun_in_format"],
+        repeat=repeat and Repeat(first=repeat["first"], again=repeat["again"]),
         ledger=ledger,
         rounds=rounds,
         results=results,
@@ -114,6 +116,7 @@ def load_results(data: Json) -> Results:
         warnings=data["warnings"],
         notes=data["notes"],
         message=data["message"],
+        provisional=data["provisional"],
     )
 
 

@@ -43,6 +43,14 @@ class ModelChange:
     what: dict[str, str]  # each part that changed, and how
 
 
+@dataclass(frozen=True)
+class Repeat:
+    """One point that is run twice, to see whether the model is as deterministic as declared."""
+
+    first: int  # run ids
+    again: int
+
+
 @dataclass
 class Names:
     """What the numbers in the tables stand for."""
@@ -65,6 +73,7 @@ class CampaignState:
     reasked: bool = False  # `ask` once gave other points the same ids
     identity: str = field(default_factory=lambda: secrets.token_hex(8))  # ties the journal to it
     begun_in_format: int = FORMAT  # which tells what release made its first runs
+    repeat: Repeat | None = None
 
     @property
     def status(self) -> str | None:
@@ -73,6 +82,24 @@ class CampaignState:
     @property
     def rows(self) -> int:
         return sum(len(round_.run_ids) for round_ in self.rounds)
+
+    def in_rounds(self) -> Mask:
+        """Which runs some round uses. The others are the repeat, and runs made ahead."""
+        used = np.zeros(len(self.ledger), dtype=bool)
+        for round_ in self.rounds:
+            used[round_.run_ids] = True
+        return used
+
+    def planned(self) -> Mask:
+        """Which runs the campaign makes with any number of workers."""
+        planned = self.in_rounds()
+        if self.repeat:
+            planned[self.repeat.again] = True
+        return planned
+
+    def pending(self) -> Ints:
+        """The planned runs that have had no try yet."""
+        return np.flatnonzero(self.planned() & (self.ledger.records["state"] == PENDING))
 
     def fair_runs(self) -> Ints:
         """The finished runs that sample the inputs fairly, once for each row that they serve."""

@@ -56,13 +56,13 @@ def test_failure_for_one_choice_names_it(tmp_path):
     assert "x2 can be fixed" not in repr(result)
 
 
-def test_vectors_that_never_line_up_stop_the_campaign_after_one_round(tmp_path):
+def test_vectors_that_never_line_up_stop_the_campaign_at_once(tmp_path):
     path = command_campaign(
         tmp_path, "#!/bin/sh\nseq $((2 + $3 % 7))", outputs={"y": {"column": 1}}
     )
-    result = run(path, tmp_path, settings=["stop.max_evaluations=1000"])
-    assert (result.stop_reason, sum(result.evaluations.values())) == ("output_shape", 96)
-    assert "fixed grid" in result.message
+    result = run(path, tmp_path, settings=["stop.max_evaluations=1000"], workers=1)
+    assert (result.stop_reason, sum(result.evaluations.values())) == ("output_shape", 3)
+    assert "'at'" in result.message
 
 
 def test_an_old_result_among_the_files_gets_a_warning(tmp_path):

@@ -112,7 +112,8 @@ def test_identical_points_share_a_run_unless_the_model_is_noisy(tmp_path, monkey
     monkeypatch.setattr("orchestrator.campaign.growth.MAX_SHARED_ROWS", 5000)
     data = campaign(inputs={"x1": DIE, "x2": DIE})
     result = run(data, tmp_path)
-    assert (result.evaluations["completed"], result.stop_reason) == (9, "design_size")
+    assert (result.evaluations["completed"], result.stop_reason) == (9 + 1, "design_size")
+    assert not result.warnings  # the one repeat showed no noise
     assert estimates(result) == pytest.approx([0.2, 0.8], abs=0.02)
     data["model"]["deterministic"] = False
     assert run(data, tmp_path / "noisy").evaluations["completed"] == 192

@@ -1,0 +1,63 @@
+"""What must be known, beyond a stop rule, before a campaign may say that it has converged."""
+
+import numpy as np
+
+from orchestrator.campaign.assessment import Assessment
+from orchestrator.campaign.endings import Ending
+from orchestrator.checks import levels, noise
+from orchestrator.core.findings import Finding
+from orchestrator.inputs.joint import Inputs
+from orchestrator.store.ledger import COMPLETED, PENDING
+from orchestrator.store.state import CampaignState, Repeat
+
+_MOSTLY_SHARED = 2  # rows for each run, from which a wrong `deterministic` ruins the indices
+
+
+def ending_on(rule: str, assessment: Assessment, inputs: Inputs) -> Ending | None:
+    """How a campaign ends that meets `rule`; None while a rare level may yet come up."""
+    if noise_findings(assessment):
+        return Ending("budget", "undeclared_noise")
+    awaited = [each for each in untried_levels(assessment.state, inputs) if each.is_awaited]
+    if not awaited:
+        return Ending("converged", rule)
+    is_in_reach = min(level.probability for level in awaited) * levels.LONGEST_WAIT >= 1
+    if is_in_reach and len(assessment.state.fair_runs()) < levels.LONGEST_WAIT:
+        return None
+    return Ending("budget", "untried_level")
+
+
+def untried_levels(state: CampaignState, inputs: Inputs) -> list[levels.UntriedLevel]:
+    run_states = state.ledger.records["state"]
+    tried = np.zeros(len(run_states), dtype=bool)
+    for round_ in state.finished_rounds or state.rounds:
+        tried[round_.run_ids] = True
+    tried &= run_states != PENDING
+    return levels.untried_levels(inputs, state.ledger.values[tried], run_states[tried] == COMPLETED)
+
+
+def plan_repeat(assessment: Assessment) -> None:
+    """Add a second run of one point, if shared points carry the result or it looks noisy."""
+    state, ledger = assessment.state, assessment.state.ledger
+    if state.repeat or assessment.method.space.noisy or not assessment.varying:
+        return
+    rows = np.bincount(np.concatenate([round_.run_ids for round_ in assessment.rounds]))
+    runs = int(np.count_nonzero(rows))
+    is_shared = rows.sum() >= _MOSTLY_SHARED * runs
+    if is_shared or any(noise.suggests_noise(found, runs) for found in assessment.varying):
+        first = int(np.argmax(rows * (ledger.records["state"][: len(rows)] == COMPLETED)))
+        state.repeat = Repeat(first, again=len(ledger))
+        ledger.extend(ledger.values[[first]])
+
+
+def noise_findings(assessment: Assessment) -> list[Finding]:
+    repeat, outputs = assessment.state.repeat, assessment.state.ledger.outputs
+    if repeat is None or assessment.method.space.noisy:
+        return []
+    found = (
+        noise.noise_finding(
+            name, outputs[name][repeat.first], outputs[name][repeat.again], estimate.variance
+        )
+        for name, estimate in assessment.estimates.items()
+        if estimate.indices
+    )
+    return [finding for finding in found if finding]

@@ -1,0 +1,109 @@
+"""Runs made ahead, and provisional indices. Neither changes a result."""
+
+import signal
+
+import numpy as np
+import pytest
+
+import orchestrator
+from orchestrator.campaign.endings import Ending
+from orchestrator.campaign.opening import new_loop
+from orchestrator.config.loading import load_setup
+from orchestrator.methods import METHODS
+from orchestrator.models.outcome import Outcome
+from tests.support import (
+    LINEAR_SCRIPT,
+    UNIT,
+    calls,
+    campaign,
+    command_campaign,
+    covers,
+    run,
+    start,
+    wait_until,
+)
+
+
+def driven(data, ahead):
+    """The loop's last estimates, when so many runs are made ahead in every round."""
+    loop = new_loop(load_setup(data))
+
+    def make(run_ids):
+        a, b, c = loop.state.ledger.values[run_ids].T
+        y = a + (b > c) * a
+        loop.record(loop.entries([Outcome(run_ids, {"y": y[:, None]})]))
+
+    while not isinstance(due := loop.next_step(), Ending):
+        early = loop.foresee(ahead) if ahead else []
+        make(due)
+        if len(early):
+            make(early)
+    return loop
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("deterministic", [True, False])
+def test_runs_made_ahead_are_used_and_change_no_round(method, deterministic):
+    budget = {"auto": 150, "fast": 4000}.get(method, 1500)
+    data = campaign(
+        lambda a, b, c: a,
+        model={"deterministic": deterministic},
+        inputs={"a": UNIT, "b": UNIT, "c": UNIT},
+        method=method,
+        stop={"max_evaluations": budget, "epsilon": 1e-9},
+    )
+    plain, eager = driven(data, 0), driven(data, 40)
+    assert eager.assessment.history_entries() == plain.assessment.history_entries()
+    assert (
+        eager.state.rounds[-1].indices.table.tobytes()
+        == plain.state.rounds[-1].indices.table.tobytes()
+    )
+    assert eager.state.ledger.calls == plain.state.ledger.calls <= budget
+
+
+def test_idle_workers_run_ahead_of_the_first_round(tmp_path):
+    method = {"name": "saltelli", "scheme": "J+2", "samples": 4}  # rounds of 16, 16, 32 and 16 runs
+    blocks = {"method": method, "stop": {"max_evaluations": 80}}
+    expected = run(campaign(**blocks), tmp_path / "quick")
+    # No run ends before the 64th has started, which takes running ahead of the first round.
+    wait = 'cd "$(dirname "$0")"; touch $3.began; until [ -e 63.began ]; do sleep 1; done'
+    script = LINEAR_SCRIPT.replace("\n", f"\n{wait}\n", 1)
+    path = command_campaign(tmp_path, script, {"timeout": 60}, **blocks)
+    result = run(path, tmp_path, workers=64)
+    assert result.evaluations == {"completed": 80, "failed": 0}
+    assert sorted(map(int, calls(tmp_path))) == list(range(80))
+    assert [row.estimate for row in result.indices] == pytest.approx(
+        [row.estimate for row in expected.indices], abs=1e-9
+    )
+
+
+def test_an_interrupted_first_round_gives_provisional_indices_and_resumes_as_if_whole(tmp_path):
+    method = {"name": "saltelli", "scheme": "J+2", "samples": 24}
+    script = LINEAR_SCRIPT.replace(
+        "\n", '\n[ $3 -ge 85 ] && [ -e "$(dirname "$0")/hang" ] && sleep 99\n', 1
+    )
+    path = command_campaign(tmp_path, script, method=method)
+    (tmp_path / "hang").touch()
+    with start(tmp_path, "run", path, "--dir", "out") as process:
+        wait_until(lambda: len(calls(tmp_path)) == 85)
+        wait_until(lambda: orchestrator.load(tmp_path / "out").provisional)
+        process.send_signal(signal.SIGINT)
+        printed = process.communicate()[0].decode()
+    stopped = orchestrator.load(tmp_path / "out")
+    assert (stopped.status, stopped.provisional, stopped.history) == ("interrupted", True, [])
+    assert "Provisional" in printed and covers(stopped, {"x1": 0.2, "x2": 0.8})
+
+    (tmp_path / "hang").unlink()
+    resumed = run(path, tmp_path)
+    assert not resumed.provisional and len(calls(tmp_path)) == 96
+
+
+def test_provisional_indices_leave_out_runs_that_overtook_an_unfinished_one():
+    loop = new_loop(load_setup(campaign(method={"name": "rlhs", "levels": 48, "replications": 4})))
+    finished = np.delete(loop.next_step(), 150)
+    y = loop.state.ledger.values[finished].sum(axis=1, keepdims=True)
+    y[150:] += 1000
+    loop.record(loop.entries([Outcome(finished, {"y": y})]))
+    assert loop.assessment.update_provisional()
+    assert loop.assessment.provisional["y"].mean == pytest.approx(y[:150].mean(), abs=0.02)
+    assert loop.next_step().tolist() == [150]
