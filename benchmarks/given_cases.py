@@ -1,9 +1,15 @@
-"""Samples with known indices, for `analyze`. Each case ends with a dummy input."""
+"""Samples with known indices, for `analyze`. Each of CASES ends with a dummy input."""
+
+import json
 
 import numpy as np
 from scipy import special
+from scipy.stats import qmc
 
+from benchmarks import functions, hard_functions, harness, held_out_functions
 from benchmarks.functions import ishigami
+from orchestrator.inputs.distributions import parse_distribution
+from orchestrator.inputs.joint import Inputs
 
 WEIGHTS = np.array([3, 1, 0.3, 0])
 
@@ -58,6 +64,31 @@ TRUTH = {
 
 def sample(case, rows, seed):
     return CASES[case](np.random.default_rng(seed).random((rows, 4)))
+
+
+def _problems():
+    """The campaigns' benchmark functions: each with its inputs, and its reference S1 and ST."""
+    for name, known in harness.CASES.items():
+        yield name, (getattr(functions, name), known["inputs"], known)
+    for module in (hard_functions, held_out_functions):
+        references = json.loads(module.REFERENCES.read_text())
+        for function, inputs in module.INPUTS.items():
+            yield function.__name__, (function, inputs, references[function.__name__])
+
+
+PROBLEMS = dict(_problems())
+SAMPLERS = {
+    "random": lambda inputs, rows, seed: np.random.default_rng(seed).random((rows, inputs)),
+    "latin": lambda inputs, rows, seed: qmc.LatinHypercube(inputs, rng=seed).random(rows),
+    "sobol": lambda inputs, rows, seed: qmc.Sobol(inputs, rng=seed).random(rows) + 2.0**-31,
+}
+
+
+def table_of(problem, rows, seed, sampler="random"):
+    function, specs, _ = PROBLEMS[problem]
+    inputs = Inputs({name: parse_distribution(spec) for name, spec in specs.items()}, {})
+    x = inputs.columns(inputs.values(SAMPLERS[sampler](len(specs), rows, seed)))
+    return x, function(**x)
 
 
 def bounds(result, index, method=None):

@@ -7,7 +7,7 @@ from typing import Any
 
 from orchestrator.api.result import Result
 from orchestrator.given_data.analysis import analyze_dataset
-from orchestrator.given_data.dataset import Dataset, as_names
+from orchestrator.given_data.dataset import Dataset, MissingCodes, as_names
 from orchestrator.given_data.from_arrays import data_from_arrays
 from orchestrator.given_data.from_campaigns import data_from_campaign
 from orchestrator.given_data.from_files import data_from_table
@@ -25,6 +25,7 @@ def analyze(
     raw: bool = False,
     confidence: float = 0.95,
     seed: int = 0,
+    missing: float | str | Sequence[float | str] | None = None,
 ) -> Result:
     """Indices from a sample that was not designed for them. The order of its rows is immaterial.
 
@@ -33,11 +34,11 @@ def analyze(
     a data frame, or the names of columns of `x`. The keywords match the flags of
     `orchestrator analyze`. Raises ConfigError for data that cannot be analysed.
     """
-    request = Request(method, pairs, terms, raw, confidence, seed)
+    request = Request(method, pairs, terms, raw, confidence, seed, MissingCodes.of(missing))
     if isinstance(x, str | PathLike):
-        data = data_from_path(x, as_names(y, "y"), as_names(inputs, "inputs"))
+        data = data_from_path(x, as_names(y, "y"), as_names(inputs, "inputs"), request.missing)
     else:
-        data = data_from_arrays(x, y, as_names(inputs, "inputs"))
+        data = data_from_arrays(x, y, as_names(inputs, "inputs"), request.missing)
     return Result.of(analyze_dataset(data, request))
 
 
@@ -45,6 +46,7 @@ def data_from_path(
     source: str | PathLike[str],
     outputs: Sequence[str] | None,
     inputs: Sequence[str] | None,
+    missing: MissingCodes,
     **reading: Any,
 ) -> Dataset:
     """From a table, which `reading` helps to read, or from a campaign's folder."""
@@ -52,5 +54,5 @@ def data_from_path(
     if path.is_dir() or path.name == "campaign.h5":
         from orchestrator.api.campaigns import load
 
-        return data_from_campaign(load(path), path, outputs, inputs)
-    return data_from_table(path, outputs, inputs, **reading)
+        return data_from_campaign(load(path), path, outputs, inputs, missing)
+    return data_from_table(path, outputs, inputs, missing, **reading)

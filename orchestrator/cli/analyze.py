@@ -35,6 +35,13 @@ def analyze(
     ] = False,
     confidence: Annotated[float, Option(help="Of the intervals.")] = 0.95,
     seed: Annotated[int, Option(help="Breaks ties.")] = 0,
+    missing: Annotated[
+        list[str] | None,
+        Option(
+            metavar="VALUE",
+            help="A code for a missing value, such as -9999; repeat it for several.",
+        ),
+    ] = None,
     as_json: options.AsJson = False,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a report with figures.")
@@ -49,15 +56,17 @@ def analyze(
     from orchestrator.api.analysis import data_from_path
     from orchestrator.api.result import Result
     from orchestrator.given_data.analysis import analyze_dataset
+    from orchestrator.given_data.dataset import MissingCodes
     from orchestrator.given_data.request import Request
 
-    wanted = Request(method, pairs, terms, raw, confidence, seed)
+    wanted = Request(method, pairs, terms, raw, confidence, seed, MissingCodes.of(missing))
     if report and report.resolve() == table.resolve():
         raise ConfigError(f"--report would replace {table}: choose another name.")
     data = data_from_path(
         table,
         output,
         inputs or None,
+        wanted.missing,
         delimiter=delimiter,
         decimal=decimal,
         encoding=encoding,

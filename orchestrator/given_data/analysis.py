@@ -1,19 +1,21 @@
 """From a dataset to its results."""
 
-import math
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from orchestrator.core.arrays import Floats, Mask
+from orchestrator.checks.fixable import with_fixable
+from orchestrator.checks.outputs import output_findings
+from orchestrator.core.arrays import Mask
 from orchestrator.core.errors import listing
 from orchestrator.core.findings import Finding, note
-from orchestrator.core.records import Index, Results, Runs
+from orchestrator.core.records import Index, Results, Runs, defined
 from orchestrator.given_data.dataset import Dataset
 from orchestrator.given_data.effects import OutputAnalysis
 from orchestrator.given_data.request import Request
-from orchestrator.given_data.sample import sample_for
+from orchestrator.given_data.sample import Sample, sample_for
 from orchestrator.given_data.selection import select_inputs
 
 
@@ -28,19 +30,19 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
         sample = sample_for(data, output, request.seed)
         found = OutputAnalysis(output, sample, request)
         for key, share in found.shares.items():
-            bounds = map(_defined, (share.estimate, share.low, share.high))
+            bounds = map(defined, (share.estimate, share.low, share.high))
             indices.append(Index(output, None, key.name, key.inputs, key.method, *bounds))
-        diagnostics = {k: v if math.isfinite(v) else None for k, v in found.diagnostics.items()}
-        outputs[output] = _moments(sample.y) | {"diagnostics": diagnostics}
+        diagnostics = {k: v if np.isfinite(v) else None for k, v in found.diagnostics.items()}
+        outputs[output] = _moments(sample) | {"diagnostics": diagnostics}
         classes = [name for name, column in sample.columns.items() if column.classes is not None]
-        if classes and request.method != "linear":
+        if classes and request.method != "linear" and sample.design != "one_at_a_time":
             text = f"Treated as classes: {listing(classes)}."
             findings.append(note("classes", text, inputs=classes))
-        findings += sample.findings + found.findings
+        findings += [*sample.findings, *found.findings, *_output_doubts(output, sample, request)]
         used[sample.rows] = True
         missing &= sample.missing
 
-    return Results(
+    results = Results(
         name=data.name,
         method=request.method,
         seed=request.seed,
@@ -54,8 +56,9 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
         runs=_runs(data, used),
         setup=data.setup
         | {"outputs": list(data.outputs), "inputs": list(data.inputs)}
-        | asdict(request),
+        | request.as_keywords(),
     )
+    return with_fixable(results)
 
 
 def _method_notes(request: Request) -> list[Finding]:
@@ -74,13 +77,23 @@ def _method_notes(request: Request) -> list[Finding]:
     return [*([raw] if request.raw else []), note("no_total_effects", totals)]
 
 
-def _defined(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def _output_doubts(output: str, sample: Sample, request: Request) -> Iterator[Finding]:
+    y = sample.all_rows.y if sample.all_rows else sample.y
+    for finding in output_findings(output, y[:, None], is_table=True):
+        if finding.kind != "heavy_tails":
+            yield finding
+        elif request.method != "delta":
+            yield replace(finding, text=f"{finding.text} Method delta does not mind them.")
 
 
-def _moments(y: Floats) -> dict[str, Any]:
+def _moments(sample: Sample) -> dict[str, Any]:
+    y, weights = sample.y, None
+    if all_rows := sample.all_rows:  # each point counts once, however many rows it has
+        y, weights = all_rows.y, 1 / all_rows.points.sizes[all_rows.points.point]
     with np.errstate(over="ignore", invalid="ignore"):
-        return {"mean": _defined(y.mean()), "variance": _defined(y.var(ddof=1))}
+        mean = np.average(y, weights=weights)
+        variance = np.average((y - mean) ** 2, weights=weights) * len(y) / (len(y) - 1)
+    return {"mean": defined(mean), "variance": defined(variance)}
 
 
 def _runs(data: Dataset, used: Mask) -> Runs:

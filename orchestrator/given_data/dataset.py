@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from numpy.typing import NDArray
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.errors import ConfigError, suggest
 from orchestrator.core.findings import Finding
+from orchestrator.core.text import parse_number
+from orchestrator.given_data.repeats import RepeatedPoints
 from orchestrator.tables.table import matching
 
 # Reals with NaN where one is missing, or objects: text with None.
 Column = NDArray[Any]
 
-_FEW_VALUES = 20  # numbers among words, as in 1, 2, 3, many, are classes up to this many
+FEW_VALUES = 20  # numbers among words, as in 1, 2, 3, many, are classes up to this many
 _NUMBER_WITH_UNIT = re.compile(r"[($€£¥<>~]?\s*[+\-−]?\d[\d.,]*(?:e[+-]?\d+)?\s*[^\d\s]{0,8}", re.I)
 _NO_RESULT = re.compile(r"fail(ed|ure)?|error|crash(ed)?|time ?out|diverged|none|\*+", re.I)
 
@@ -27,10 +30,45 @@ class Dataset:
     inputs: dict[str, Column]
     outputs: dict[str, Floats]
     chosen: bool  # the inputs are known to be inputs, so none is taken for an id
-    run_id: Ints | None = None  # where the rows are a campaign's
+    is_campaign: bool = False  # so the design is known, and the rows are a fair sample
+    run_id: Ints | None = None  # where it is not the row's number
     levels: int | None = None  # of each continuous input, in a replicated design
+    repeats: list[RepeatedPoints] = field(default_factory=list)
     setup: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class MissingCodes:
+    """What stands for a missing value in the user's data, such as -9999 or "none"."""
+
+    numbers: tuple[float, ...] = ()
+    words: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, given: Any) -> "MissingCodes":
+        if given is None:
+            return cls()
+        codes = (
+            [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+        )
+        if not all(isinstance(code, str | Real) for code in codes):
+            raise ConfigError("missing is a number, a word, or a list of them.")
+        read = {str(code).strip(): parse_number(str(code).replace(",", ".")) for code in codes}
+        return cls(
+            tuple(number for number in read.values() if number is not None),
+            tuple(word for word, number in read.items() if number is None),
+        )
+
+    def holds(self, text: str, value: float | None) -> bool:
+        return text in self.words or value in self.numbers
+
+    def blanked(self, column: Floats) -> Floats:
+        if not self.numbers:
+            return column
+        with np.errstate(over="ignore"):  # a code may have passed through single precision
+            rounded = np.array(self.numbers, dtype=np.float32)
+        return np.where(np.isin(column, self.numbers) | np.isin(column, rounded), np.nan, column)
 
 
 def is_text(column: Column) -> bool:
@@ -61,7 +99,7 @@ def as_input(
         return np.array(values, dtype=float)
     numbers = {value for value in values if value is not None and value == value}
     with_units = {texts[row] for row in words if _NUMBER_WITH_UNIT.fullmatch(texts[row])}
-    if len(numbers) + len(with_units) > max(_FEW_VALUES, len(set(texts)) / 2):
+    if len(numbers) + len(with_units) > max(FEW_VALUES, len(set(texts)) / 2):
         raise complaint(words[0])
     labels = [text if value == value else None for text, value in zip(texts, values, strict=True)]
     return np.array(labels, dtype=object)

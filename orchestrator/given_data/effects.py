@@ -2,24 +2,28 @@
 
 import statistics
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from orchestrator.checks.doubts import dominant_runs
+from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import Finding, note, warning
+from orchestrator.given_data.designs import has_strength
 from orchestrator.given_data.estimators import linear
+from orchestrator.given_data.estimators.clustered import between_points, within_points
 from orchestrator.given_data.estimators.delta import delta
 from orchestrator.given_data.estimators.first_order import MainEffects, grid_noise
-from orchestrator.given_data.estimators.ordering import ranked
+from orchestrator.given_data.estimators.ordering import RankedColumn, ranked
 from orchestrator.given_data.estimators.pairs import BASES, PairMember, pair_effects
 from orchestrator.given_data.estimators.resolution import Resolution
-from orchestrator.given_data.estimators.shares import UNDEFINED, Conditions, standardised
+from orchestrator.given_data.estimators.shares import UNDEFINED, Conditions, Share, standardised
 from orchestrator.given_data.estimators.smoothers import SMOOTHERS
 from orchestrator.given_data.request import Request
-from orchestrator.given_data.sample import Sample
+from orchestrator.given_data.sample import AllRows, Sample
 from orchestrator.methods.shared.outputs import varying_positions
 
 MAX_PAIRED_INPUTS = 100
@@ -43,7 +47,9 @@ class OutputAnalysis:
         self.diagnostics: dict[str, float] = {"rows": len(sample.y)}
         self.findings: list[Finding] = []
         self._output, self._sample, self._request = output, sample, request
-        self._columns = {name: each for name, each in sample.columns.items() if each.levels > 1}
+        self._columns = sample.varying
+        if sample.design == "one_at_a_time":
+            return
         if varying_positions(sample.y[:, None])[0]:
             self._estimate()
             self._noise_floors()
@@ -57,12 +63,12 @@ class OutputAnalysis:
     def _estimate(self) -> None:
         sample, request = self._sample, self._request
         self._y = standardised(sample.y)
-        noise = grid_noise(self._y, list(self._columns.values())) if sample.full_grid else None
+        noise = grid_noise(self._y, list(self._columns.values())) if sample.is_orthogonal else None
         self._conditions = Conditions(
             request.confidence,
             request.terms,
             request.raw,
-            sample.low_discrepancy,
+            sample.dependence.low_discrepancy,
             noise,
             sample.levels,
         )
@@ -73,22 +79,17 @@ class OutputAnalysis:
         if "linear" in request.methods:
             self._linear()
         if "delta" in request.methods:
-            output = ranked(sample.y)
+            output, conditions = ranked(sample.y), self._conditions
+            if sample.design == "orthogonal_array":  # it balances means, not whole distributions
+                conditions = replace(conditions, grid_noise=None)
             for name, column in self._columns.items():
-                found = delta(output, column, self._conditions)
+                found = delta(output, column, conditions)
                 self.shares[IndexKey("delta", "delta", (name,))] = found
+        if sample.all_rows:
+            self._from_all_rows(sample.all_rows)
         if sample.levels:  # all rows share the levels' values, so more rows do not shrink this
             error = _LEVEL_ERROR / sample.levels
             self.shares = {key: share.widened(error) for key, share in self.shares.items()}
-        if request.method != "delta" and (dominant := dominant_runs(self._y[:, None])):
-            rows, share = dominant
-            self._warn(
-                "heavy_tails",
-                f"A few rows carry most of the variance of {self._output}: {rows:,} of "
-                f"{len(self._y):,} carry {share:.0%}. With such heavy tails, shares of the "
-                "variance and their intervals are unreliable. Check those rows, study the output's "
-                "logarithm, or use --method delta.",
-            )
 
     def _first_order(self, methods: Sequence[str]) -> dict[str, Resolution]:
         effects = MainEffects(self._y, list(self._columns.values()), self._conditions)
@@ -109,6 +110,12 @@ class OutputAnalysis:
         return resolutions
 
     def _pairs(self, methods: Sequence[str], resolutions: dict[str, Resolution]) -> None:
+        if not _separates_pairs(self._sample):
+            text = (
+                "The pairs are undefined: this array mixes their interactions with other effects."
+            )
+            self._warn("undefined_pairs", text)
+            return
         members = {n: PairMember.of(c, self._y, resolutions[n]) for n, c in self._columns.items()}
         undefined = []
         for pair in combinations(members, 2):
@@ -148,6 +155,25 @@ class OutputAnalysis:
                 "curves.",
             )
 
+    def _from_all_rows(self, all_rows: AllRows) -> None:
+        """S1 and R2 once more, since they can use every row of a point and not only one."""
+        coarser = all_rows.coarser
+        undefined = [key for key in self.shares if not set(key.inputs).isdisjoint(coarser)]
+        self.shares |= dict.fromkeys(undefined, UNDEFINED)
+        if others := dict.fromkeys(key.name for key in undefined if key.name not in ("S1", "R2")):
+            text = f"The points of {listing(coarser)} are too few for {listing(others)}."
+            self._warn("few_points", text, coarser)
+        methods = [method for method in self._request.methods if method != "delta"]
+        estimate, y = partial(_first_order_by, methods), standardised(all_rows.y)
+        for name in self._columns if methods else ():
+            column = all_rows.columns[name]
+            if own := all_rows.own_points.get(name):
+                shares = between_points(y, column, own, self._conditions, estimate)
+            else:
+                shares = within_points(y, column, all_rows.points, self._conditions, estimate)
+            for method, share in zip(methods, shares, strict=True):
+                self.shares[IndexKey(method, "R2" if method == "linear" else "S1", (name,))] = share
+
     def _noise_floors(self) -> None:
         """For each method and for its pairs, what an input without effect would stay below."""
         groups: dict[tuple[str, str], dict[str, float]] = {}
@@ -170,6 +196,25 @@ class OutputAnalysis:
         if said:
             text = f"Noise floor for {self._output}: {', or '.join(said)} may be chance alone."
             self.findings.append(note("noise_floor", text, self._output))
+
+
+def _first_order_by(
+    methods: Sequence[str],
+    y: Floats,
+    column: RankedColumn,
+    conditions: Conditions,
+    balanced: Floats | None,
+) -> list[Share]:
+    smoothers = [SMOOTHERS[method] for method in methods if method != "linear"]
+    shares, _ = MainEffects(y, [column], conditions, balanced).of(column, smoothers)
+    if "linear" in methods:
+        shares.append(linear.squared_correlation(y, column, conditions))
+    return shares
+
+
+def _separates_pairs(sample: Sample) -> bool:
+    """An array tells each pair's interaction from the other pairs' only with strength 4."""
+    return sample.design != "orthogonal_array" or has_strength(list(sample.varying.values()), 4)
 
 
 def _check_limits(sample: Sample, request: Request) -> None:

@@ -9,11 +9,21 @@ import numpy as np
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.text import parse_number
-from orchestrator.given_data.dataset import Column, Dataset, as_input, as_output, find_names
+from orchestrator.given_data.dataset import (
+    Column,
+    Dataset,
+    MissingCodes,
+    as_input,
+    as_output,
+    find_names,
+)
+from orchestrator.given_data.gaps import FAIR_COLUMN, keep_fair_rows
 from orchestrator.tables.cells import is_missing
 
 
-def data_from_arrays(x: Any, y: Any, inputs: Sequence[str] | None) -> Dataset:
+def data_from_arrays(
+    x: Any, y: Any, inputs: Sequence[str] | None, missing: MissingCodes
+) -> Dataset:
     if y is None:
         raise ConfigError("analyze needs the outputs too: pass y.")
     given = _columns(x, "x")
@@ -23,26 +33,29 @@ def data_from_arrays(x: Any, y: Any, inputs: Sequence[str] | None) -> Dataset:
     else:
         _check_alignment(x, y)
         outputs = _columns(y, "y")
+    fair = given.pop(FAIR_COLUMN, None)
     if inputs is not None:
         given = {name: given[name] for name in find_names(inputs, list(given), "input")}
 
     data = Dataset(
         "analysis",
-        {name: _convert(name, column, as_input) for name, column in given.items()},
-        {name: _convert(name, column, as_output) for name, column in outputs.items()},
+        {name: _convert(name, column, as_input, missing) for name, column in given.items()},
+        {name: _convert(name, column, as_output, missing) for name, column in outputs.items()},
         chosen=inputs is not None,
     )
     if not data.outputs:
         raise ConfigError("y holds no output.")
-    (first, rows), *others = [
-        (name, len(column)) for name, column in [*data.outputs.items(), *data.inputs.items()]
-    ]
+    marks = {} if fair is None else {FAIR_COLUMN: fair}
+    columns = [*data.outputs.items(), *data.inputs.items(), *marks.items()]
+    (first, rows), *others = [(name, len(column)) for name, column in columns]
     for name, length in others:
         if length != rows:
             raise ConfigError(
                 f"{name} has {length:,} values and {first} has {rows:,}. Each needs one for every "
                 "run; in a 2-D array the runs are the rows."
             )
+    if fair is not None:
+        keep_fair_rows(data, list(fair))
     return data
 
 
@@ -91,22 +104,25 @@ def _array(values: Any, name: str) -> np.ndarray:
     return np.asarray(values, dtype=object) if array.dtype.kind in "US" else array
 
 
-def _convert(name: str, values: Any, interpret: Callable[..., Column]) -> Column:
+def _convert(
+    name: str, values: Any, interpret: Callable[..., Column], missing: MissingCodes
+) -> Column:
     array = _array(values, name)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
         raise ConfigError(f"{name} needs one value for each run, but its shape is {array.shape}.")
     if array.dtype.kind in "biuf":
-        return array.astype(float, copy=False)
+        return missing.blanked(array.astype(float, copy=False))
     if array.dtype.kind == "c":
         raise ConfigError(f"{name} is complex. Pass its real part, or its magnitude and phase.")
 
     texts = [cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in array]
     texts = [str(cell).strip() for cell in texts]
+    numbers = [_number(cell, text) for cell, text in zip(array, texts, strict=True)]
     return interpret(
         texts,
-        [_number(cell, text) for cell, text in zip(array, texts, strict=True)],
+        [np.nan if missing.holds(text, x) else x for text, x in zip(texts, numbers, strict=True)],
         lambda row: ConfigError(f"{name}[{row}] is {texts[row]!r}, where a number belongs."),
     )
 

@@ -10,22 +10,27 @@ from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import Finding, note, warning
 from orchestrator.core.records import Results, Runs
-from orchestrator.given_data.dataset import Column, Dataset, find_names
+from orchestrator.given_data.dataset import Column, Dataset, MissingCodes, find_names
 
 _MOST_POSITIONS = 20  # of a vector that is analysed whole
 _ENOUGH_LEVELS = 64
 
 
 def data_from_campaign(
-    campaign: Results, folder: Path, outputs: Sequence[str] | None, inputs: Sequence[str] | None
+    campaign: Results,
+    folder: Path,
+    outputs: Sequence[str] | None,
+    inputs: Sequence[str] | None,
+    missing: MissingCodes,
 ) -> Dataset:
     runs = campaign.runs
     assert runs is not None
     rows = np.arange(len(runs.run_id)) if runs.fair is None else runs.fair
-    data = Dataset(campaign.name, {}, {}, chosen=True, run_id=runs.run_id[rows])
+    data = Dataset(campaign.name, {}, {}, chosen=True, is_campaign=True, run_id=runs.run_id[rows])
     data.setup = {"source": str(folder)}
     data.inputs = {name: _column(values[rows]) for name, values in runs.inputs.items()}
-    data.outputs = _outputs(runs, rows, outputs, data.findings)
+    chosen = _outputs(runs, rows, outputs, data.findings)
+    data.outputs = {name: missing.blanked(y) for name, y in chosen.items()}
     if (used := len(np.unique(rows))) < len(runs.run_id):
         text = (
             f"{used:,} of the campaign's {len(runs.run_id):,} runs are used: the others repeat "

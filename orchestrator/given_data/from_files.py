@@ -6,9 +6,19 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import note, warning
-from orchestrator.given_data.dataset import Column, Dataset, as_input, as_output, split_names
+from orchestrator.given_data.dataset import (
+    Column,
+    Dataset,
+    MissingCodes,
+    as_input,
+    as_output,
+    split_names,
+)
+from orchestrator.given_data.gaps import FAIR_COLUMN, keep_fair_rows
 from orchestrator.tables import Table, read_table
 from orchestrator.tables.cells import looks_numeric
 
@@ -22,6 +32,7 @@ def data_from_table(
     path: Path,
     outputs: Sequence[str] | None,
     inputs: Sequence[str] | None,
+    missing: MissingCodes,
     **reading: Any,
 ) -> Dataset:
     """`reading` holds the keywords of `read_table`."""
@@ -56,7 +67,9 @@ def data_from_table(
             name = table.names[place]
             if name in columns:
                 table.find(name)  # raises, and names the two columns
-            columns[name] = _column(table, place, rows, interpret)
+            columns[name] = _column(table, place, rows, interpret, missing)
+    if FAIR_COLUMN in table.names:
+        keep_fair_rows(data, table.texts(table.find(FAIR_COLUMN))[:rows])
     return data
 
 
@@ -65,7 +78,7 @@ def _places(table: Table, names: Sequence[str]) -> list[int]:
 
 
 def _other_columns(table: Table, results: Sequence[int], data: Dataset) -> list[int]:
-    places = [place for place in range(len(table.names)) if place not in results]
+    places = [p for p, name in enumerate(table.names) if p not in results and name != FAIR_COLUMN]
     if table.names[:2] != ["run_id", "status"]:
         return places
     # `export` writes the outputs after the inputs, and a vector as name[0], name[1], …
@@ -97,11 +110,14 @@ def _count_runs(table: Table, data: Dataset) -> int:
     return rows
 
 
-def _column(table: Table, place: int, rows: int, interpret: Callable[..., Column]) -> Column:
+def _column(
+    table: Table, place: int, rows: int, interpret: Callable[..., Column], missing: MissingCodes
+) -> Column:
     with contextlib.suppress(ConfigError):
-        return table.numbers(place)[:rows]
+        return missing.blanked(table.numbers(place)[:rows])
     texts = table.texts(place)[:rows]
     meanings = {text: table.number(text) for text in dict.fromkeys(texts)}
+    meanings |= {text: np.nan for text, value in meanings.items() if missing.holds(text, value)}
 
     def complaint(row: int) -> ConfigError:
         message = table.complaint(row, place)

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from orchestrator.core.errors import ConfigError, listing, suggest
+from orchestrator.given_data.dataset import MissingCodes
 from orchestrator.given_data.estimators.pairs import BASES
 from orchestrator.given_data.estimators.smoothers import SMOOTHERS
 
@@ -18,6 +20,7 @@ class Request:
     raw: bool
     confidence: float
     seed: int
+    missing: MissingCodes
 
     def __post_init__(self) -> None:
         self.method = str(self.method).strip().lower().replace("_", "-")
@@ -35,6 +38,13 @@ class Request:
             raise ConfigError(f"--confidence is from 0.5 to below 1, not {self.confidence}.")
         self.confidence, self.seed = float(self.confidence), _whole(self.seed, "--seed", 0)
         self.pairs, self.raw = bool(self.pairs or self.method == "search-curve"), bool(self.raw)
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The keywords of `analyze` that ask the same again."""
+        keywords = {name: value for name, value in vars(self).items() if name != "missing"}
+        if codes := [*self.missing.numbers, *self.missing.words]:
+            keywords["missing"] = codes
+        return keywords
 
     @property
     def methods(self) -> tuple[str, ...]:

@@ -1,17 +1,27 @@
-"""Which columns are inputs, and which rows can be used."""
+"""Which columns are inputs, and which of them repeat together."""
 
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
-from orchestrator.checks.doubts import failure_regions
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import Finding, note, warning
-from orchestrator.given_data.dataset import Column, Dataset, class_numbers, is_text, present
-from orchestrator.given_data.estimators.ordering import canonical_order
+from orchestrator.given_data.dataset import (
+    FEW_VALUES,
+    Column,
+    Dataset,
+    class_numbers,
+    is_text,
+    present,
+)
+from orchestrator.given_data.dates import as_days
+from orchestrator.given_data.estimators.dependence import rank_dependence
+from orchestrator.given_data.estimators.ordering import canonical_order, ranked
+from orchestrator.given_data.repeats import FEWEST_POINTS, RepeatedPoints, repeated_points
 
 MAX_INPUTS = 1_000
 MAX_CLASSES = 1_000
@@ -26,6 +36,7 @@ def select_inputs(data: Dataset) -> None:
     has_result = np.any([np.isfinite(y) for y in data.outputs.values()], axis=0)
     if not has_result.any():
         raise ConfigError(f"No row has a number for {listing(data.outputs)}.")
+    stamps = _dates_as_numbers(data)
     counters = [name for name, column in data.inputs.items() if _counts_rows(column)]
     skipped: dict[str, list[str]] = {}
     for name, column in list(data.inputs.items()):
@@ -33,11 +44,18 @@ def select_inputs(data: Dataset) -> None:
         # Several columns that count the rows are a Latin hypercube, and a lone input is a sweep.
         if not data.chosen and (counters == [name] != list(data.inputs) or _is_id(name, column)):
             reason = "an id"
+        if name in stamps:
+            reason = "dates or times (--inputs takes them as a number of days)"
         if reason:
             skipped.setdefault(reason, []).append(name)
             del data.inputs[name]
         elif is_text(column):
             data.findings += _label_warnings(name, column[present(column)])
+    if 1 < len(data.inputs) <= MAX_INPUTS and not data.is_campaign:
+        _find_repeats(data)
+    for name in [] if data.chosen else list(_point_labels(data)):
+        skipped.setdefault("an id of the design points", []).append(name)
+        del data.inputs[name]
     notes = [f"Skipped as {reason}: {listing(names)}." for reason, names in skipped.items()]
     if not data.inputs:
         raise ConfigError(" ".join(["No column is left to be an input.", *notes]))
@@ -75,9 +93,14 @@ def _unusable(column: Column, has_result: Mask, chosen: bool) -> str | None:
         return "mostly empty (--inputs takes it all the same)"
     if (values == values[0]).all():
         return "constant"
-    if is_text(column) and len(set(values)) > min(len(values) / 2, MAX_CLASSES):
+    if is_text(column) and _too_many_labels(values):
         return "text with too many different values to be classes"
     return None
+
+
+def _too_many_labels(column: Column) -> bool:
+    labels = column[present(column)]
+    return len(set(labels)) > min(len(labels) / 2, MAX_CLASSES)
 
 
 def _counts_rows(column: Column) -> bool:
@@ -94,36 +117,54 @@ def _is_id(name: str, column: Column) -> bool:
     return not (values % 1).any() and 2 * len(np.unique(values)) > len(values)
 
 
-def usable_rows(data: Dataset, output: str) -> tuple[Mask, list[Finding]]:
-    """The rows that have this output and every input, and warnings about the others."""
-    y = data.outputs[output]
-    gaps = {name: ~present(column) for name, column in data.inputs.items()}
-    has_inputs = ~np.any(list(gaps.values()), axis=0)
-    usable = has_inputs & np.isfinite(y)
-    if usable.all():
-        return usable, []
-    counts = {name: gap.sum() for name, gap in [(output, ~np.isfinite(y)), *gaps.items()]}
-    dropped = len(y) - np.count_nonzero(usable)
-    text = (
-        f"{dropped:,} of {len(y):,} rows {'was' if dropped == 1 else 'were'} dropped for a missing "
-        f"or infinite value, in {listing(f'{name} ({n:,})' for name, n in counts.items() if n)}."
-    )
-    warnings = [warning("dropped_rows", text, output)]
-    if (failed := ~usable[has_inputs]).any():
-        inputs = {name: column[has_inputs] for name, column in data.inputs.items()}
-        order = canonical_order(1.0 * failed, in_name_order(inputs), seed=0)
-        warnings += [
-            warning(
-                "failure_region",
-                f"Whether {output} is missing depends on an input: {region}. The indices describe "
-                "only the rows that remain, which is another question than the one asked.",
-                output,
-            )
-            for region in failure_regions({n: c[order] for n, c in inputs.items()}, failed[order])
-        ]
-    return usable, warnings
+def _dates_as_numbers(data: Dataset) -> list[str]:
+    """Turn dates that seldom repeat into days. Returns those that look like time stamps.
+
+    A stamp is told by having nothing to do with the outputs, or by following the other inputs, as
+    it does in a sweep.
+    """
+    stamps = []
+    for name, column in data.inputs.items():
+        if not (is_text(column) and _too_many_labels(column)) or (days := as_days(column)) is None:
+            continue
+        data.inputs[name] = days
+        others = [x for other, x in data.inputs.items() if other != name and not is_text(x)]
+        matters = any(_related(days, y) for y in data.outputs.values())
+        if data.chosen or (matters and not any(_related(days, x) for x in others)):
+            text = f"Input {name} holds dates or times, which count as a number of days."
+            data.findings.append(note("dates", text, inputs=[name]))
+        else:
+            stamps.append(name)
+    return stamps
 
 
-def in_name_order(inputs: dict[str, Column]) -> list[Floats]:
-    """The inputs as numbers, in an order that the order of the columns does not change."""
-    return [class_numbers(inputs[name]) for name in sorted(inputs, key=lambda n: (n.casefold(), n))]
+def _related(a: Floats, b: Floats) -> bool:
+    both = np.isfinite(a) & np.isfinite(b)
+    if np.count_nonzero(both) < FEWEST_POINTS:
+        return False
+    order = canonical_order(a[both], [b[both]], seed=0)
+    return bool(rank_dependence({"a": ranked(a[both][order]), "b": ranked(b[both][order])}).links)
+
+
+def _find_repeats(data: Dataset) -> None:
+    complete = np.all([present(column) for column in data.inputs.values()], axis=0)
+    if not complete.any():
+        return
+    rows = slice(None) if complete.all() else complete  # a slice makes no copy
+    for found in repeated_points({n: class_numbers(c[rows]) for n, c in data.inputs.items()}):
+        point = np.full(len(complete), -1)
+        point[rows] = found.point
+        data.repeats.append(RepeatedPoints(found.inputs, point))
+
+
+def _point_labels(data: Dataset) -> Iterator[str]:
+    """The columns that only name or number the design points."""
+    for repeats in data.repeats:
+        _, first = np.unique(repeats.point, return_index=True)
+        first = first[repeats.point[first] >= 0]
+        at_points = {name: data.inputs[name][first] for name in repeats.inputs}
+        counters = [name for name, column in at_points.items() if _counts_rows(column)]
+        for name, column in at_points.items():
+            names_many = is_text(column) and len(set(column)) == len(column) > FEW_VALUES
+            if counters == [name] or names_many or _is_id(name, column):
+                yield name

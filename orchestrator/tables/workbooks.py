@@ -10,18 +10,20 @@ from typing import Any
 import python_calamine as calamine
 
 from orchestrator.core.errors import ConfigError, listing, suggest
-from orchestrator.tables.cells import GLUE
+from orchestrator.tables.cells import GLUE, find_notation
 from orchestrator.tables.records import Record
 from orchestrator.tables.table import matching
 
 _MOST_UNPACKED = 2**29
 _MOST_CELLS = 20_000_000
+_THREE_DECIMALS = re.compile(r"-?\d+\.\d{3}")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 
 
 def sheet_records(
-    data: bytes, source: str, sheet: str | int | None, decimal: str
+    data: bytes, source: str, sheet: str | int | None, decimal: str | None
 ) -> Iterator[Record]:
+    """A numeric cell has no decimal mark of its own, so it gets the one that text cells use."""
     try:
         if data.startswith(b"PK"):
             _check_size(zipfile.ZipFile(io.BytesIO(data)), source)
@@ -31,8 +33,11 @@ def sheet_records(
             f"{source} cannot be read as a spreadsheet ({error}). "
             "Save it again as .xlsx or .csv, without a password."
         ) from None
-    for line, row in enumerate(rows.to_python(skip_empty_area=False), 1):
-        yield line, [_as_text(value, decimal) for value in row[(rows.start or (0, 0))[1] :]]
+    cells = [row[(rows.start or (0, 0))[1] :] for row in rows.to_python(skip_empty_area=False)]
+    texts = [value for row in cells for value in row if isinstance(value, str)]
+    mark = decimal or find_notation([texts], semicolons=False).decimal
+    for line, row in enumerate(cells, 1):
+        yield line, [_as_text(value, mark) for value in row]
 
 
 def _check_size(archive: zipfile.ZipFile, source: str) -> None:
@@ -82,7 +87,10 @@ def _choose(book: Any, source: str, sheet: str | int | None) -> Any:
     return tables[0]
 
 
-def _as_text(value: object, decimal: str) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0").replace(".", decimal)
-    return str(value).replace(GLUE, "")
+def _as_text(value: object, mark: str | None) -> str:
+    if not isinstance(value, float):
+        return str(value).replace(GLUE, "")
+    text = repr(value).removesuffix(".0")
+    if mark != "." and _THREE_DECIMALS.fullmatch(text):
+        text += "0"  # or the mark could be taken for one between thousands
+    return text.replace(".", mark or ".")

@@ -1,4 +1,7 @@
+from datetime import datetime, timedelta
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -97,7 +100,7 @@ def test_dependent_inputs_are_named(other):
 
 
 def test_other_doubts():
-    assert said(analyze(X, np.exp(30 * Y)).warnings, "A few rows carry")
+    assert said(analyze(X, np.exp(25 * Y)).warnings, "A few rows carry")
     assert said(analyze(X, np.cos(2 * np.pi * A), "linear").warnings, "linear fit explains only")
     kinds = np.where(C > 0.5, "steel", np.where(C > 0.1, "brass", "Steel"))
     assert said(analyze(X | {"kind": kinds}, Y).warnings, "'Steel', 'steel'")
@@ -168,3 +171,54 @@ def test_a_replicated_campaign_keeps_its_groups_and_names_its_few_levels(tmp_pat
     assert found == pytest.approx({"g": 1, "x2": 0, "x3": 0}, abs=0.1)
     assert said(result.warnings, "only 16 values each")
     assert list(analyze(tmp_path).outputs) == ["y[0]", "y[1]"]
+
+
+def test_a_code_for_no_result_is_named_and_can_be_declared(tmp_path):
+    coded = np.where(C > 0.9, -9999, Y)
+    assert said(analyze(X, coded).warnings, "exactly -9999", "--missing -9999")
+    gappy = analyze({"a": [np.nan, *A[1:]], "b": B}, np.where(C > 0.9, np.nan, Y))
+    columns = {"a": ["unknown", *A[1:]], "b": B, "y": coded}
+    write_csv(tmp_path / "t.csv", columns)
+    for table in (columns, tmp_path / "t.csv"):
+        assert analyze(table, "y", missing=[-9999, "unknown"]).indices == gappy.indices
+    single = np.where(C > 0.9, -999.9, Y).astype(np.float32)
+    assert analyze(X, single, missing=-999.9).evaluations["failed"] == np.sum(C > 0.9)
+
+
+@pytest.mark.parametrize(("yes", "no"), [(True, False), (1, 0), ("TRUE", "false")])
+def test_rows_marked_as_no_fair_sample_are_left_out(tmp_path, yes, no):
+    columns = X | {"y": Y, "run_fair": [yes] * 400 + [no] * 100}
+    write_csv(tmp_path / "t.csv", columns)
+    expected = analyze({"a": A[:400], "b": B[:400]}, Y[:400])
+    for table in (columns, tmp_path / "t.csv"):
+        result = analyze(table, "y")
+        assert (result.indices, result.evaluations) == (expected.indices, expected.evaluations)
+        with pytest.raises(ConfigError, match="run_fair"):
+            analyze(table, "y", inputs=["a", "run_fair"])
+
+
+def workbook(path, **columns):
+    book = openpyxl.Workbook()
+    for row in [list(columns), *zip(*columns.values(), strict=True)]:
+        book.active.append(row)
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("mark", ["."])
+def test_numeric_cells_need_no_decimal_mark(tmp_path, mark):
+    a, y = (1 + A[:60]).round(3), Y[:60]
+    texts = [repr(value).replace(".", mark) for value in y.tolist()]
+    path = workbook(tmp_path / "t.xlsx", a=a.tolist(), remark=["1,234"] * 60, y=texts)
+    assert analyze(path, "y", inputs="a").indices == analyze({"a": a}, y).indices
+
+
+@pytest.mark.parametrize("origin", [datetime(2020, 1, 1), timedelta(0)])
+def test_dates_and_durations_that_matter_are_inputs(tmp_path, origin):
+    minutes = (5000 * B[:100]).round()
+    cells = [origin + timedelta(minutes=each) for each in minutes]
+    path = workbook(tmp_path / "t.xlsx", a=A[:100].tolist(), b=cells, y=Y[:100].tolist())
+    result = analyze(path, "y")
+    expected = analyze({"a": A[:100], "b": minutes}, Y[:100])
+    assert bounds(result, "S1") == pytest.approx(bounds(expected, "S1"))
+    assert said(result.notes, "b holds dates")

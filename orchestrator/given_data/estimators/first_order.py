@@ -8,7 +8,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats
 from orchestrator.given_data.estimators.ordering import RankedColumn
 from orchestrator.given_data.estimators.resolution import Resolution, fewest_terms, resolve
-from orchestrator.given_data.estimators.shares import Conditions, Share, compare
+from orchestrator.given_data.estimators.shares import Conditions, GridNoise, Share, compare
 from orchestrator.given_data.estimators.smoothers import (
     FittedCurve,
     Smoother,
@@ -19,10 +19,19 @@ from orchestrator.given_data.estimators.smoothers import (
 
 
 class MainEffects:
-    """A standardised output against each of the inputs."""
+    """A standardised output against each of the inputs.
 
-    def __init__(self, y: Floats, columns: Sequence[RankedColumn], conditions: Conditions) -> None:
-        self._y, self._factors, self._settings = y, columns, conditions
+    `balanced` is a part of the output that is known to cancel in every input's curve.
+    """
+
+    def __init__(
+        self,
+        y: Floats,
+        columns: Sequence[RankedColumn],
+        conditions: Conditions,
+        balanced: Floats | None = None,
+    ) -> None:
+        self._y, self._columns, self._conditions, self._balanced = y, columns, conditions, balanced
 
     def of(
         self, column: RankedColumn, smoothers: Sequence[Smoother]
@@ -38,9 +47,9 @@ class MainEffects:
     def _share(
         self, y: Floats, column: RankedColumn, resolution: Resolution, smoother: Smoother
     ) -> Share:
-        conditions = self._settings
+        conditions = self._conditions.in_order(column.order)
         wanted = smoother.published if conditions.raw else smoother.per_cosine * resolution.terms
-        terms = conditions.terms or min(wanted, smoother.most(len(y)))
+        terms = min(conditions.terms or wanted, max(smoother.most(len(y)), 1))
 
         def curve_through(points: Floats) -> FittedCurve:
             if column.classes is None:
@@ -48,10 +57,9 @@ class MainEffects:
             return class_means(points, column.classes)
 
         curve = curve_through(y)
-        if conditions.low_discrepancy and not conditions.raw and conditions.grid_noise is None:
-            # Here the other inputs' effects leave a curve next to no noise to take up, so they
-            # must not count towards the bias that is removed.
-            others = y - self._rest[column.order] - _stiff_curve(y, column)
+        if (others := self._cancelling(y, column)) is not None:
+            # These effects leave a curve next to no noise to take up, so they must not count
+            # towards the bias that is removed.
             own = curve_through(y - others)
             both = FittedCurve(others + own.values, own.leverage)
             share = compare(y, both, conditions, FittedCurve(others, 1 / len(y)))
@@ -60,11 +68,18 @@ class MainEffects:
         share = share.reaching(resolution.explainable)
         return share.showing(float(np.mean(curve.values**2))) if conditions.raw else share  # eq. 3
 
+    def _cancelling(self, y: Floats, column: RankedColumn) -> Floats | None:
+        if self._balanced is not None:
+            return self._balanced[column.order]
+        if self._conditions.low_discrepancy and not self._conditions.raw:
+            return y - self._rest[column.order] - _stiff_curve(y, column)
+        return None
+
     @cached_property
     def _rest(self) -> Floats:
         """The output less a stiff curve for each input."""
         rest = self._y.copy()
-        for column in self._factors:
+        for column in self._columns:
             if np.any(curve := _stiff_curve(self._y[column.order], column)):
                 rest[column.order] -= curve
         return rest
@@ -79,8 +94,18 @@ def _stiff_curve(y: Floats, column: RankedColumn) -> Floats | float:
     return curve.values if np.mean(curve.values**2) > 2 * np.mean(curve.leverage) else 0.0
 
 
-def grid_noise(y: Floats, columns: Sequence[RankedColumn]) -> float:
-    """The variance that the first-order effects leave on a full grid: interactions, or noise."""
-    steps = [class_means(y[f.order], f.ties).values for f in columns if f.ties is not None]
-    freedom = len(y) - 1 - sum(column.levels - 1 for column in columns)
-    return max(1 - float(np.sum(np.var(steps, axis=1))), 0) * len(y) / freedom
+def grid_noise(y: Floats, columns: Sequence[RankedColumn]) -> GridNoise:
+    """What the first-order effects leave in an orthogonal design: interactions, or noise.
+
+    Where they leave no degree of freedom, the weakest input counts as noise: Taguchi's pooling.
+    """
+    effects = [
+        (float(np.var(class_means(y[each.order], each.ties).values)), each.levels - 1)
+        for each in columns
+        if each.ties is not None
+    ]
+    left = max(1 - sum(share for share, _ in effects), 0)
+    freedom = len(y) - 1 - sum(terms for _, terms in effects)
+    if freedom == 0:
+        left, freedom = min(effects, key=lambda effect: effect[0] / effect[1])
+    return GridNoise(left * len(y) / freedom, freedom)

@@ -23,7 +23,7 @@ _MOST_CLASSES = 50  # text with more is left to the residual
 def squared_correlation(y: Floats, column: RankedColumn, conditions: Conditions) -> Share:
     """R2. Text has no line through it, so it gets a mean for each class."""
     if column.text and column.classes is not None:
-        y = y[column.order]
+        y, conditions = y[column.order], conditions.in_order(column.order)
         curve = class_means(y, column.classes)
     else:
         x = standardised(column.values)

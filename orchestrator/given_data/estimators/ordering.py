@@ -17,6 +17,7 @@ class RankedColumn:
     order: Ints
     ties: Ints | None  # how many rows hold each value; None if all differ
     text: bool = False
+    discrete: bool = False  # its values are classes, however many they are
 
     @property
     def levels(self) -> int:
@@ -26,7 +27,8 @@ class RankedColumn:
     def classes(self) -> Ints | None:
         """The rows in each class, where there are too few values to draw a curve through."""
         rows = len(self.order)
-        return self.ties if self.text or self.levels <= min(2 * rows**0.5, rows / 2) else None
+        few = self.levels <= min(2 * rows**0.5, rows / 2)
+        return self.ties if self.text or self.discrete or few else None
 
     def bins(self, count: int) -> tuple[Ints, Ints]:
         """Each row's bin among about `count` of equal size, and their sizes. Ties stay together."""

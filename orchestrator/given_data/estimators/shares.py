@@ -5,10 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from orchestrator.core.arrays import Floats
+from orchestrator.core.arrays import Floats, Ints
 from orchestrator.given_data.estimators.smoothers import FittedCurve
 
 _ROUND_OFF = 1e-12
+
+
+@dataclass(frozen=True)
+class GridNoise:
+    """The most variance that noise in the output can account for, in an orthogonal design."""
+
+    variance: float
+    freedom: int  # the degrees of freedom that it was estimated with
 
 
 @dataclass(frozen=True)
@@ -19,10 +27,13 @@ class Conditions:
     terms: int | None  # None: chosen from the data
     raw: bool  # as published, with the bias left in
     low_discrepancy: bool  # the rows are more evenly spread than random ones, as Sobol' points are
-    # Where every combination of the inputs' values appears once: the most variance that noise
-    # in the output can account for.
-    grid_noise: float | None
+    grid_noise: GridNoise | None  # on a full grid or an orthogonal array
     levels: int | None  # where a design tried each continuous input at so many values only
+    clusters: Ints | None = None  # the design point of each row, where the points repeat
+
+    def in_order(self, order: Ints) -> "Conditions":
+        """For the same rows in another order."""
+        return self if self.clusters is None else replace(self, clusters=self.clusters[order])
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,13 @@ class Share:
 
     def widened(self, error: float) -> "Share":
         return Share(self.estimate, self.low - error, min(self.high + error, 1), self.floor + error)
+
+    def of(self, whole: "Share") -> "Share":
+        """This share of a part of the variance, where `whole` is that part's share of it all."""
+        low = self.low * (whole.low if self.low > 0 else whole.high)
+        return Share(
+            self.estimate * whole.estimate, low, self.high * whole.high, self.floor * whole.estimate
+        )
 
     def showing(self, raw: float) -> "Share":
         """With a biased value as the estimate. The interval is still for the true index."""
@@ -69,7 +87,7 @@ def compare(
     terms = spent - (1 if coarse is None else rows * np.mean(coarse.leverage))
     if conditions.grid_noise is not None:
         return _on_a_grid(
-            explained(y, fine, coarse), terms, conditions.grid_noise / rows, confidence
+            explained(y, fine, coarse), terms, rows, conditions.grid_noise, confidence
         )
     total = y * y * (rows / (rows - 1))
     before = total if coarse is None else _unexplained(y, coarse)
@@ -82,7 +100,11 @@ def compare(
     left = before.mean() / total.mean()
     bias = terms / (rows - spent + terms)
     raw = np.clip(estimate * (1 - bias) + bias * left, _ROUND_OFF, 1 - _ROUND_OFF)
-    error = half_width(gain - estimate * total, confidence) * (1 - bias)
+    influence = gain - estimate * total
+    error = half_width(influence, confidence) * (1 - bias)
+    if conditions.clusters is not None:
+        sums = np.bincount(conditions.clusters, influence)
+        error = max(error, half_width(sums * len(sums) / rows, confidence))
     z = np.arctanh(raw**0.5) + np.array([-1, 1]) * error / (2 * raw**0.5 * (1 - raw))
     low, high = estimate + (np.tanh(np.maximum(z, 0)) ** 2 - raw) / (1 - bias)
 
@@ -97,9 +119,9 @@ def explained(y: Floats, fine: FittedCurve, coarse: FittedCurve | None = None) -
     return max(float(np.var(before) - np.var(y - fine.values)), 0.0)
 
 
-def _on_a_grid(share: float, terms: float, noise_per_term: float, confidence: float) -> Share:
-    """A full grid is the whole population, so only noise in the output can move its shares."""
-    floor = noise_per_term * special.chdtri(terms, 1 - confidence)
+def _on_a_grid(share: float, terms: float, rows: int, noise: GridNoise, confidence: float) -> Share:
+    """An orthogonal design is the whole population, so only the output's noise moves its shares."""
+    floor = noise.variance / rows * terms * special.fdtri(terms, noise.freedom, confidence)
     low, high = np.maximum(share**0.5 + np.array([-1, 1]) * floor**0.5, 0) ** 2
     return Share(share, low - _ROUND_OFF, min(high, 1) + _ROUND_OFF, floor)
 

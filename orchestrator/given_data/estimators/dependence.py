@@ -1,14 +1,12 @@
-"""What kind of sample the rows are. The estimators take them for independent draws."""
+"""Whether the inputs depend on each other, or are less related than chance would leave them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
-from math import prod
 
 import numpy as np
 from scipy import special
 
-from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.arrays import Floats
 from orchestrator.given_data.estimators.bases import legendre_basis, orthonormal
 from orchestrator.given_data.estimators.ordering import RankedColumn, ranked
 
@@ -68,51 +66,3 @@ def _scores(column: RankedColumn) -> Floats:
     bins, sizes = column.bins(64)
     terms = orthonormal(sizes, None if column.text else legendre_basis, _TERMS)
     return terms[:, 1 : 1 + _CLASSES][bins]
-
-
-def is_full_grid(columns: Sequence[RankedColumn]) -> bool:
-    """Whether every combination of several inputs' values appears exactly once."""
-    rows = len(columns[0].order)
-    varying = [column for column in columns if column.levels > 1]
-    if len(varying) < 2 or prod(column.levels for column in varying) != rows:
-        return False
-    return len(np.unique(_combinations(varying))) == rows
-
-
-def independent_rows(columns: Sequence[RankedColumn]) -> Ints | None:
-    """Where rows are crossed copies of one another, as in Saltelli's design: one of each family.
-
-    Such rows share the values of two continuous inputs at once, far more often than by chance.
-    """
-    rows = len(columns[0].order)
-    family = 4 * (len(columns) + 1)
-    fine = [
-        (column, float(column.ties @ (column.ties - 1)) / rows**2)  # the chance of a tie
-        for column in columns
-        if column.ties is not None
-        and not column.text
-        and 16 <= column.levels <= 0.98 * rows
-        and column.ties.max() <= family
-    ]
-    if len(fine) < 2:
-        return None
-    # Two rounded columns that depend on each other have some repeats as well.
-    fewest_repeats = max(8, rows * (0.02 if len(fine) > 2 else 0.3))
-    kept = np.arange(rows)
-    for (a, a_ties), (b, b_ties) in pairwise([*fine, fine[0]]):
-        shared = _combinations([a, b])
-        repeats = rows - len(np.unique(shared))
-        if repeats < max(fewest_repeats, min(5 * rows**2 / 2 * a_ties * b_ties, 0.4 * rows)):
-            return None
-        if rows - repeats > 0.5 * a.levels * b.levels:
-            return None  # a grid or an orthogonal array, which holds every pair of values
-        kept = kept[np.sort(np.unique(shared[kept], return_index=True)[1])]
-    return kept
-
-
-def _combinations(columns: Sequence[RankedColumn]) -> Ints:
-    """A number for each row's combination of values."""
-    numbers = np.zeros(len(columns[0].order), dtype=np.int64)
-    for column in columns:
-        numbers = numbers * column.levels + column.bins(column.levels)[0]
-    return numbers
