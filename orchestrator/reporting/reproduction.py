@@ -19,6 +19,7 @@ from orchestrator.core.records import Results
 from orchestrator.core.text import parse_number
 
 _HIDDEN = "(hidden)"
+_MOST_VALUES = 300  # an input may hold a whole data file, which would swamp the page
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ def _campaign(setup: Mapping[str, Any]) -> Instructions:
         advice += " First fill in `model.env`: its values are hidden, since they may be secrets."
     if str(model.get("function")).startswith("<callable>"):
         advice += " The model was a Python object: name it in `model.function`, as `model.py:f`."
+    for name, spec in config.get("inputs", {}).items():
+        if isinstance(spec, dict) and len(spec.get("values", ())) > _MOST_VALUES:
+            config["inputs"] = config["inputs"] | {name: spec | {"values": _HIDDEN}}
+            advice += f" Fill in the {len(spec['values']):,} `values` of {name}, too many to show."
     text = yaml.dump(
         config,
         Dumper=_Dumper,

@@ -118,6 +118,13 @@ def test_the_configuration_runs_again_and_hides_the_environment(tmp_path, page):
     assert json.dumps(again.config.to_data()) == json.dumps(setup)
 
 
+def test_a_long_list_of_values_is_left_out_and_named():
+    setup = {"inputs": {"k": {"distribution": "choice", "values": list(range(1000, 2000))}}}
+    found = reproduction.instructions(replace(examples.plain(), setup=setup))
+    assert "1999" not in found.code and "1,000 `values` of k" in found.advice
+    assert len(setup["inputs"]["k"]["values"]) == 1000
+
+
 def test_the_command_of_an_analysis_gives_its_indices_again(tmp_path):
     x = np.random.default_rng(0).random((100, 2))
     path, header = tmp_path / "my table.csv", "a b;c,d;it's"

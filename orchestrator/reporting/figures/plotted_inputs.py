@@ -38,7 +38,7 @@ class PlottedInput:
         assert result.runs
         column, inputs = result.runs.inputs[name][rows], result.setup.get("inputs")
         declared = inputs[name] if isinstance(inputs, dict) else {}
-        if column.dtype.kind not in "iuf" or "values" in declared:
+        if column.dtype.kind not in "iuf" or declared.get("distribution") == "choice":
             return cls._categorical(name, column.tolist(), declared.get("values", []), y)
         values = column.astype(float)
         log = declared.get("distribution") == "loguniform" and values.max() > 10 * values.min()

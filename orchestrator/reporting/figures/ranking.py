@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from orchestrator.reporting import dependence
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.scales import AxisScale
 from orchestrator.reporting.figures.subsections import Chart, OutputView, Subsection, bounds
@@ -16,11 +17,13 @@ _MOST_BARS = 12
 _MEANINGS = {
     "S1": "S1 is the share of the variance that an input explains alone.",
     "ST": "ST adds its interactions with the others: an input with a small ST can be fixed.",
+    "shapley": dependence.MEANINGS["shapley"],
     "R2": "R² is the share of the variance that a straight line in one input explains.",
     "SRC": "SRC is an input's slope in a linear fit, in standard deviations, with its sign.",
     "delta": "δ says how far knowing an input moves the whole distribution, from 0 to 1.",
 }
 _LEGENDS = {"S1": "S1: alone", "ST": "ST: with interactions"}
+_COLOURS = {"ST": canvas.ORANGE, "shapley": canvas.GREEN}
 _AXES = {"delta": "shift of the distribution", "SRC": "standardised slope"}
 
 
@@ -29,11 +32,13 @@ def describe(view: OutputView) -> Subsection | None:
     if not view.leaders:
         return None
     index, method = view.order[0].index, view.order[0].method
-    main = [key for key in [("S1", method), ("ST", method)] if key in columns] or [(index, method)]
+    main = [(name, method) for name in ("shapley", "S1", "ST") if (name, method) in columns]
+    main = main or [(index, method)]
     charts = [_chart(view, "indices", main)]
     charts += [_chart(view, c[0], [c]) for c in columns if c[0] in _AXES and c not in main]
     present = {index for index, _ in columns}
-    text = [meaning for index, meaning in _MEANINGS.items() if index in present]
+    meanings = _MEANINGS | dependence.MEANINGS if dependence.partners_of(view.result) else _MEANINGS
+    text = [meaning for index, meaning in meanings.items() if index in present]
     text.append(f"The black lines are {percent(view.result.confidence)} intervals.")
     return Subsection(" ".join(text), charts, index_tables(columns, view.order, view.table_rows))
 
@@ -63,12 +68,13 @@ def _bars(view: OutputView, keys: Sequence[Column], ranking: list[str]) -> Figur
     low = max(np.nanmin(every), -1.2 if keys[0][0] == "SRC" else -0.3)
     high = min(max(np.nanmax(every), 0.02), 1.3)
     thickness = 0.76 / len(keys)
+    legends = dependence.LEGENDS if dependence.partners_of(view.result) else _LEGENDS
     for at, ((index, method), table) in enumerate(zip(keys, tables, strict=True)):
         estimate, lower, upper = table.clip(low, high)
         places = np.arange(len(names)) + thickness * (at - (len(keys) - 1) / 2)
-        colour = canvas.ORANGE if index == "ST" else canvas.SKY
+        colour = _COLOURS.get(index, canvas.SKY)
         known = np.isfinite(estimate)
-        label = _LEGENDS.get(index, symbol(index))
+        label = legends.get(index, symbol(index))
         if index == "S1" and method != view.result.method:
             label += f", by {method}"
         axes.barh(places[known], estimate[known], 0.9 * thickness, color=colour, label=label)
