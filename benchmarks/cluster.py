@@ -84,7 +84,7 @@ def ceiling(first_round):
 
 
 def feeding(long_runs, quick_runs):
-    """Long runs go out one to a message, which costs more, so the lower of two rates counts."""
+    """Long runs share fewer messages, which costs more, so the lower of two rates counts."""
     rate = min(long_runs.runs / long_runs.driver_cpu, quick_runs.runs / quick_runs.seconds)
     print(f"Slots that one driver can feed, at {rate:.0f} runs/s:")
     for seconds in RUN_SECONDS:

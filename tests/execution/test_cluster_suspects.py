@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from orchestrator.execution.cluster.suspects import MOST_STRIKES, History, Worker, place
+from orchestrator.execution.cluster.suspects import History, Worker, place
 
 
 def simulate(durations, jobs, slots, wall_time, killers=(), queue=(1, 1), seed=0):
@@ -34,7 +34,7 @@ def simulate(durations, jobs, slots, wall_time, killers=(), queue=(1, 1), seed=0
             for history in [history for history in running if running[history] is worker]:
                 del running[history]
                 history.lose(now)
-                if history.strikes >= MOST_STRIKES:
+                if history.has_failed:
                     blamed.append(runs[history])
                 else:
                     waiting.insert(0, history)

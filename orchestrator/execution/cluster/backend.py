@@ -108,11 +108,8 @@ class DaskBackend:
             shutil.rmtree(path, ignore_errors=True)
 
     def _context(self, logs: Path, files: list[model_files.File]) -> Context:
-        execution, options, token = (
-            self._setup.config.execution,
-            self._options,
-            secrets.token_hex(8),
-        )
+        execution, options = self._setup.config.execution, self._options
+        token = secrets.token_hex(8)
         marker = logs / f"orchestrator-{token}"
         marker.mkdir()
         threads = 1

@@ -72,9 +72,7 @@ class Jobs:
 
     def describe(self) -> str:
         states = Counter(job.state for job in list(self._jobs.values()))
-        parts = (
-            f"{n:,} {'job' if n == 1 else 'jobs'} {state}" for state, n in states.most_common()
-        )
+        parts = (f"{n:,} {'job' if n == 1 else 'jobs'} {what}" for what, n in states.most_common())
         return ", ".join(parts) or "no job is in the queue yet"
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ Only a suspect that is lost alone gets a strike, and a heavier one if the worker
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 FREE_LOSSES = 2
 MOST_STRIKES, NEW_WORKER_STRIKES = 4, 2
@@ -27,6 +27,14 @@ class History:
     @property
     def is_suspect(self) -> bool:
         return self.losses >= FREE_LOSSES
+
+    @property
+    def has_failed(self) -> bool:
+        return self.strikes >= MOST_STRIKES
+
+    def for_retry(self) -> "History":
+        """The retry of a run that kills workers costs one more worker, not four."""
+        return replace(self, strikes=MOST_STRIKES - NEW_WORKER_STRIKES)
 
     def most_company(self, slots: int) -> int:
         """A quarter as many after each loss."""

@@ -1,4 +1,8 @@
-"""Each batch as a Dask task, submitted again if its worker is lost. All on the client's loop."""
+"""Each batch as a Dask task, submitted again if its worker is lost.
+
+Dask's own retries would repeat a run that kills workers beside other runs, and then fail them
+all. The coroutines here run on the client's event loop. A pass is one call of `evaluate`.
+"""
 
 import asyncio
 import contextlib
@@ -14,12 +18,7 @@ import distributed
 from orchestrator.core.errors import CampaignError
 from orchestrator.execution.cluster import suspects, worker_plugin
 from orchestrator.execution.cluster.scheduler_plugin import CampaignPlugin
-from orchestrator.execution.cluster.suspects import (
-    MOST_STRIKES,
-    NEW_WORKER_STRIKES,
-    History,
-    Worker,
-)
+from orchestrator.execution.cluster.suspects import History, Worker
 from orchestrator.execution.cluster.worker_plugin import SAME_INSTALLATION, Reply
 from orchestrator.execution.cluster.workers import Workers
 from orchestrator.models.outcome import Batch, Failure, Outcome
@@ -29,6 +28,8 @@ KILLS_WORKERS = (
     "runs out of memory, or outlasts the wall time of a job"
 )
 TICK = 0.02  # seconds between two looks at what there is to wait for
+
+_Function = Callable[[Batch, str, int], Reply]
 
 
 @dataclass
@@ -72,7 +73,7 @@ class Tasks:
         if is_early:
             self._spawn(self.workers.call_all(worker_plugin.close_pass, self._pass_number))
 
-    def start(self, function: Callable[..., Reply], batch: Batch) -> Future[Reply]:
+    def start(self, function: _Function, batch: Batch) -> Future[Reply]:
         history = self._failed.pop(int(batch.run_ids[0]), History())
         return self._spawn(self._complete(function, batch, history))
 
@@ -84,42 +85,42 @@ class Tasks:
         if self._watching.done():
             self._watching.result()
 
-    async def _complete(
-        self, function: Callable[..., Reply], batch: Batch, history: History
-    ) -> Reply:
-        priority, ids, values = -next(self._numbers), batch.run_ids, batch.values
+    async def _complete(self, function: _Function, batch: Batch, history: History) -> Reply:
+        priority, runs = -next(self._numbers), len(batch.run_ids)
         with contextlib.ExitStack() as last_attempt:
-            while history.strikes < MOST_STRIKES:
+            while not history.has_failed:
                 # The future of a lost attempt stays meanwhile, for an adaptive cluster to see.
                 worker = await self._turn(history)
                 last_attempt.close()
                 if not self._is_open and not worker:
                     return []
-                future = self._client.submit(
-                    function,
-                    *(batch, self._name, self._pass_number),
-                    key=f"{self._name}-{next(self._numbers)}",
-                    priority=priority,
-                    workers=worker and worker.address,
-                )
+                future = self._submit(function, batch, priority, worker)
                 last_attempt.callback(future.release)
-                if reply := await self._reply(
-                    _Attempt(history, worker, len(ids), priority, future)
-                ):
+                if reply := await self._reply(_Attempt(history, worker, runs, priority, future)):
                     return reply
-                if history.strikes and len(ids) > 1:  # one bad point must not cost its whole batch
-                    last_attempt.close()
-                    outcomes: list[Outcome] = []
-                    for half in (slice(len(ids) // 2), slice(len(ids) // 2, None)):
-                        part = Batch(ids[half], values[half])
-                        reply = await self._complete(function, part, replace(history, strikes=0))
-                        if isinstance(reply, BaseException):
-                            return reply
-                        outcomes += reply
-                    return outcomes
-        # The retry of a run that kills workers costs one more worker, not four.
-        self._failed[int(ids[0])] = replace(history, strikes=MOST_STRIKES - NEW_WORKER_STRIKES)
-        return [Outcome(ids, failure=Failure(KILLS_WORKERS))]
+                if history.strikes and runs > 1:
+                    return await self._in_halves(function, batch, history)
+        self._failed[int(batch.run_ids[0])] = history.for_retry()
+        return [Outcome(batch.run_ids, failure=Failure(KILLS_WORKERS))]
+
+    async def _in_halves(self, function: _Function, batch: Batch, history: History) -> Reply:
+        """One bad point must not cost its whole batch."""
+        outcomes: list[Outcome] = []
+        middle = len(batch.run_ids) // 2
+        for half in (slice(middle), slice(middle, None)):
+            part = Batch(batch.run_ids[half], batch.values[half])
+            reply = await self._complete(function, part, replace(history, strikes=0))
+            if isinstance(reply, BaseException):
+                return reply
+            outcomes += reply
+        return outcomes
+
+    def _submit(
+        self, function: _Function, batch: Batch, priority: int, worker: Worker | None
+    ) -> Any:
+        call = (function, batch, self._name, self._pass_number)
+        key, address = f"{self._name}-{next(self._numbers)}", worker and worker.address
+        return self._client.submit(*call, key=key, priority=priority, workers=address)
 
     async def _turn(self, history: History) -> Worker | None:
         """A suspect waits for its worker, and no other run starts where it could join one."""
