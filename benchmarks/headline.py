@@ -1,6 +1,6 @@
 """The README's table: the runs that each tool takes to get every S1 and ST within 0.01.
 
-    python -m benchmarks.headline [--seeds 20]
+    python -m benchmarks.headline [--seeds 20] [--chaos-runs 256]
 
 Ours are measured each time. The other tools' are kept in headline.json; delete an entry, or the
 file, to measure them again.
@@ -8,7 +8,6 @@ file, to measure them again.
 
 import argparse
 import json
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +18,8 @@ from benchmarks.harness import CASES, case, final
 TOLERANCE = 0.01
 INDICES = ("S1", "ST")
 STORED = Path(__file__).with_suffix(".json")
-PEERS = {
-    "SALib, 19 seeds of 20": partial(peers.salib_runs, good_seeds=19),
-    "SALib, half of them": partial(peers.salib_runs, good_seeds=10),
-    "Sparse chaos": peers.chaos_runs,
-}
+SALIB_COLUMNS = {"SALib, 19 seeds of 20": 19, "SALib, half of them": 10}  # seeds that are within
+FEWEST_CHAOS_RUNS = 16
 TITLES = {
     "ishigami": "Ishigami",
     "borehole": "Borehole",
@@ -50,14 +46,34 @@ def problem(name):
     return function, held_out_functions.INPUTS[function], truth
 
 
-def peer_cell(tool, name):
-    stored = json.loads(STORED.read_text()) if STORED.exists() else {}
-    key = f"{name}: {tool}"
-    if key not in stored:
-        stored[key] = PEERS[tool](*problem(name), TOLERANCE)
-        STORED.write_text(json.dumps(stored, indent=1, sort_keys=True) + "\n")
-    runs, error = stored[key]["runs"], stored[key]["error"]
-    return f"{runs:,}" if error <= TOLERANCE else f"{error:.2g} off at {runs:,}"
+def stored():
+    return json.loads(STORED.read_text()) if STORED.exists() else {}
+
+
+def store(key, found):
+    STORED.write_text(json.dumps(stored() | {key: found}, indent=1, sort_keys=True) + "\n")
+    return found
+
+
+def salib_cell(name, column):
+    key, good_seeds = f"{name}: {column}", SALIB_COLUMNS[column]
+    found = stored().get(key) or store(key, peers.salib_runs(*problem(name), TOLERANCE, good_seeds))
+    return as_cell(found)
+
+
+def chaos_cell(name, most):
+    """A fit that was given up goes on from there, when it is allowed more runs."""
+    key = f"{name}: Sparse chaos"
+    found = stored().get(key)
+    fewest = 2 * found["runs"] if found else FEWEST_CHAOS_RUNS
+    if not found or (found["error"] > TOLERANCE and fewest <= most):
+        found = store(key, peers.chaos_runs(*problem(name), TOLERANCE, fewest, most))
+    return as_cell(found)
+
+
+def as_cell(found):
+    runs, error = found["runs"], found["error"]
+    return f"{runs:,}" if error <= TOLERANCE else f"{error:.3f} off at {runs:,}"
 
 
 def our_cells(name, seeds):
@@ -73,13 +89,16 @@ def our_cells(name, seeds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=20, help="for orchestrator")
-    seeds = parser.parse_args().seeds
-    columns = ["Inputs", *PEERS, "orchestrator", "Our true error"]
+    parser.add_argument("--chaos-runs", type=int, default=256, help="the most; slow beyond this")
+    given = parser.parse_args()
+    columns = ["Inputs", *SALIB_COLUMNS, "Sparse chaos", "orchestrator", "Our true error"]
     print("| Function |", " | ".join(columns), "|")
     print("|---|" + "---:|" * len(columns))
     for name, title in TITLES.items():
-        cells = [title, str(len(problem(name)[1])), *(peer_cell(tool, name) for tool in PEERS)]
-        print("|", " | ".join([*cells, *our_cells(name, seeds)]), "|", flush=True)
+        cells = [title, str(len(problem(name)[1]))]
+        cells += [salib_cell(name, column) for column in SALIB_COLUMNS]
+        cells += [chaos_cell(name, given.chaos_runs), *our_cells(name, given.seeds)]
+        print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

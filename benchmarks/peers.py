@@ -4,6 +4,8 @@ Each tool doubles its runs until its largest error is small enough, in half of t
 That takes the true indices, which a user would not have, so it is the most that a tool can claim.
 """
 
+from functools import cache
+
 import numpy as np
 
 from orchestrator.core.sobol import sobol_points
@@ -11,7 +13,6 @@ from orchestrator.inputs.distributions import parse_distribution
 from orchestrator.inputs.joint import Inputs
 
 SALIB_SEEDS, CHAOS_SEEDS = 20, 3
-CHAOS_RUNS = 2 ** np.arange(4, 13)
 CHAOS_DEGREES = (2, 3, 5, 7, 10, 14, 20)
 CHAOS_NORMS = (0.6, 1.0)  # of the truncation: 0.6 favours terms of few inputs, 1 favours none
 MOST_CHAOS_TERMS, MOST_CHAOS_CELLS = 2000, 2_000_000  # beyond these a study takes hours
@@ -46,9 +47,9 @@ def salib_runs(function, inputs, truth, tolerance, good_seeds):
     return {"runs": len(y), "error": float(error)}
 
 
-def chaos_runs(function, inputs, truth, tolerance):
+def chaos_runs(function, inputs, truth, tolerance, fewest, most):
     """OpenTURNS' sparse polynomial chaos. An error above the tolerance means that it gave up."""
-    for runs in map(int, CHAOS_RUNS):
+    for runs in (2**power for power in range(int(np.log2(fewest)), int(np.log2(most)) + 1)):
         errors = []
         for seed in range(CHAOS_SEEDS):
             errors.append(np.abs(chaos_indices(function, inputs, runs, seed) - truth).max())
@@ -75,13 +76,10 @@ def chaos_indices(function, inputs, runs, seed):
     selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
     fits = []
     for norm in CHAOS_NORMS:
-        order = ot.HyperbolicAnisotropicEnumerateFunction(len(inputs), norm)
+        order, sizes = _truncation(len(inputs), norm)
         basis = ot.OrthogonalProductPolynomialFactory(families, order)
         errors = []
-        for degree in CHAOS_DEGREES:
-            terms = order.getBasisSizeFromTotalDegree(degree)
-            if terms > MOST_CHAOS_TERMS or terms * runs > MOST_CHAOS_CELLS:
-                break
+        for terms in (size for size in sizes if size * runs <= MOST_CHAOS_CELLS):
             strategies = ot.FixedStrategy(basis, terms), ot.LeastSquaresStrategy(selection)
             algorithm = ot.FunctionalChaosAlgorithm(*sample, *strategies)
             algorithm.run()
@@ -92,6 +90,19 @@ def chaos_indices(function, inputs, runs, seed):
     found = ot.FunctionalChaosSobolIndices(min(fits, key=_leave_one_out_error))
     getters = found.getSobolIndex, found.getSobolTotalIndex
     return [[get(j) for j in range(len(inputs))] for get in getters]
+
+
+@cache
+def _truncation(dimension, norm):
+    """The order of the terms, and how many each degree has. Listing them is slow."""
+    import openturns as ot
+
+    order = ot.HyperbolicAnisotropicEnumerateFunction(dimension, norm)
+    if norm == 1:
+        order = ot.LinearEnumerateFunction(dimension)
+    degrees = [sum(np.array(order(term)) ** norm) ** (1 / norm) for term in range(MOST_CHAOS_TERMS)]
+    sizes = np.searchsorted(np.round(degrees, 6), CHAOS_DEGREES, side="right")
+    return order, [int(size) for size in sizes if size < MOST_CHAOS_TERMS]
 
 
 def _leave_one_out_error(fit):
