@@ -63,7 +63,8 @@ class Study:
         A value that is not finite, or is outside its `valid` range, fails the run.
         """
         specs = measured(self._loop.setup.config.outputs)
-        values = call(lambda: outputs, {}, list(specs), 0)
+        optional = [name for name, spec in specs.items() if spec.optional]
+        values = call(lambda: outputs, {}, list(specs), 0, optional)
         if isinstance(values, CallFailure):
             self.fail(run_id, values.reason)
             return
