@@ -19,7 +19,7 @@ import time
 
 import numpy as np
 
-from benchmarks import hard_functions, held_out_functions
+from benchmarks import hard_functions, held_out_functions, literature
 from benchmarks.harness import CASES, case, final
 from benchmarks.salib_runs import on_unit_cube
 from orchestrator.core.sobol import sobol_points
@@ -28,9 +28,13 @@ TOLERANCE = 0.01
 KINDS = ("S1", "ST")
 HARD = json.loads(hard_functions.REFERENCES.read_text())
 HELD_OUT = json.loads(held_out_functions.REFERENCES.read_text())
+LITERATURE = json.loads(literature.REFERENCES.read_text())
+TRUTH = CASES | HARD | HELD_OUT | LITERATURE
+_WRITTEN = (
+    hard_functions.INPUTS | held_out_functions.INPUTS | literature.DEVELOPMENT | literature.HELD_OUT
+)
 PROBLEMS = {name: case(name) for name in CASES} | {
-    function.__name__: (function, inputs)
-    for function, inputs in (hard_functions.INPUTS | held_out_functions.INPUTS).items()
+    function.__name__: (function, inputs) for function, inputs in _WRITTEN.items()
 }
 COSTLY = {"threshold", "disc", "rare_jump", "robot_arm", "fifty", "seeded", "noisy"}
 COSTLY |= {"plume", "orders", "rupture"}
@@ -41,8 +45,12 @@ def campaign(name, method, seed):
     """Runs, and the estimates, lower and upper bounds of S1 and ST."""
     stop = {"half_width": TOLERANCE, "max_evaluations": 1_000_000}
     last = final(*PROBLEMS[name], method, seed, noisy=name == "noisy", **stop)
-    tables = [last.estimate.indices[kind] for kind in KINDS]
-    return last.rows, np.stack([(t.estimate, t.low, t.high) for t in tables], axis=1)
+    return last.rows, bounds(last.estimate)
+
+
+def bounds(estimate):
+    tables = [estimate.indices[kind] for kind in KINDS]
+    return np.stack([(t.estimate, t.low, t.high) for t in tables], axis=1)
 
 
 def salib(name, seed):
@@ -88,10 +96,15 @@ def chaos(name, seed, runs):
     return runs, np.array([estimate, np.nan * estimate, np.nan * estimate])
 
 
+def reference(name):
+    """The true S1 and ST, and how far they may be off."""
+    known = TRUTH[name]
+    slack = 3 * np.array(known["standard_error"]) + (5e-6 if name in CASES else 5e-7)
+    return np.array([known[kind] for kind in KINDS]), slack
+
+
 def summary(name, results):
-    reference = (CASES | HARD | HELD_OUT)[name]
-    truth = np.array([reference[kind] for kind in KINDS])
-    slack = 3 * np.array(reference["standard_error"]) + (5e-6 if name in CASES else 5e-7)
+    truth, slack = reference(name)
     runs = [count for count, _ in results]
     estimate, low, high = np.stack([table for _, table in results], axis=1)
     error = np.abs(estimate - truth).max(axis=(1, 2))

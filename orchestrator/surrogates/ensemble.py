@@ -1,38 +1,50 @@
 """The mean of a few networks, taken apart by factor through cheap quasi-random sums."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import combinations
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.sobol import sobol_points
+from orchestrator.surrogates.constants import NETWORKS
+from orchestrator.surrogates.decomposition import Decomposition, Effects, by_effect
 from orchestrator.surrogates.network import Network, Singles, train
 from orchestrator.surrogates.variables import Variable
 
-_MEMBERS = 2
 _CHUNK = 4096
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Its pieces are the whole, each factor's main effect and total effect, and each pair's."""
-
     variables: Sequence[Variable]
     networks: Sequence[Network]
     scale: float
-    rows: int  # of the campaign, which sets how much summing is worth while
     seed: int
 
     def predict(self, points: Floats) -> Floats:
-        return self._at(_features(self.variables, points)).astype(float)
+        return self._at(_features(self.variables, points)).astype(float)[:, None]
 
-    def pieces(self, points: Floats, rng: np.random.Generator) -> Floats:
+    def decompose(self, effects: Effects, runs: int) -> Decomposition:
+        triples = effects.triples_among(self._factors)
+        means, (one, other) = self._halves(triples, runs)
+        mean = float(means.mean())
+        values = partial(self._pieces, mean, triples, runs)
+        variances, errors = (one + other) / 2, (one - other) / 2
+        return by_effect(effects, self._factors, mean, values, variances, errors, 0 * errors)
+
+    @cached_property
+    def _factors(self) -> Ints:
+        return np.unique([variable.factor for variable in self.variables])
+
+    def _pieces(
+        self, mean: float, triples: Ints, runs: int, points: Floats, rng: np.random.Generator
+    ) -> Floats:
         """Unbiased values, as (pieces, rows): each row averages over its own other points."""
-        count = len(self.factors)
-        others = 2 ** int(np.clip(np.log2(2**21 / self.rows / (count + 2) ** 2), 0, 5))
+        count = len(self._factors)
+        others = 2 ** int(np.clip(np.log2(2**21 / runs / (count + 2) ** 2), 0, 5))
         starts = others * rng.integers(_CHUNK // others, size=(len(points), 1))
         z = self._others.take((starts + np.arange(others)).ravel(), axis=1)
         x = _features(self.variables, points)
@@ -41,68 +53,42 @@ class Ensemble:
         def given(kept: Mask) -> Singles:
             return self._at(np.where(kept, x, z)).reshape(-1, others).mean(axis=1)
 
-        nothing = given(np.zeros_like(self._masks[0]))
-        first = [given(mask) - nothing for mask in self._masks]
+        @cache
+        def component(members: tuple[int, ...]) -> Singles:
+            smaller = (part for size in range(len(members)) for part in combinations(members, size))
+            return given(self._mask_of(members)) - sum(map(component, smaller))
+
+        first = [component((j,)) for j in range(count)]
         total = [whole - given(~mask) for mask in self._masks]
-        pairs = [
-            given(self._masks[i] | self._masks[j]) - nothing - first[i] - first[j]
-            for i, j in combinations(range(count), 2)
-        ]
-        return np.array([whole - self.mean, *first, *total, *pairs], dtype=float)
+        joint = map(component, [*combinations(range(count), 2), *map(tuple, triples)])
+        return np.array([whole - mean, *first, *total, *joint], dtype=float)
 
-    def shares(self, factors: int, pairs: Ints) -> tuple[Mask, Mask, Mask, Mask]:
-        """Which pieces make up the variance, each S1, each ST and each S2."""
-        count, piece = len(self.factors), np.arange(len(self.variances))
-        place = np.full(factors, -len(piece))
-        place[self.factors] = range(count)
-        pair_piece = np.full((factors, factors), -1)
-        i, j = self.factors[np.array(np.triu_indices(count, 1))]
-        pair_piece[i, j] = piece[1 + 2 * count :]
-        wanted = (np.zeros(1), 1 + place, 1 + count + place, pair_piece[*pairs.T])
-        whole, first, total, pair = (number[:, None] == piece for number in wanted)
-        return whole, first, total, pair
-
-    @cached_property
-    def factors(self) -> Ints:
-        return np.unique([variable.factor for variable in self.variables])
-
-    @property
-    def mean(self) -> float:
-        return float(self._halves[:, 0].mean())
-
-    @property
-    def variances(self) -> Floats:
-        return self._halves[:, 1:].mean(axis=0)
-
-    @property
-    def errors(self) -> Floats:
-        """As large as those of `variances` are likely to be."""
-        return (self._halves[0, 1:] - self._halves[1, 1:]) / 2
-
-    @cached_property
-    def _halves(self) -> Floats:
-        """The mean and the pieces' variances, from each half of the sample."""
+    def _halves(self, triples: Ints, runs: int) -> tuple[Floats, Floats]:
+        """The mean and the pieces' variances, from each half of a sample that is large enough."""
         found: list[Floats] = []
-        for size in (2, 4, 8, 16) if self.rows < 4096 else (2, 4, 8, 16, 32, 64):
+        for size in (2, 4, 8, 16) if runs < 4096 else (2, 4, 8, 16, 32, 64):
             more = size - len(found)
             chunks = np.split(self._sample(len(found), more), more, axis=2)
-            found += [self._pick_and_freeze(*chunk) for chunk in chunks]
+            found += [self._pick_and_freeze(a, b, triples) for a, b in chunks]
             halves = np.reshape(found, (2, size // 2, -1)).mean(axis=1)
-            if np.ptp(halves[:, 1:], axis=0).max() < 0.04 * halves[0, 1] / self.rows**0.25:
+            means, variances = halves[:, 0], halves[:, 1:]
+            if np.ptp(variances, axis=0).max() < 0.04 * variances[0, 0] / runs**0.25:
                 break
-        return halves
+        return means, variances
 
-    def _pick_and_freeze(self, a: Singles, b: Singles) -> Floats:
+    def _pick_and_freeze(self, a: Singles, b: Singles, triples: Ints) -> Floats:
         f_a, f_b = self._at(a), self._at(b)
+        count, masks = len(self._masks), [*self._masks, *map(self._mask_of, triples)]
         # Differences leave only the terms that involve a factor, and so only their error.
-        from_a = np.array([self._at(np.where(mask, b, a)) - f_a for mask in self._masks], float)
-        from_b = np.array([self._at(np.where(mask, a, b)) - f_b for mask in self._masks], float)
-        shared = from_a @ from_b.T / _CHUNK
-        first = -shared.diagonal() / 2
-        total = np.mean(from_a**2 + from_b**2, axis=1) / 4
-        pairs = (shared + shared.T)[np.triu_indices(len(shared), 1)] / 2
+        from_a = np.array([self._at(np.where(mask, b, a)) - f_a for mask in masks], float)
+        from_b = np.array([self._at(np.where(mask, a, b)) - f_b for mask in masks], float)
+        shared = (from_a @ from_b.T + from_b @ from_a.T) / (2 * _CHUNK)
+        first, closed = np.split(-shared.diagonal() / 2, [count])
+        total = np.mean(from_a[:count] ** 2 + from_b[:count] ** 2, axis=1) / 4
+        pairs = shared[np.triu_indices(count, 1)]
+        within = first[triples] + shared[triples, np.roll(triples, 1, axis=1)]
         both = np.array([f_a, f_b], float)
-        return np.concatenate([[both.mean(), both.var()], first, total, pairs])
+        return np.r_[both.mean(), both.var(), first, total, pairs, closed - within.sum(axis=1)]
 
     def _sample(self, start: int, chunks: int) -> Singles:
         """Features at a stretch of the A and B of a Sobol' sequence, as (2, features, rows)."""
@@ -122,7 +108,10 @@ class Ensemble:
     def _masks(self) -> Mask:
         """The features of each factor, as (factors, features, 1)."""
         owners = [v.factor for v in self.variables for _ in v.features]
-        return (self.factors[:, None] == [*owners, -1])[:, :, None]
+        return (self._factors[:, None] == [*owners, -1])[:, :, None]
+
+    def _mask_of(self, members: Iterable[int]) -> Mask:
+        return self._masks[list(members)].sum(axis=0) > 0
 
     def _at(self, x: Singles) -> Singles:
         chunks = (x[:, start : start + _CHUNK] for start in range(0, x.shape[1], _CHUNK))
@@ -131,11 +120,11 @@ class Ensemble:
 
 
 def fit_ensemble(
-    variables: Sequence[Variable], points: Floats, y: Floats, rows: int, rng: np.random.Generator
+    variables: Sequence[Variable], points: Floats, y: Floats, rng: np.random.Generator
 ) -> Ensemble:
     x, scale = _features(variables, points), float(y.std()) or 1.0
-    networks = [train(x, (y / scale).astype(np.float32), rng) for _ in range(_MEMBERS)]
-    return Ensemble(variables, networks, scale, rows, int(rng.integers(2**62)))
+    networks = [train(x, (y / scale).astype(np.float32), rng) for _ in range(NETWORKS)]
+    return Ensemble(variables, networks, scale, int(rng.integers(2**62)))
 
 
 def _features(variables: Sequence[Variable], points: Floats) -> Singles:

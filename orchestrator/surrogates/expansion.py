@@ -12,14 +12,20 @@ from typing import Any
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
-from orchestrator.surrogates.stepwise import EXACT, select
+from orchestrator.surrogates.constants import (
+    EXACT,
+    LEAST_SWEEP_GAIN,
+    MOST_PARENTS,
+    MOST_SWEEPS,
+    MOST_TERMS,
+    ORDER,
+    REMOTE,
+    RIDGE,
+    TERMS_PER_ROW,
+)
+from orchestrator.surrogates.decomposition import Decomposition, Effects
+from orchestrator.surrogates.stepwise import select
 from orchestrator.surrogates.variables import Variable
-
-_ORDER = 6  # the most variables in a term
-_MOST_TERMS = 320
-_MOST_PARENTS = 200
-_MOST_SWEEPS = 12
-_DAMPING = 2.0  # rows: a term of which the runs show less than this is held back
 
 
 @dataclass(frozen=True)
@@ -107,13 +113,21 @@ class Expansion:
         """The variance that involves each variable."""
         return self.variances.sum(axis=1) @ self.involves
 
-    def shares(self, factors: int, pairs: Ints) -> tuple[Mask, Mask, Mask, Mask]:
-        """Which terms make up the variance, each S1, each ST and each S2."""
-        total = np.zeros((factors, len(self.terms)), dtype=bool)
+    def decompose(self, effects: Effects, runs: int) -> Decomposition:
+        """Its pieces are its terms."""
+        involves = np.zeros((effects.factors, len(self.terms)), dtype=bool)
         for variable, involved in zip(self.basis.variables, self.involves.T, strict=True):
-            total[variable.factor] |= involved
-        order = total.sum(axis=0, keepdims=True)
-        return order > 0, total & (order == 1), total, total[pairs].all(axis=1) & (order == 2)
+            involves[variable.factor] |= involved
+        return Decomposition(
+            mean=self.coefficients[0],
+            values=lambda points, rng: self.columns(points),
+            coefficients=self.coefficients,
+            whole=self.terms[:, 0] > 0,
+            shares=effects.shares(involves),
+            variances=self.variances,
+            errors=np.zeros_like(self.variances),
+            remote=np.abs(self.variances - self.variances_within(REMOTE / runs)),
+        )
 
     def only(self, kept: Mask) -> "Expansion":
         return replace(self, terms=self.terms[kept], coefficients=self.coefficients[kept])
@@ -135,8 +149,8 @@ def products(values: Floats, terms: Ints) -> Floats:
 
 def as_terms(atoms: Ints) -> Ints:
     """Rows of atom numbers, in the form of terms."""
-    padded = np.pad(atoms, ((0, 0), (0, _ORDER)))
-    return -np.sort(-padded, axis=1)[:, :_ORDER]
+    padded = np.pad(atoms, ((0, 0), (0, ORDER)))
+    return -np.sort(-padded, axis=1)[:, :ORDER]
 
 
 def distinct(*parts: Ints) -> Ints:
@@ -150,16 +164,18 @@ def grow(
 ) -> Expansion:
     """Starting from `terms`, try `spare` and then promising neighbours, until little is gained."""
     rows = len(targets)
-    most = min(_MOST_TERMS, rows * 6 // 10)
+    most = min(MOST_TERMS, int(TERMS_PER_ROW * rows))
     score = np.inf
-    for sweep in range(_MOST_SWEEPS):
+    for sweep in range(MOST_SWEEPS):
         costs = basis.costs(importance + 1e-4)
         pool = distinct(terms, spare)
         columns = products(values, pool)
-        found = select(columns, targets, _term_costs(costs, pool), len(terms), most, _DAMPING)
+        found = select(columns, targets, _term_costs(costs, pool), len(terms), most, RIDGE)
         terms, gain, score = pool[found.chosen], score - found.score, found.score
         residual = targets - columns[found.chosen].T @ found.coefficients
-        if np.sum(residual**2) < EXACT * np.sum(targets**2) or (sweep > 1 and gain < 0.03 * rows):
+        if np.sum(residual**2) < EXACT * np.sum(targets**2) or (
+            sweep > 1 and gain < LEAST_SWEEP_GAIN * rows
+        ):
             break
         sizes = np.sum(found.coefficients**2, axis=1)
         owned = (basis.owner[terms, None] == np.arange(len(importance))).any(axis=1)
@@ -177,9 +193,9 @@ def _term_costs(costs: Floats, terms: Ints) -> Floats:
 def _parents(basis: Basis, terms: Ints, sizes: Floats) -> Ints:
     """Terms to which one more atom may be joined."""
     largest = terms[np.argsort(-sizes, kind="stable")]
-    less_one = as_terms((largest[:, None] * (1 - np.eye(_ORDER, dtype=int))).reshape(-1, _ORDER))
-    family = np.concatenate([largest[:, None], less_one.reshape(-1, _ORDER, _ORDER)], axis=1)
-    kin = distinct(family.reshape(-1, _ORDER))[:_MOST_PARENTS]
+    less_one = as_terms((largest[:, None] * (1 - np.eye(ORDER, dtype=int))).reshape(-1, ORDER))
+    family = np.concatenate([largest[:, None], less_one.reshape(-1, ORDER, ORDER)], axis=1)
+    kin = distinct(family.reshape(-1, ORDER))[:MOST_PARENTS]
     # These find interactions whose inputs have no effect of their own.
     seeds = [(0, 0), *((atom, 0) for atom in basis.first)]
     if len(basis.first) <= 10:
@@ -196,7 +212,7 @@ def _promising(
     stems = products(rough, parents)
     scaled = (residual / np.sqrt(np.sum(residual**2) / len(residual))).astype(np.float32)
     merit = np.sum([(stems * target @ rough.T) ** 2 for target in scaled.T], axis=0)
-    merit /= stems**2 @ (rough**2).T + _DAMPING
+    merit /= stems**2 @ (rough**2).T + RIDGE
     merit = merit / (_term_costs(costs, parents)[:, None] + costs + 1)
     for slot in basis.owner[parents].T:
         merit[(slot[:, None] == basis.owner) & (basis.owner >= 0)] = 0

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
+from orchestrator.surrogates.constants import NARROW, TRAINING_STEPS, WIDE
+
 Singles = NDArray[np.float32]
 
-_WIDE, _NARROW = 12, 4  # units in the two hidden layers
-_ROUNDED = _WIDE // 2  # so many of the first are steps; the others are kinks
-_STEPS = 50
+_ROUNDED = WIDE // 2  # so many units of the first layer are steps; the others are kinks
 
 
 @dataclass(frozen=True)
@@ -29,42 +29,42 @@ class Network:
 
     def jacobian(self, x: Singles) -> Singles:
         (first, second, last), layers = self._parts, self._layers(x)
-        narrow, wide = layers[:_NARROW], layers[_NARROW : _NARROW + _WIDE]
+        narrow, wide = layers[:NARROW], layers[NARROW : NARROW + WIDE]
         slope = np.vstack([1 - wide[:_ROUNDED] ** 2, first[_ROUNDED:] @ x / wide[_ROUNDED:]])
-        by_narrow = last[:_NARROW, None] * (1 - narrow**2)
-        by_wide = (second[:, :-1].T @ by_narrow + last[_NARROW : _NARROW + _WIDE, None]) * slope
-        into_narrow = layers[_NARROW : _NARROW + _WIDE + 1]
+        by_narrow = last[:NARROW, None] * (1 - narrow**2)
+        by_wide = (second[:, :-1].T @ by_narrow + last[NARROW : NARROW + WIDE, None]) * slope
+        into_narrow = layers[NARROW : NARROW + WIDE + 1]
         blocks = (by_wide[:, None] * x, by_narrow[:, None] * into_narrow, layers)
         return np.concatenate([block.reshape(-1, x.shape[1]) for block in blocks])
 
     @cached_property
     def _parts(self) -> tuple[Singles, Singles, Singles]:
-        features = (len(self.weights) - _NARROW * (_WIDE + 2) - _WIDE) // (_WIDE + 1)
-        a, b = _WIDE * features, _WIDE * features + _NARROW * (_WIDE + 1)
+        features = (len(self.weights) - NARROW * (WIDE + 2) - WIDE) // (WIDE + 1)
+        a, b = WIDE * features, WIDE * features + NARROW * (WIDE + 1)
         w = self.weights
-        return w[:a].reshape(_WIDE, -1), w[a:b].reshape(_NARROW, -1), w[b:]
+        return w[:a].reshape(WIDE, -1), w[a:b].reshape(NARROW, -1), w[b:]
 
     def _layers(self, x: Singles) -> Singles:
         first, second, last = self._parts
         layers = np.empty((len(last), x.shape[1]), dtype=np.float32)
-        wide = np.matmul(first, x, out=layers[_NARROW : _NARROW + _WIDE])
+        wide = np.matmul(first, x, out=layers[NARROW : NARROW + WIDE])
         np.tanh(wide[:_ROUNDED], out=wide[:_ROUNDED])
         np.sqrt(wide[_ROUNDED:] ** 2 + 0.25, out=wide[_ROUNDED:])
-        layers[_NARROW + _WIDE :] = x[::-1]  # reversed, so that the 1 follows the wide layer
-        np.tanh(second @ layers[_NARROW : _NARROW + _WIDE + 1], out=layers[:_NARROW])
+        layers[NARROW + WIDE :] = x[::-1]  # reversed, so that the 1 follows the wide layer
+        np.tanh(second @ layers[NARROW : NARROW + WIDE + 1], out=layers[:NARROW])
         return layers
 
 
 def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
     """Features and `y` should have variances near 1."""
     features, rows = x.shape
-    sizes = [_WIDE * features, _NARROW * (_WIDE + 1), _NARROW + _WIDE + features]
-    spread = np.repeat([0.7 / features**0.5, _WIDE**-0.5, 0.1], sizes)
+    sizes = [WIDE * features, NARROW * (WIDE + 1), NARROW + WIDE + features]
+    spread = np.repeat([0.7 / features**0.5, WIDE**-0.5, 0.1], sizes)
     net = Network(rng.normal(0, spread).astype(np.float32))
     # Each feature has a decay of its own, which can switch it off.
-    group = np.append(np.tile(range(features), _WIDE), np.repeat([0, 1], sizes[1:]) + features)
+    group = np.append(np.tile(range(features), WIDE), np.repeat([0, 1], sizes[1:]) + features)
     decay, damping, residual = np.full(len(group), 0.02), 10.0, y - net(x)
-    for step in range(_STEPS):
+    for step in range(TRAINING_STEPS):
         w, jacobian = net.weights, net.jacobian(x)
         curvature = blas.ssyrk(1.0, jacobian.T, trans=1).astype(float)
         if step % 5 == 4:

@@ -8,6 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
+from orchestrator.surrogates.constants import (
+    FASTEST,
+    GOOD_WITHOUT_SHAPES,
+    LEAST_SHAPE_GAIN,
+    MOST_SHAPES,
+    PLACE_COST,
+    PLACES,
+    SHAPE_DEGREE,
+    SHAPE_PASSES,
+    TERMS_PER_ROW,
+)
 from orchestrator.surrogates.expansion import (
     Basis,
     Expansion,
@@ -19,14 +30,7 @@ from orchestrator.surrogates.expansion import (
 from orchestrator.surrogates.stepwise import select
 from orchestrator.surrogates.variables import Variable, standardized
 
-_PASSES = 5
-_MOST_SHAPES = 24
-_PLACES = 24
-_PLACE_COST = 11.0
-_KINDS, _KNOTS, _WAVES = 4, (0, 1), (2, 3)
-_SHAPE_DEGREE = 0.9  # preferred to every polynomial, and never a feature
-_FASTEST = 100  # radians over the range of a variable
-_GOOD_ENOUGH = 1e-4  # unexplained share
+_KINDS, _KNOTS, _WAVES = 4, (0, 1), (2, 3)  # of function at a place: see _Curve
 
 
 def fit_expansion(
@@ -40,11 +44,11 @@ def fit_expansion(
     cells = [variable.cells(points) for variable in variables]
     values = plain.values(cells, rows)
     linear = as_terms(np.append(0, plain.first)[:, None])
-    start = linear if len(linear) < 0.6 * rows else linear[:1]
+    start = linear if len(linear) < TERMS_PER_ROW * rows else linear[:1]
     best = grow(plain, values, targets, start, linear, np.ones(len(variables)))
-    for _ in range(_PASSES):
+    for _ in range(SHAPE_PASSES):
         residual = targets - products(values, best.terms).T @ best.coefficients
-        if np.sum(residual**2) < _GOOD_ENOUGH * np.sum(targets**2):
+        if np.sum(residual**2) < GOOD_WITHOUT_SHAPES * np.sum(targets**2):
             break
         shaped, costs = list(variables), np.zeros(len(variables))
         for v in _worth_shaping(best, cells, residual):
@@ -55,20 +59,20 @@ def fit_expansion(
             if costs[v]:
                 atoms, degrees = (
                     np.vstack([shape, shaped[v].atoms]),
-                    [_SHAPE_DEGREE, *shaped[v].degrees],
+                    [SHAPE_DEGREE, *shaped[v].degrees],
                 )
                 shaped[v] = replace(shaped[v], atoms=atoms, degrees=np.array(degrees))
         basis = Basis(shaped)
         values = basis.values(cells, rows)
-        trial = grow(
+        refit = grow(
             basis, values, targets, *_carried_over(best, basis, costs > 0), best.totals.clip(0)
         )
-        used = np.isin(basis.first, trial.terms)
-        trial = replace(trial, score=trial.score + costs[used].sum())
-        gain = best.score - trial.score
+        used = np.isin(basis.first, refit.terms)
+        refit = replace(refit, score=refit.score + costs[used].sum())
+        gain = best.score - refit.score
         if gain > 0:
-            best = trial
-        if gain < 0.06 * rows:
+            best = refit
+        if gain < LEAST_SHAPE_GAIN * rows:
             break
     return best
 
@@ -83,7 +87,7 @@ def _worth_shaping(fit: Expansion, cells: list[Ints], residual: Floats) -> Ints:
         level = sum(np.bincount(bins, r) ** 2 for r in residual.T) / counts.clip(1) / unexplained
         merit[v] += level.sum() > 2 * len(counts)
     merit *= [len(variable.edges) > 3 for variable in fit.basis.variables]
-    order = np.argsort(-merit, kind="stable")[:_MOST_SHAPES]
+    order = np.argsort(-merit, kind="stable")[:MOST_SHAPES]
     return order[merit[order] >= 1]
 
 
@@ -130,7 +134,7 @@ class _Curve:
     ) -> None:
         self.variable, self.at, self.weight, self.target = variable, at, weight, target[:, None]
         self.smooth = np.vstack([np.ones_like(variable.weights), variable.atoms])
-        self.costs = np.concatenate([[0], 4 + 2 * np.log(variable.degrees), [_PLACE_COST]])
+        self.costs = np.concatenate([[0], 4 + 2 * np.log(variable.degrees), [PLACE_COST]])
         seen = np.unique(at)
         self.gaps = (
             seen[:-1] + 1 + (step_place * np.diff(seen)).astype(int)
@@ -149,10 +153,10 @@ class _Curve:
 
     def _zoom(self, kinds: tuple[int, int]) -> tuple[float, Ints, Floats]:
         """Offer a coarse grid of places, then ever finer ones around those that are chosen."""
-        step = -(-len(self.gaps) // _PLACES)
+        step = -(-len(self.gaps) // PLACES)
         chosen, places = np.arange(1), np.arange(step // 2, len(self.gaps), step)
         while True:
-            margin = 2 * (len(self.gaps) > _PLACES)  # no slope is learned from one run
+            margin = 2 * (len(self.gaps) > PLACES)  # no slope is learned from one run
             places = places[(places >= margin) & (places < len(self.gaps) - margin)]
             fit = self._fit(chosen, len(self.smooth) + np.add.outer(_KINDS * places, kinds).ravel())
             chosen = fit[1]
@@ -166,7 +170,7 @@ class _Curve:
         numbers = np.array(list(dict.fromkeys([*start, *range(len(self.smooth)), *offered])))
         columns = self._functions(numbers, self.at) * self.weight
         costs, most = self.costs[numbers.clip(max=len(self.smooth))], min(len(self.at) // 4, 24)
-        found = select(columns, self.target, costs, len(start), most, damping=1e-3)
+        found = select(columns, self.target, costs, len(start), most, ridge=1e-3)
         return found.score, numbers[found.chosen], found.coefficients[:, 0]
 
     def _functions(self, numbers: Ints, cells: Ints) -> Floats:
@@ -179,7 +183,7 @@ class _Curve:
         # The hinge is level on the right, where long tails usually are.
         found[kind == 0] = np.minimum(value[cells] - value[knot[kind == 0] - 1], 0)
         found[kind == 1] = cells >= knot[kind == 1]
-        rate = (_FASTEST * (place[:, None] + 1) / (len(self.gaps) + 1)).astype(np.float32)
+        rate = (FASTEST * (place[:, None] + 1) / (len(self.gaps) + 1)).astype(np.float32)
         found[kind == 2] = np.cos(rate[kind == 2] * unit)
         found[kind == 3] = np.sin(rate[kind == 3] * unit)
         return found

@@ -6,9 +6,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from orchestrator.core.arrays import Floats, Ints
-
-EXACT = 1e-7  # an unexplained share that is not worth reducing
-_COLLINEAR = 1e-7
+from orchestrator.surrogates.constants import COLLINEAR, EXACT
 
 
 @dataclass(frozen=True)
@@ -19,11 +17,11 @@ class Selection:
 
 
 def select(
-    columns: Floats, targets: Floats, costs: Floats, start: int, most: int, damping: float = 0.0
+    columns: Floats, targets: Floats, costs: Floats, start: int, most: int, ridge: float = 0.0
 ) -> Selection:
     """Add and drop `columns` (candidates, rows) while that lowers the score.
 
-    The first `start` are in at the outset, and one that costs nothing is never dropped. `damping`
+    The first `start` are in at the outset, and one that costs nothing is never dropped. `ridge`
     holds back a column of which the rows show little: it is added to its sum of squares.
     """
     count, rows = columns.shape
@@ -31,7 +29,7 @@ def select(
     swept = (stacked @ stacked.T).T
     pivots, shared = swept.diagonal()[:count], swept[count:, :count]
     squares = swept.diagonal()[count:]
-    least, floor = _COLLINEAR * pivots + 1e-12, EXACT * squares.sum() + 1e-300
+    least, floor = COLLINEAR * pivots + 1e-12, EXACT * squares.sum() + 1e-300
     inside = np.zeros(count, dtype=bool)
 
     def toggle(k: int) -> None:
@@ -49,7 +47,7 @@ def select(
         effect = np.einsum("tc,tc->c", shared, shared) / unexplained
         # The pivot of a column inside is minus the inverse of what it would be outside.
         change = np.where(
-            inside, effect / -pivots / (1 - damping * pivots), -effect / (pivots + damping)
+            inside, effect / -pivots / (1 - ridge * pivots), -effect / (pivots + ridge)
         )
         gain = np.where(inside, costs, -costs) - (rows - size) * np.log1p(change.clip(-1 + 1e-15))
         gain[~inside & ((pivots <= least) | (size >= most))] = 0

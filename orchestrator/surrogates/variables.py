@@ -3,7 +3,7 @@
 Means and inner products of tables are exact sums, for any distribution, real or discrete.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import count
 
@@ -12,13 +12,16 @@ from scipy import special
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.inputs.space import Coordinate, Space
+from orchestrator.surrogates.constants import (
+    CELLS,
+    DEGREE,
+    GROWTH_RATES,
+    LONG_TAILED,
+    MOST_LEVELS,
+    MOST_MEMBERS,
+    MOST_VARIABLES,
+)
 
-_SLOTS = 2731  # far from a power of two, whose steps would resonate with Sobol' points
-_DEGREE = 10
-_GROWTH_RATES = (-1.05, -0.65, -0.3, 0.3, 0.65, 1.05)
-_MOST_LEVELS = 32
-_MOST_MEMBERS = 64
-_MOST_VARIABLES = 256
 _POOL = Coordinate("pool", "unbounded", special.ndtri)
 
 
@@ -29,7 +32,12 @@ class Variable:
     edges: Floats
     atoms: Floats  # (atoms, cells): functions of mean 0 and variance 1, the simplest first
     degrees: Floats  # how intricate each atom is
-    ordered: bool = False
+    values: Floats | None = None  # of the input in each cell, if its values have an order
+    unbounded: bool = False
+
+    @property
+    def ordered(self) -> bool:
+        return self.values is not None
 
     @cached_property
     def weights(self) -> Floats:
@@ -40,6 +48,35 @@ class Variable:
         """The plainest atoms: the value, perhaps on a second scale, or a choice's levels."""
         return self.atoms[self.degrees == 1]
 
+    @cached_property
+    def share_of_degree(self) -> Floats:
+        """For each atom, one over the number of atoms of its degree."""
+        return 1 / np.sum(self.degrees[:, None] == self.degrees, axis=1)
+
+    @cached_property
+    def for_logarithm(self) -> "Variable":
+        """With atoms that suit an output's logarithm."""
+        if self.unbounded:
+            # The exponential of an atom that outgrows the normal score may have no variance.
+            score = standardized(special.ndtri(_middles(self.edges)), self.weights)
+            bounded = standardized(np.tanh(score / 3), self.weights)
+            atoms = np.vstack([score, _polynomials(bounded, self.weights, 6)])
+            degrees = np.array([1, 3, 2, 3, 4, 5, 6])
+        elif self.values is not None and self.values[0] > 0:  # a power of it is then one atom
+            atoms = np.vstack([self.atoms, standardized(np.log(self.values), self.weights)])
+            atoms, degrees = _distinct(atoms, np.append(self.degrees, 1), self.weights)
+        else:
+            return self
+        return replace(self, atoms=atoms, degrees=degrees)
+
+    def covariance(self, tail: float = 0) -> Floats:
+        """Of the atoms, without the probability `tail` at each end."""
+        return self.atoms * np.diff(self.edges.clip(tail, 1 - tail)) @ self.atoms.T
+
+    def at(self, points: Floats) -> Floats:
+        """The atoms at `points`, as (rows, atoms)."""
+        return self.atoms.T[self.cells(points)]
+
     def cells(self, points: Floats) -> Ints:
         unit = points[:, self.columns[0]]
         if len(self.columns) > 1:
@@ -49,14 +86,14 @@ class Variable:
 
     def cells_at(self, unit: Floats) -> Ints:
         """A binary search is slow, so it serves only the points that a look-up misses."""
-        cells = self._first_cells[(unit * _SLOTS).astype(np.int64)]
+        cells = self._first_cells[(unit * CELLS).astype(np.int64)]
         missed = np.flatnonzero(unit >= self.edges[1:][cells])
         cells[missed] = np.searchsorted(self.edges[1:-1], unit[missed], side="right")
         return cells
 
     @cached_property
     def _first_cells(self) -> Ints:
-        return np.searchsorted(self.edges[1:-1], np.linspace(0, 1, _SLOTS + 1), side="right")
+        return np.searchsorted(self.edges[1:-1], np.linspace(0, 1, CELLS + 1), side="right")
 
 
 class Variables:
@@ -70,15 +107,15 @@ class Variables:
         """One per input. Of very many, those that stand out, and a pool of each group's rest."""
         sizes = [len(factor.columns) for factor in self.space.factors]
         kept = np.ones(sum(sizes), dtype=bool)
-        if max(sizes) > _MOST_MEMBERS or sum(sizes) > _MOST_VARIABLES:
+        if max(sizes) > MOST_MEMBERS or sum(sizes) > MOST_VARIABLES:
             offset = points - 0.5
             trend = 12 * (targets.T @ offset) ** 2 + 180 * (targets.T @ (offset**2 - 1 / 12)) ** 2
             evidence = trend.sum(axis=0) / np.sum(targets**2)
             for factor in self.space.factors:
-                if len(members := list(factor.columns)) > _MOST_MEMBERS:
-                    few = len(members) < min(len(points) / 2, _MOST_VARIABLES)
+                if len(members := list(factor.columns)) > MOST_MEMBERS:
+                    few = len(members) < min(len(points) / 2, MOST_VARIABLES)
                     kept[members] = few | (evidence[members] > 3 * np.log(len(members)))
-            kept[np.argsort(-evidence * kept, kind="stable")[_MOST_VARIABLES:]] = False
+            kept[np.argsort(-evidence * kept, kind="stable")[MOST_VARIABLES:]] = False
         variables = []
         for number, factor in enumerate(self.space.factors):
             columns = np.array(factor.columns)
@@ -98,20 +135,20 @@ def standardized(tables: Floats, weights: Floats) -> Floats:
 
 def _variable(factor: int, columns: Ints, coordinate: Coordinate) -> Variable:
     edges = _edges(coordinate.kind == "unbounded") if coordinate.edges is None else coordinate.edges
-    weights, unit = np.diff(edges), (edges[1:] + edges[:-1]) / 2
+    weights, unit = np.diff(edges), _middles(edges)
     if len(unit) == 1:  # nothing can depend on it
         return Variable(factor, columns, edges, np.zeros((1, 1)), np.ones(1))
     if coordinate.kind == "choice":
-        levels = np.argsort(-weights, kind="stable")[:_MOST_LEVELS]
+        levels = np.argsort(-weights, kind="stable")[:MOST_LEVELS]
         atoms = standardized(1.0 * (levels[:, None] == np.arange(len(unit))), weights)
         atoms, degrees = _distinct(atoms, np.ones(len(atoms)), weights)
         return Variable(factor, columns, edges, atoms, degrees)
 
-    value = coordinate.quantile(unit)
-    value = value - value[np.searchsorted(edges, 0.5) - 1]
+    values = coordinate.quantile(unit)
+    value = values - values[np.searchsorted(edges, 0.5) - 1]
     value = standardized(value / (np.abs(value).max() or 1), weights)
     # High powers of a long-tailed value live where no run goes, so they yield to a tamer scale.
-    long_tailed, level = value**4 @ weights > 6, standardized(unit, weights)
+    long_tailed, level = value**4 @ weights > LONG_TAILED, standardized(unit, weights)
 
     def powers(x: Floats, most: int, first_degree: int = 1) -> list[tuple[Floats, int]]:
         return list(zip(_polynomials(x, weights, most), count(first_degree), strict=False))
@@ -119,22 +156,26 @@ def _variable(factor: int, columns: Ints, coordinate: Coordinate) -> Variable:
     if coordinate.kind == "unbounded":
         score = special.ndtri(unit)
         found = powers(value, 2 if long_tailed else 3) + powers(score, 2)
-        found += [(standardized(np.exp(rate * score), weights), 2) for rate in _GROWTH_RATES]
+        found += [(standardized(np.exp(rate * score), weights), 2) for rate in GROWTH_RATES]
         found += powers(standardized(np.tanh(score / 3), weights), 6, 2)
     elif long_tailed:
-        found = powers(value, 2) + powers(level, _DEGREE)
+        found = powers(value, 2) + powers(level, DEGREE)
     else:
-        found = powers(value, _DEGREE) + powers(level, 3, 2)
+        found = powers(value, DEGREE) + powers(level, 3, 2)
     tables, degrees = (np.array(column) for column in zip(*found, strict=True))
     atoms, degrees = _distinct(tables, degrees, weights)
-    return Variable(factor, columns, edges, atoms, degrees, ordered=True)
+    return Variable(factor, columns, edges, atoms, degrees, values, coordinate.kind == "unbounded")
+
+
+def _middles(edges: Floats) -> Floats:
+    return (edges[1:] + edges[:-1]) / 2
 
 
 @cache
 def _edges(unbounded: bool) -> Floats:
     """Even in probability for the bulk, and in the normal score for the tails."""
     tail = special.ndtr(np.linspace(-7, -1.2, 2500) if unbounded else np.linspace(-7, -2.5, 100))
-    return np.unique([*np.linspace(0, 1, _SLOTS + 1), *tail, *1 - tail])
+    return np.unique([*np.linspace(0, 1, CELLS + 1), *tail, *1 - tail])
 
 
 def _polynomials(x: Floats, weights: Floats, degree: int) -> Floats:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
-from orchestrator.methods.auto.constants import FEWEST_CROSSED, LEARNING_RATE
+from orchestrator.methods.auto.constants import CROSSED_PER_BASE, FEWEST_CROSSED, LEARNING_RATE
+from orchestrator.surrogates.cross_fitting import CrossFit
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class ErrorBudget:
     unexplained: float  # the width that the residual adds until rows are crossed
     crossing: Floats  # what is left of that, as a half-width, times the root of the rows crossed
     outliers: Floats  # a further half-width from rare large residuals, times the rows crossed
+    teachable: CrossFit | None = None  # the surrogates, if rows placed for them would pay
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def cheapest(now: Plan, budgets: Sequence[ErrorBudget], half_width: float) -> Pl
         rows = np.where(sampling < half_width, np.maximum(rows, FEWEST_CROSSED), np.inf)
         needed = np.maximum(needed, np.where(bounded, 0, rows).max(axis=1))
     base, crossed = np.ceil(now.base * growth.ravel()), np.maximum(np.ceil(needed), now.crossed)
-    cost = np.where(2 * crossed.max(axis=1) <= base, base + crossed.sum(axis=1), np.inf)
+    possible = (2 * crossed.max(axis=1) <= base) & (crossed.sum(axis=1) <= CROSSED_PER_BASE * base)
+    cost = np.where(possible, base + crossed.sum(axis=1), np.inf)
     best = np.argmin(cost)
     if np.isinf(cost[best]):
         return Plan(int(base[-1]), now.crossed)

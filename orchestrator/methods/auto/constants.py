@@ -4,8 +4,11 @@ None of them decides what an index means. `python -m benchmarks.auto` shows what
 """
 
 # Rounds
-FIRST_ROUND = 128  # half of the default min_evaluations, so that something is shown on the way
-FEWEST_ROWS = 8  # fewer leave nothing to hold out
+# The default min_evaluations is this over the tolerance, so that the region that could go unseen
+# is about as large as the tolerance. It is kept between the two numbers that follow.
+SEARCH_PER_TOLERANCE = 2.56
+LEAST_SEARCH, MOST_SEARCH = 32, 256
+FIRST_ROUND = 32  # about the fewest runs that say something of ten inputs
 MANY_ROWS = 4096  # runs are cheap past this, and the analysis between rounds is not
 SMALLEST_GROWTH = 1.125  # overshoots a tolerance little, without a round for every few runs
 AIM = 0.97  # of the tolerance, so that a forecast that is nearly right needs no further round
@@ -17,10 +20,17 @@ LEARNING_RATE = 0.5
 # Crossed rows
 FEWEST_BLOCKS = 16  # the spread of fewer is no guide to their error
 FEWEST_CROSSED = 2 * FEWEST_BLOCKS  # leaves enough when half of the blocks hold a failed run
+CROSSED_PER_BASE = 2  # at most, so that the base rows that are run ahead are sure to be used
 
-# Folds: more of them leave more rows to learn from, and take more time.
-FOLDS_UP_TO_ROWS = ((400, 8), (29_999, 4), (float("inf"), 2))
-STRETCH = 32  # consecutive base rows are well spread, so a fold takes this many at a time
+# Repeats of base rows measure a model's noise for all factors at once.
+REPEATS_PER_BASE = 0.25  # their error then adds about as much as it costs
+LEAST_NOISE = 0.003  # an unexplained share that is too small to be worth dividing
+
+# Training rows pay where a surrogate errs in a small part of the space, as along a jump.
+LOCAL_KURTOSIS = 8  # of the residual: its square then lies in under about a fifth of the space
+MOST_PLACED = 1300  # what the networks take, beside a fair sample
+CANDIDATES_PER_ROW = 100  # so that a band of 1% of the space can hold every placed row
+MOST_CANDIDATE_NUMBERS = 4_000_000  # 32 MB
 
 # Intervals
 RESOLUTION = 1e-5  # of the surrogates' tables, and of an output printed with six digits

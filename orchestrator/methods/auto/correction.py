@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.estimate import Intervals
 from orchestrator.methods.auto.constants import NEARLY_DONE, RESOLUTION
 
@@ -90,8 +90,8 @@ class Moments:
 
 
 @dataclass(frozen=True)
-class ResidualShares:
-    """θ from crossed rows, as (indices, positions); NaN where there are too few."""
+class Share:
+    """Of the residual's variance, as (indices, positions); NaN where too few rows measure it."""
 
     theta: Floats
     spread: Floats  # the standard deviation of one block's part in it
@@ -101,8 +101,28 @@ class ResidualShares:
         """The second term allows for rare large residuals that the crossed rows have missed."""
         return self.spread**2 / self.blocks + (kurtosis / self.blocks) ** 2
 
+    def at(self, positions: slice) -> "Share":
+        return Share(*(x[:, positions] for x in (self.theta, self.spread, self.blocks)))
+
+
+@dataclass(frozen=True)
+class ResidualShares:
+    crossed: Share  # θ of each S1, then of each ST
+    noise: Share  # the model's own, which is in no main effect and in every total effect
+
     def at(self, positions: slice) -> "ResidualShares":
-        return ResidualShares(*(x[:, positions] for x in (self.theta, self.spread, self.blocks)))
+        return ResidualShares(self.crossed.at(positions), self.noise.at(positions))
+
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The least and the most that θ can be for each S1 and ST, given the noise."""
+        noise = np.nan_to_num(self.noise.theta).clip(0, 1)
+        return self.of_totals * noise, 1 - ~self.of_totals * noise
+
+    @property
+    def of_totals(self) -> Mask:
+        count = len(self.crossed.theta)
+        return np.arange(count)[:, None] >= count // 2
 
 
 def residual_shares(r_a: Floats, r_b: Floats, r_ab: Floats) -> tuple[Floats, Floats]:
@@ -122,41 +142,62 @@ def residual_shares(r_a: Floats, r_b: Floats, r_ab: Floats) -> tuple[Floats, Flo
     return np.array([first, total]), np.array([first_spread, total_spread])
 
 
+def bounds(moments: Moments, shares: ResidualShares, quantile: Floats) -> tuple[Floats, Floats]:
+    """On each S1, then each ST, from the limits of θ alone."""
+    least, most = shares.limits
+    from_noise = moments.unexplained**2 * np.nan_to_num(shares.noise.variance(moments.kurtosis))
+    below = np.sqrt(moments.error(least) ** 2 + shares.of_totals * from_noise)
+    above = np.sqrt(moments.error(most) ** 2 + ~shares.of_totals * from_noise)
+    widest_low, widest_high = _between(moments, 0, 1, quantile)
+    return (
+        np.maximum(moments.index(least) - quantile * below, widest_low),
+        np.minimum(moments.index(most) + quantile * above, widest_high),
+    )
+
+
 def intervals(moments: Moments, shares: ResidualShares, confidence: float) -> Intervals:
-    """Of each S1, then each ST: from the bound on θ or from its estimate, whichever is narrower."""
-    quantile, theta = moments.quantile(confidence), shares.theta.clip(0, 1)
-    low, high = _between(moments, 0, 1, quantile)
-    crossing = moments.unexplained**2 * shares.variance(moments.kurtosis)
+    """Of each S1, then each ST: from the limits of θ or from its estimate, if that is narrower."""
+    quantile, theta = moments.quantile(confidence), shares.crossed.theta.clip(0, 1)
+    low, high = bounds(moments, shares, quantile)
+    crossing = moments.unexplained**2 * shares.crossed.variance(moments.kurtosis)
     centre, margin = moments.index(theta), quantile * np.sqrt(moments.error(theta) ** 2 + crossing)
     measured = 2 * margin < high - low
     low, high = _within_reason(*np.where(measured, [centre - margin, centre + margin], [low, high]))
 
     # Unmeasured, the residual is taken to divide like the surrogate. Near the end that guess
     # moves toward the middle, if it would leave one bound further off than any other index has.
-    guess = moments.index(np.nan_to_num(moments.surrogate_parts / moments.surrogate_variance))
+    least, most = shares.limits
+    alike = np.nan_to_num(moments.surrogate_parts / moments.surrogate_variance)
+    guess = moments.index(least + alike * (most - least))
     reach = (high - low).max(axis=0) / 2
     reach = np.where(reach < NEARLY_DONE, reach, 1)
     estimate = np.where(measured, centre, guess).clip(high - reach, low + reach)
     return Intervals(estimate.clip(low, high), low, high)
 
 
-def pair_intervals(
-    moments: Moments, shares: ResidualShares, pairs: Ints, first: Floats, confidence: float
+def interaction_intervals(
+    moments: Moments, shares: ResidualShares, members: Ints, excess: Floats, confidence: float
 ) -> Intervals:
-    """Of each S2, then each S2_closed, given the estimates `first` of S1.
+    """Of each pair's or triple's interaction alone, then of each with all that it encloses.
 
-    No row is crossed for a pair, but its θ is bounded by those of its two factors.
+    No row is crossed for these, but their θ is bounded by those of their `members`. `excess` is
+    what the estimate of each S1 takes from the residual, which a closed index then takes too.
     """
     quantile = moments.quantile(confidence)
-    margin = quantile * np.sqrt(shares.variance(moments.kurtosis))
-    least_first, _ = np.split(np.fmax(shares.theta - margin, 0), 2)
-    most_first, most_total = np.split(np.fmin(shares.theta + margin, 1).clip(0), 2)
-    most_alone = most_total[pairs].min(axis=1)
-    least = np.vstack([0 * most_alone, least_first[pairs].sum(axis=1)]).clip(max=1)
-    most = np.vstack([most_alone, most_alone + most_first[pairs].sum(axis=1)]).clip(max=1)
+    crossed, noise = shares.crossed, shares.noise
+    margin = quantile * np.sqrt(crossed.variance(moments.kurtosis))
+    least_first, _ = np.split(np.fmax(crossed.theta - margin, 0), 2)
+    most_first, most_total = np.split(np.fmin(crossed.theta + margin, 1).clip(0), 2)
+    most_alone = most_total[members].min(axis=1)
+    # Every interaction among the members involves one besides that of the largest total effect.
+    most_joint = most_total[members].sum(axis=1) - most_total[members].max(axis=1)
+    least = np.vstack([0 * most_alone, least_first[members].sum(axis=1)]).clip(max=1)
+    most = np.vstack([most_alone, most_joint + most_first[members].sum(axis=1)]).clip(max=1)
+    least_noise = np.fmax(noise.theta - quantile * np.sqrt(noise.variance(moments.kurtosis)), 0)
+    most = np.maximum(np.minimum(most, 1 - least_noise), least)
     low, high = _within_reason(*_between(moments, least, most, quantile))
-    alone = moments.index(0)[: len(pairs)].clip(0)
-    estimate = np.vstack([alone, alone + first[pairs].sum(axis=1)])
+    alone, closed = np.split(moments.index(0), 2)
+    estimate = np.vstack([alone, closed - alone.clip(max=0) + excess[members].sum(axis=1)])
     return Intervals(estimate.clip(low, high), low, high)
 
 

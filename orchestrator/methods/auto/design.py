@@ -1,7 +1,10 @@
-"""Base rows from one Sobol' sequence, and crossed rows for as many blocks as each factor needs.
+"""The rows of a campaign, and what each is for.
 
-Block i is the base rows 2i (A) and 2i + 1 (B). Its crossed row for a factor is A with that
-factor's columns from B.
+Base rows come from one Sobol' sequence, and are the fair sample. Block i is the base rows 2i (A)
+and 2i + 1 (B). Its crossed row for a factor is A with that factor's columns from B.
+
+A round's layout has one array, "factor": the number of the factor that each row crosses, or one
+of the codes below.
 """
 
 from collections.abc import Sequence
@@ -13,7 +16,22 @@ import numpy as np
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.sobol import MAX_DIMENSIONS, sobol_points
 from orchestrator.inputs.space import Space
-from orchestrator.methods.auto.constants import STRETCH
+from orchestrator.methods.base import Round
+
+BASE = -1
+TRAINING = -2  # placed on purpose: it trains every fold's surrogate, and is evidence of nothing
+OUTSIDE = -3  # like TRAINING, but perhaps of another model, so left out unless it helps
+REPEAT = -4  # A once more, for the blocks 0, 1, …: it differs from A by the model's noise alone
+
+
+def round_of(points: Floats, factor: Ints | int) -> Round:
+    """A round of `points`, such as `round_of(points, TRAINING)`."""
+    return Round(points, {"factor": np.broadcast_to(factor, len(points)).astype(np.int32)})
+
+
+def joined(*rounds: Round) -> Round:
+    factor = np.concatenate([each.layout["factor"] for each in rounds])
+    return round_of(np.concatenate([each.points for each in rounds]), factor)
 
 
 @dataclass(frozen=True)
@@ -21,13 +39,20 @@ class CrossedDesign:
     points: Floats
     base: Ints  # the rows of `points` that are A0, B0, A1, B1, …
     crossed: Sequence[Ints]  # for each factor, its rows for the blocks 0, 1, …
+    training: Ints
+    outside: Ints
+    repeats: Ints
 
     @classmethod
-    def of(cls, points: Floats, factor: Ints, space: Space) -> Self:
-        """`factor` names the one that each row crosses, or is −1 for a base row."""
+    def of(cls, rounds: Sequence[Round], space: Space) -> Self:
+        points = np.concatenate(
+            [np.empty((0, len(space.coordinates))), *(r.points for r in rounds)]
+        )
+        factor = np.concatenate([np.empty(0, dtype=int), *(r.layout["factor"] for r in rounds)])
         order = np.argsort(factor, kind="stable")
-        base, *crossed = np.split(order, np.searchsorted(factor[order], range(len(space.factors))))
-        return cls(points, base, crossed)
+        starts = np.searchsorted(factor[order], range(REPEAT, len(space.factors) + 1))
+        _, repeats, outside, training, base, *crossed, _ = np.split(order, starts)
+        return cls(points, base, crossed, training, outside, repeats)
 
     @property
     def counts(self) -> Ints:
@@ -35,8 +60,8 @@ class CrossedDesign:
 
     def extension(
         self, space: Space, base: int, crossed: Ints, scramble: np.random.Generator
-    ) -> tuple[Floats, Ints]:
-        """The points, and their `factor`, that add so many base rows and crossed rows."""
+    ) -> Round:
+        """The round that adds so many base rows and crossed rows."""
         fresh = _base_points(len(space.coordinates), len(self.base), base, scramble)
         paired = np.concatenate([self.points[self.base[: 2 * max(self.counts + crossed)]], fresh])
         parts = [fresh]
@@ -44,7 +69,13 @@ class CrossedDesign:
             a_rows = 2 * np.arange(start, start + count)
             parts.append(paired[a_rows])
             parts[-1][:, factor.columns] = paired[np.ix_(a_rows + 1, factor.columns)]
-        return np.concatenate(parts), np.repeat(np.arange(-1, len(crossed)), [base, *crossed])
+        codes = np.repeat(np.arange(BASE, len(crossed)), [base, *crossed])
+        return round_of(np.concatenate(parts), codes)
+
+    def repetition(self, count: int) -> Round:
+        """The round that repeats A for so many more blocks."""
+        blocks = len(self.repeats) + np.arange(count)
+        return round_of(self.points[self.base[2 * blocks]], REPEAT)
 
 
 def _base_points(columns: int, start: int, count: int, scramble: np.random.Generator) -> Floats:
@@ -53,13 +84,3 @@ def _base_points(columns: int, start: int, count: int, scramble: np.random.Gener
     skip = start % 2
     blocks = sobol_points(2 * columns, start // 2, (skip + count + 1) // 2, scramble)
     return blocks.reshape(-1, columns)[skip : skip + count]
-
-
-def folds(rows: int, count: int, rng: np.random.Generator) -> Ints:
-    """A fold for each base row. Short stretches of blocks stay whole, being well spread.
-
-    Dealing the stretches in turn would leave each fold the same thin strips of the cube.
-    """
-    stretch = STRETCH if rows >= STRETCH * count else 2
-    deals = np.tile(np.arange(count), (-(-rows // (stretch * count)), 1))
-    return np.repeat(rng.permuted(deals, axis=1), stretch)[:rows]

@@ -4,11 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from orchestrator.checks.failures import DeadRange, failure_pattern
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.inputs.space import Coordinate, Space
-
-_CHANCE = 1e-3
-_FEWEST_FAILURES = 5
 
 
 @dataclass(frozen=True)
@@ -20,48 +18,50 @@ class Survivors:
     inside: Mask
     cut: list[str]  # the inputs that lost a range
     border_width: float  # the probability between the last successes and the first failures
+    deciding: list[str]  # the inputs on which the failures inside depend: the fit guesses there
 
 
 def survivors(space: Space, points: Floats, judged: Floats, failed: Mask) -> Survivors:
     """Find the ranges from the points `judged`, of which some `failed`."""
     coordinates, inside = list(space.coordinates), np.ones(len(points), dtype=bool)
-    cut: list[str] = []
-    border_width = 0.0
-    for column in range(len(coordinates) if failed.sum() >= _FEWEST_FAILURES else 0):
-        ends, gaps = _dead_ranges(coordinates[column], judged[:, column], failed, len(coordinates))
-        if not len(ends):
+    if not failed.any():
+        return Survivors(space, points, inside, [], 0.0, [])
+    columns = {c.name: _levels(c, unit) for c, unit in zip(coordinates, judged.T, strict=True)}
+    pattern = failure_pattern(columns, failed)
+    cut, border_width, points = [], 0.0, points.copy()
+    for column, coordinate in enumerate(space.coordinates):
+        ranges = [dead for dead in pattern.dead_ranges if dead.input == coordinate.name]
+        if not ranges:
             continue
-        old = np.concatenate([[0], ends.ravel(), [1]])
+        ends, gaps = _ends(coordinate, ranges)
+        old = np.concatenate([[0], ends, [1]])
         new = np.append(0, np.cumsum(np.diff(old) * (np.arange(len(old) - 1) % 2 == 0)))
-        points = points if cut else points.copy()
-        inside &= np.searchsorted(ends.ravel(), points[:, column]) % 2 == 0
+        inside &= np.searchsorted(ends, points[:, column]) % 2 == 0
         points[:, column] = np.interp(points[:, column], old, new / new[-1]).clip(1e-12, 1 - 1e-12)
-        coordinates[column] = _narrowed(coordinates[column], old, new / new[-1])
-        cut.append(coordinates[column].name)
+        coordinates[column] = _narrowed(coordinate, old, new / new[-1])
+        cut.append(coordinate.name)
         border_width += gaps / new[-1]
-    return Survivors(
-        replace(space, coordinates=tuple(coordinates)), points, inside, cut, border_width
-    )
+    space = replace(space, coordinates=tuple(coordinates))
+    return Survivors(space, points, inside, cut, border_width, pattern.deciding)
 
 
-def _dead_ranges(
-    coordinate: Coordinate, unit: Floats, failed: Mask, columns: int
-) -> tuple[Floats, float]:
-    """The ends of failing streaks too long for the rate beside them; their borders' width."""
-    order = np.argsort(unit)
-    unit, failed = np.concatenate([[0], unit[order], [1]]), failed[order]
-    start, stop = np.flatnonzero(np.diff(failed, prepend=False, append=False)).reshape(-1, 2).T
-    before, reach = np.append(0, np.cumsum(failed)), np.maximum(stop - start, 16)
-    sides = [(np.maximum(start - reach, 0), start), (stop, np.minimum(stop + reach, len(failed)))]
-    rate = np.max([(before[b] - before[a] + 1) / (reach + 2) for a, b in sides], axis=0)
-    dead = rate ** (stop - start) * len(failed) * columns < _CHANCE
-    start, stop = start[dead], stop[dead]
-    alive = np.column_stack([unit[start], unit[stop + 1]])
-    if (edges := coordinate.edges) is not None:  # only whole values are cut
-        ends = edges[np.searchsorted(edges, alive) - (alive < 1) * [0, 1]]
-        return ends[ends[:, 0] < ends[:, 1]], 0.0
-    gaps = (np.column_stack([unit[start + 1], unit[stop]]) - alive) * (alive % 1 > 0)
-    return alive + gaps / 2, float(np.abs(gaps).sum())
+def _levels(coordinate: Coordinate, unit: Floats) -> Floats:
+    """A discrete input's values by number, so that only whole values are cut."""
+    if coordinate.edges is None:
+        return unit
+    return np.searchsorted(coordinate.edges, unit).astype(float) - 1
+
+
+def _ends(coordinate: Coordinate, ranges: list[DeadRange]) -> tuple[Floats, float]:
+    """Where each range starts and ends, in turn, and the width of the borders that no run saw."""
+    if (edges := coordinate.edges) is not None:
+        return edges[[int(at) for dead in ranges for at in (dead.low, dead.high + 1)]], 0.0
+    ends, gaps = [], 0.0
+    for dead in ranges:
+        for failing, alive, limit in ((dead.low, dead.below, 0), (dead.high, dead.above, 1)):
+            ends.append(limit if alive is None else (failing + alive) / 2)
+            gaps += 0 if alive is None else abs(failing - alive)
+    return np.array(ends), gaps
 
 
 def _narrowed(coordinate: Coordinate, old: Floats, new: Floats) -> Coordinate:

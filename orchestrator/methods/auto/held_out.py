@@ -1,133 +1,157 @@
 """Tries each fold's surrogate on the runs that it has not seen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
-from orchestrator.methods.auto.constants import FEWEST_BLOCKS, SHARED_BIAS_ROWS
-from orchestrator.methods.auto.correction import Moments, ResidualShares, Term, residual_shares
+from orchestrator.methods.auto.allowances import Allowances, FoldVariances
+from orchestrator.methods.auto.constants import FEWEST_BLOCKS
+from orchestrator.methods.auto.correction import (
+    Moments,
+    ResidualShares,
+    Share,
+    Term,
+    residual_shares,
+)
 from orchestrator.methods.auto.design import CrossedDesign
-from orchestrator.surrogates.fitting import MOST_FOR_EXPANSION, Rows, Surrogate
+from orchestrator.surrogates.cross_fitting import CrossFit
+from orchestrator.surrogates.decomposition import Decomposition, Effects
+
+_TOTAL, _SQUARE, _CROSS = 0, 1, slice(2, None)  # the order of the terms of `Moments` in `_Sums`
 
 
 @dataclass(frozen=True)
-class HeldOut:
-    design: CrossedDesign
-    base: Rows  # failed ones included
-    fold: Ints  # of each base row
-    surrogates: Mapping[int, Surrogate]
-    extreme_share: float  # that of the successful base rows
-    border_width: float  # how far the border of the input space is in allowance, as a probability
-    rng: np.random.Generator
+class Evidence:
+    mean: Floats  # of the output, at each position
+    overall: Moments  # of every index, over all positions together
+    by_position: Moments | None  # of S1 and ST, for a vector
 
-    def moments(self, pairs: Ints) -> tuple[Floats, Moments, Moments | None]:
-        """The mean less the centre; moments over all positions; and, for a vector, at each."""
-        factors, positions = len(self.design.crossed), len(self.base.centre)
-        usable, is_vector = self._succeeded(self.base.rows), positions > 1
-        offset, counts = np.zeros(positions), []
-        overall, by_position = [], []
-        for k, surrogate in self.surrogates.items():
-            held_out = self.base[usable & (self.fold == k)]
-            counts.append(len(held_out))
-            shares, coefficients = surrogate.shares(factors, pairs), surrogate.coefficients
-            main = shares[: 1 + 2 * factors]
-            products = np.zeros((len(coefficients) + 2,) * 2)
-            sums = np.zeros((4, len(main) + 1, positions))
-            for chunk in held_out.chunks():
-                pieces = surrogate.pieces(chunk.points, self.rng)
-                varying = pieces.T @ (shares[0, :, None] * coefficients)
-                residual = chunk.y - surrogate.mean - varying
-                offset += residual.sum(axis=0) + len(chunk) * surrogate.mean
-                parts = np.ones((len(products), len(chunk)))
-                np.multiply(pieces, 2 * coefficients @ residual.T, out=parts[:-2])
-                parts[-2] = np.einsum("rp,rp->r", residual, residual)
-                products += parts @ parts.T
-                if is_vector:
-                    sums += _position_sums(main, pieces, coefficients, residual)
-            variances = surrogate.variances(int(usable.sum()))
-            summed = shares @ variances.sum(axis=2, keepdims=True)
-            overall.append((_overall_sums(shares, products), *summed))
-            by_position.append((sums, *main @ variances))
-        return (
-            offset / sum(counts),
-            self._pooled(overall, counts),
-            self._pooled(by_position, counts) if is_vector else None,
+
+@dataclass(frozen=True)
+class _Sums:
+    """Over held-out rows, of each term, its square and its products: (terms, positions) each."""
+
+    plain: Floats
+    squared: Floats
+    with_total: Floats
+    with_square: Floats
+
+
+def evidence(
+    fit: CrossFit, effects: Effects, allowances: Allowances, rng: np.random.Generator
+) -> Evidence:
+    runs, is_vector = int(fit.fair.succeeded.sum()), fit.fair.positions > 1
+    mean, overall, by_position = np.zeros(fit.fair.positions), _Tally(), _Tally()
+    for k, surrogate in fit.surrogates.items():
+        held_out, parts = fit.held_out(k), surrogate.decompose(effects, runs)
+        single = parts.shares[: effects.places["ST"].stop]
+        products = np.zeros((len(parts.whole) + 2,) * 2)
+        for chunk in held_out.chunks():
+            values = parts.values(chunk.points, rng)
+            residual = (
+                chunk.y - parts.mean - values[parts.whole].T @ parts.coefficients[parts.whole]
+            )
+            mean += (residual.sum(axis=0) + len(chunk) * parts.mean) / runs
+            # Each piece's cross term, r² and 1. Every index's sums follow from their products.
+            cross = values * (2 * parts.coefficients @ residual.T)
+            stacked = np.vstack(
+                [cross, np.einsum("rp,rp->r", residual, residual), np.ones(len(chunk))]
+            )
+            products += stacked @ stacked.T
+            if is_vector:
+                by_position.add(_position_sums(parts, single, values, residual))
+        overall.add(_overall_sums(parts, products))
+        overall.add_fold(len(held_out), parts, parts.shares, lambda x: x.sum(axis=1, keepdims=True))
+        if is_vector:
+            by_position.add_fold(len(held_out), parts, single, lambda x: x)
+    each = by_position.moments(allowances) if is_vector else None
+    return Evidence(mean, overall.moments(allowances), each)
+
+
+def crossed_shares(fit: CrossFit, design: CrossedDesign) -> ResidualShares:
+    """θ for each S1 and ST, at each position and then over all of them."""
+
+    def measured(crossed: Ints) -> Floats:
+        """θ, its spread and the blocks, for S1 and ST."""
+        a_rows = 2 * np.arange(len(crossed))
+        block = fit.fair[a_rows], fit.fair[a_rows + 1], replace(fit.fair, numbers=crossed)
+        whole = np.all([rows.succeeded for rows in block], axis=0)
+        if whole.sum() < FEWEST_BLOCKS:
+            return np.full((3, 2, fit.fair.positions + 1), np.nan)
+        residuals = [fit.residuals_of(rows[whole], fit.fold[a_rows[whole]]) for rows in block]
+        theta, spread = residual_shares(*residuals)
+        return np.array([theta, spread, np.full_like(theta, whole.sum())])
+
+    by_factor = np.stack([measured(crossed) for crossed in design.crossed], axis=2)
+    # A repeat crosses no factor, so its total effect is that of the noise.
+    noise = Share(*measured(design.repeats)[:, 1:])
+    return ResidualShares(Share(*map(np.vstack, by_factor)), noise)
+
+
+class _Tally:
+    """Gathers the folds' sums and variances into `Moments`."""
+
+    def __init__(self) -> None:
+        self._sums: _Sums | None = None
+        self._counts: list[int] = []
+        self._tables: list[list[Floats]] = []
+
+    def add(self, new: _Sums) -> None:
+        old = self._sums
+        self._sums = _Sums(*map(np.add, vars(old).values(), vars(new).values())) if old else new
+
+    def add_fold(
+        self, count: int, parts: Decomposition, shares: Mask, pool: Callable[[Floats], Floats]
+    ) -> None:
+        taken = np.vstack([parts.whole, shares]).astype(float)
+        self._counts.append(count)
+        self._tables.append(
+            [taken @ pool(x) for x in (parts.variances, parts.errors, parts.remote)]
         )
 
-    def residual_shares(self) -> ResidualShares:
-        """θ for each S1 and ST, at each position and then over all of them."""
-        found = np.full((3, 2, len(self.design.crossed), len(self.base.centre) + 1), np.nan)
-        for factor, crossed in enumerate(self.design.crossed):
-            a_rows = 2 * np.arange(len(crossed))
-            blocks = np.array([self.design.base[a_rows], self.design.base[a_rows + 1], crossed])
-            whole = self._succeeded(blocks).all(axis=0)
-            if whole.sum() >= FEWEST_BLOCKS:
-                residuals = [
-                    self._residuals(rows[whole], self.fold[a_rows[whole]]) for rows in blocks
-                ]
-                found[:2, :, factor] = residual_shares(*residuals)
-                found[2, :, factor] = whole.sum()
-        return ResidualShares(*found.reshape(3, -1, found.shape[-1]))
-
-    def _succeeded(self, rows: Ints) -> Mask:
-        return ~np.isnan(self.base.all_y[rows, 0])
-
-    def _residuals(self, rows: Ints, fold: Ints) -> Floats:
-        runs, found = replace(self.base, rows=rows), np.empty((len(rows), len(self.base.centre)))
-        for k, surrogate in self.surrogates.items():
-            found[fold == k] = runs[fold == k].residuals(surrogate)
-        return found
-
-    def _pooled(self, by_fold: Sequence[Sequence[Floats]], counts: list[int]) -> Moments:
-        rows, (sums, *tables) = sum(counts), zip(*by_fold, strict=True)
-        a, aa, ab, ac = np.sum(sums, axis=0) / rows
-        variances, errors, remote = np.pad(tables, ((0, 0), (0, 0), (0, 1), (0, 0)))
-        surrogate = np.average(variances, axis=0, weights=counts)
-        variance = surrogate[0] + a[0] + a[-1]
-        index = ((surrogate + a) / variance).clip(0, 1)
-        summing = np.mean((errors - index * errors[:, :1]) ** 2, axis=0)
-        # Held-out runs cannot show where the folds' surrogates differ between the runs.
-        apart = np.var(variances - index * variances[:, :1], axis=0, ddof=1) - summing
-        apart = apart.clip(0) * min(MOST_FOR_EXPANSION / rows, 1 - 1 / len(counts)) ** 2
-        if any(each.ensemble for each in self.surrogates.values()):
-            apart *= 1 + SHARED_BIAS_ROWS / rows
-        # Nor can they vouch for the tails: of the inputs, or of an output that one run dominates.
-        trusted = min(each.trusted for each in self.surrogates.values())
-        tail_risk = np.minimum(np.sqrt(a[-1] / variance / trusted), 1)
-        far = remote.mean(axis=0) + self.extreme_share * tail_risk * surrogate / 2
-        tails = ((1 - index) * far) ** 2 + (index * (far[0] - far)) ** 2
-        allowance = (summing / len(counts) + apart + tails) / variance**2 + (
-            self.border_width / 3
-        ) ** 2
-        terms = Term(a, aa - a * a, ab - a * a[0] + ac - a * a[-1], ac - a * a[-1])
-        whole, square = terms[0], terms[-1]
-        spread = whole.with_total + square.with_total
-        total = Term(whole.mean + square.mean, spread, spread, square.with_total)
-        return Moments(
-            rows, surrogate[0], surrogate[1:-1], terms[1:-1], square, total, allowance[1:-1]
+    def moments(self, allowances: Allowances) -> Moments:
+        assert self._sums
+        sums, rows = self._sums, sum(self._counts)
+        mean = sums.plain / rows
+        terms = Term(
+            mean,
+            sums.squared / rows - mean**2,
+            sums.with_total / rows - mean * mean[_TOTAL],
+            sums.with_square / rows - mean * mean[_SQUARE],
         )
+        tables = np.swapaxes(self._tables, 0, 1)
+        variances, errors, remote = (FoldVariances(x[:, :1], x[:, 1:]) for x in tables)
+        found = Moments(
+            rows,
+            surrogate_variance=np.average(variances.whole[:, 0], axis=0, weights=self._counts),
+            surrogate_parts=np.average(variances.parts, axis=0, weights=self._counts),
+            cross=terms[_CROSS],
+            square=terms[_SQUARE],
+            total=terms[_TOTAL],
+            allowance=np.zeros_like(mean[_CROSS]),
+        )
+        return replace(found, allowance=allowances.variance(found, variances, errors, remote))
 
 
-def _overall_sums(shares: Floats, products: Floats) -> Floats:
-    """Sums of a, aa, ab and ac, from those of the products of the pieces' a, of c and of 1."""
-    weights = np.pad(shares, ((0, 1), (0, 2)))
-    weights[-1, -2] = 1
-    mixed = weights @ products
-    sums = [mixed[:, -1], np.sum(mixed * weights, axis=1), mixed @ weights[0], mixed[:, -2]]
-    return np.array(sums)[:, :, None]
+def _overall_sums(parts: Decomposition, products: Floats) -> _Sums:
+    square, one = np.eye(2, len(products), len(products) - 2)
+    whole, cross = np.pad(parts.whole, (0, 2)), np.pad(parts.shares, ((0, 0), (0, 2)))
+    terms = np.vstack([whole + square, square, cross])
+    mixed = terms @ products
+    sums = mixed @ one, np.sum(mixed * terms, axis=1), mixed @ terms[_TOTAL], mixed @ square
+    return _Sums(*(column[:, None] for column in sums))
 
 
-def _position_sums(shares: Floats, pieces: Floats, coefficients: Floats, r: Floats) -> Floats:
-    """Sums of a, aa, ab and ac at each position."""
+def _position_sums(parts: Decomposition, shares: Mask, values: Floats, residual: Floats) -> _Sums:
+    def cross(taken: Mask) -> Floats:
+        return 2 * values[taken].T @ parts.coefficients[taken] * residual
 
-    def influence(share: Floats) -> Floats:
-        taken = np.flatnonzero(share)
-        return (2 * share[taken] * pieces[taken].T) @ coefficients[taken] * r
+    def sums(term: Floats) -> Sequence[Floats]:
+        return term.sum(axis=0), *(np.einsum("rp,rp->p", term, x) for x in (term, total, square))
 
-    def sums(a: Floats) -> list[Floats]:
-        return [a.sum(axis=0), *(np.einsum("rp,rp->p", a, other) for other in (a, b, c))]
-
-    b, c = influence(shares[0]), r * r
-    return np.stack([*(sums(influence(share)) for share in shares), sums(c)], axis=1)
+    square = residual**2
+    total = cross(parts.whole) + square
+    found = [sums(total), sums(square), *(sums(cross(taken)) for taken in shares)]
+    return _Sums(*np.stack(found, axis=1))

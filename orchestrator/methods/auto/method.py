@@ -6,82 +6,114 @@ from math import ceil
 
 import numpy as np
 from pydantic import Field
-from threadpoolctl import ThreadpoolController
 
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.estimate import Estimate
 from orchestrator.core.scalars import Whole
-from orchestrator.methods.auto import allocation
+from orchestrator.inputs.space import Space
+from orchestrator.methods.auto import allocation, placement
 from orchestrator.methods.auto.allocation import Plan
 from orchestrator.methods.auto.constants import (
     AIM,
-    FEWEST_ROWS,
+    CROSSED_PER_BASE,
     FIRST_ROUND,
+    LEAST_SEARCH,
     MANY_ROWS,
+    MOST_PLACED,
+    MOST_SEARCH,
+    REPEATS_PER_BASE,
+    SEARCH_PER_TOLERANCE,
     SMALLEST_GROWTH,
     SPARE_FOR_FAILURES,
 )
-from orchestrator.methods.auto.crossfit import cross_fit
-from orchestrator.methods.auto.design import CrossedDesign
+from orchestrator.methods.auto.design import (
+    BASE,
+    OUTSIDE,
+    TRAINING,
+    CrossedDesign,
+    joined,
+    round_of,
+)
+from orchestrator.methods.auto.estimator import Request, estimate
 from orchestrator.methods.base import Method, Options, Round
+from orchestrator.methods.shared.triples import Triples, triple_numbers
+from orchestrator.stopping import Goal
+from orchestrator.surrogates.constants import FEWEST_ROWS
 from orchestrator.surrogates.variables import Variables
 
-_DESIGN, _ANALYSIS = range(2)
+_DESIGN, _ANALYSIS, _PLACEMENT = range(3)  # random streams
 
 
 class AutoOptions(Options):
-    min_evaluations: Whole = Field(
-        256, ge=1, description="The fewest successful runs after which a tolerance can be met."
+    analysis_only = frozenset({"min_evaluations", "triples"})
+
+    min_evaluations: Whole | None = Field(
+        None,
+        ge=1,
+        description="The fewest successful runs after which a tolerance can be met. "
+        "By default 2.56 / half_width, within 32 to 256.",
     )
-    batch: Whole = Field(
-        16, ge=1, description="The fewest runs in a round. Raise it on a large cluster."
-    )
+    batch: Whole = Field(16, ge=1, description="The fewest runs in a round.")
+    triples: Triples = None
 
 
 class Auto(Method[AutoOptions]):
     options_type = AutoOptions
     watched = ("S1", "ST")
 
+    def __init__(self, options: AutoOptions, space: Space, seed: int, goal: Goal) -> None:
+        super().__init__(options, space, seed, goal)
+        triples = tuple(triple_numbers(options.triples, space))
+        self._request = Request(goal.confidence, self.conclusive_from(), triples)
+
+    def conclusive_from(self) -> int:
+        if self.options.min_evaluations is not None:
+            return self.options.min_evaluations
+        if self.goal.half_width is None:
+            return LEAST_SEARCH if self.goal.relative_error else MOST_SEARCH
+        wanted = round(SEARCH_PER_TOLERANCE / self.goal.half_width, 9)
+        return ceil(min(max(wanted, LEAST_SEARCH), MOST_SEARCH))
+
     def propose(
         self, rounds: Sequence[Round], estimates: Sequence[Estimate], room: int
     ) -> Round | None:
         if room < (1 if rounds else FEWEST_ROWS):
             return None
-        design = self._design(rounds)
+        design = CrossedDesign.of(rounds, self.space)
         now = Plan(len(design.base), design.counts)
-        budgets = [found.advice for found in estimates]
-        rows = self._routine_step(now.rows)
-        if not (budgets and all(budgets)) or now.rows < self.options.min_evaluations:
-            plan = now
-        elif not all(found.conclusive for found in estimates):  # runs have failed
-            short = self.options.min_evaluations / budgets[0].successes - 1
-            plan, rows = now, min(rows, ceil(SPARE_FOR_FAILURES * short * now.rows))
-        elif self.goal.half_width is None:
-            plan = allocation.narrowest(now, budgets, now.rows + min(rows, room))
-        else:
-            plan = allocation.cheapest(now, budgets, AIM * self.goal.half_width)
-            if plan.rows > now.rows or self.goal.epsilon is None:
-                rows = _approach(now.rows, plan.rows)
-            if plan.rows > now.rows + room:
-                plan = allocation.narrowest(now, budgets, now.rows + room)
-        base, crossed = allocation.toward(now, plan, min(max(rows, self.options.batch), room))
-        points, factor = design.extension(self.space, base, crossed, self.rng(_DESIGN))
-        return Round(points, {"factor": factor.astype(np.int32)})
+        plan, rows = self._plan(now, estimates, room)
+        rows = min(max(rows, self.options.batch), room)
+
+        # Until the search is wide enough, every row is a base row.
+        searched = now.base >= self.conclusive_from()
+        budgets = [found.advice for found in estimates if found.advice and searched]
+        repeats = placement.repeats_due(design, budgets, rows) if self.space.noisy else 0
+        base, crossed = allocation.toward(now, plan, rows - repeats)
+        training = design.points[:0]
+        if self.goal.half_width is not None and not (crossed.any() or repeats):
+            rng = self.rng(_PLACEMENT, len(design.points))
+            training = placement.training_points(design, budgets, base, rng)
+        return joined(
+            design.extension(self.space, base - len(training), crossed, self.rng(_DESIGN)),
+            design.repetition(repeats),
+            round_of(training, TRAINING),
+        )
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
-        # Threads would change the order of sums, and so the design, with the machine's cores.
-        with self._thread_pools.limit(limits=1):
-            return cross_fit(
-                self._design(rounds),
-                y,
-                self._variables,
-                self.goal.confidence,
-                self.options.min_evaluations,
-                self.rng(_ANALYSIS),
-            )
+        design = CrossedDesign.of(rounds, self.space)
+        return estimate(design, y, self._variables, self._request, self.rng(_ANALYSIS))
+
+    @staticmethod
+    def outside_round(points: Floats) -> Round:
+        """Rows from outside the campaign, which may train the surrogates but never check them.
+
+        For one call of `estimate`, add this to the rounds, and the rows' values to `y`. They are
+        used if they lower the held-out error, and the diagnostic `reuse_gain` says by what factor.
+        """
+        return round_of(points, OUTSIDE)
 
     def fair_rows(self, round_: Round) -> Mask:
-        return round_.layout["factor"] < 0
+        return round_.layout["factor"] == BASE
 
     def schedule(self) -> Iterator[int]:
         done = 0
@@ -90,26 +122,45 @@ class Auto(Method[AutoOptions]):
             done += rows
             yield rows
 
+    def foreseeable(self, rounds: Sequence[Round], room: int) -> int:
+        """Base rows, of which a campaign has at least a known share."""
+        base = sum(int(self.fair_rows(round_).sum()) for round_ in rounds)
+        rows = room + sum(len(round_.points) for round_ in rounds)
+        per_base = 1 + min(CROSSED_PER_BASE, len(self.space.factors) / 2)
+        per_base += REPEATS_PER_BASE if self.space.noisy else 0
+        least = rows / per_base
+        if self.goal.half_width is not None:  # training rows are no more than the base rows
+            least = max(rows / (per_base + 1), (rows - MOST_PLACED) / per_base)
+        return min(max(max(self.conclusive_from(), int(least)) - base, 0), room)
+
+    def _plan(self, now: Plan, estimates: Sequence[Estimate], room: int) -> tuple[Plan, int]:
+        """The design to grow toward, and by how many rows."""
+        budgets, rows = [found.advice for found in estimates], self._routine_step(now.rows)
+        if not (budgets and all(budgets)) or now.rows < self.conclusive_from():
+            return now, rows
+        if not all(found.conclusive for found in estimates):  # runs have failed
+            short = self.conclusive_from() / min(budget.successes for budget in budgets) - 1
+            return now, min(rows, ceil(SPARE_FOR_FAILURES * short * now.rows))
+        if self.goal.half_width is None:
+            return allocation.narrowest(now, budgets, now.rows + min(rows, room)), rows
+        plan = allocation.cheapest(now, budgets, AIM * self.goal.half_width)
+        if plan.rows > now.rows or self.goal.epsilon is None:
+            rows = _approach(now.rows, plan.rows)
+        if plan.rows > now.rows + room:
+            plan = allocation.narrowest(now, budgets, now.rows + room)
+        return plan, rows
+
     def _routine_step(self, done: int) -> int:
         """The size of a round when no half-width is in sight."""
-        if done < self.options.min_evaluations:
-            return min(max(done, FIRST_ROUND), self.options.min_evaluations - done)
+        if done < self.conclusive_from():
+            return min(max(done, FIRST_ROUND), self.conclusive_from() - done)
         if self.goal.epsilon is not None:  # two steps make the doubling that it compares over
             return done if done >= MANY_ROWS else ceil(done * (2**0.5 - 1))
         return 3 * done if done >= MANY_ROWS else done
 
-    def _design(self, rounds: Sequence[Round]) -> CrossedDesign:
-        points = [np.empty((0, len(self.space.coordinates))), *(r.points for r in rounds)]
-        factor = [np.empty(0, dtype=np.int64), *(r.layout["factor"] for r in rounds)]
-        return CrossedDesign.of(np.concatenate(points), np.concatenate(factor), self.space)
-
     @cached_property
     def _variables(self) -> Variables:
         return Variables(self.space)
-
-    @cached_property
-    def _thread_pools(self) -> ThreadpoolController:
-        return ThreadpoolController()
 
 
 def _approach(done: int, forecast: int) -> int:

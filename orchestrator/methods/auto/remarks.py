@@ -22,7 +22,7 @@ def unseen_region(share: float) -> Finding:
 
 
 def declared_noise() -> Finding:
-    return note("declared_noise", "The model's own noise counts in the variance, and in every ST.")
+    return note("noise", "The model's own noise counts in the variance, and in every ST.")
 
 
 def extrapolated_variance(share: float) -> Finding:
@@ -38,5 +38,14 @@ def range_left_out(names: list[str]) -> Finding:
         "range_left_out",
         f"The indices leave out the range of {listing(names)} in which every run fails, so they "
         "are not those of the inputs as declared.",
+        inputs=names,
+    )
+
+
+def extrapolated(names: list[str]) -> Finding:
+    return warning(
+        "extrapolated",
+        "The indices are those of the surrogate continued into the region where runs fail, which "
+        "no run can check; 'constraints' gives indices on the valid domain.",
         inputs=names,
     )

@@ -10,6 +10,7 @@ from benchmarks.coverage import flatten
 from benchmarks.harness import CASES, UNIT, case, final, steps
 from orchestrator.inputs.distributions import parse_distribution
 from orchestrator.inputs.joint import Inputs
+from orchestrator.methods.auto.design import REPEAT
 from orchestrator.methods.auto.method import Auto, AutoOptions
 from orchestrator.stopping import Goal
 
@@ -41,6 +42,10 @@ def crossed_rows(step):
     return sum((round_.layout["factor"] >= 0).sum() for round_ in step.rounds)
 
 
+def rows_of(step, code):
+    return sum((round_.layout["factor"] == code).sum() for round_ in step.rounds)
+
+
 @pytest.mark.parametrize("name", ["ishigami", "polynomial", "borehole", "wing"])
 def test_a_smooth_model_takes_the_fewest_runs_allowed(name):
     last = final(*case(name), "auto", half_width=0.01, confidence=SURE)
@@ -69,7 +74,7 @@ def test_a_tiny_budget_is_spent_and_gives_intervals_as_wide_as_it_deserves(budge
 
 def test_a_budget_alone_is_spent_in_the_scheduled_rounds():
     rows = [step.rows for step in steps(linear, TWO, "auto", max_evaluations=3001)]
-    assert rows == [*accumulate(islice(method(TWO).schedule(), 5)), 3001]
+    assert rows == [*accumulate(islice(method(TWO).schedule(), 7)), 3001]
     assert method(TWO).propose([], [], room=7) is None
 
 
@@ -82,17 +87,17 @@ def test_batch_is_the_fewest_runs_in_a_round():
         AutoOptions(batch="0")
 
 
-def test_noise_is_measured_by_crossed_rows_and_counts_in_every_total_effect():
+def test_noise_is_measured_by_repeats_and_counts_in_every_total_effect():
     rng = np.random.default_rng(0)
 
     def model(x1, x2):
         return linear(x1, x2) + rng.normal(0, 0.5, len(x1))
 
     last = final(model, TWO, "auto", noisy=True, half_width=0.08, confidence=SURE)
-    assert last.met and crossed_rows(last)
+    assert last.met and rows_of(last, REPEAT)
     assert_holds(last.estimate, [1 / 8, 4 / 8], [4 / 8, 7 / 8])
     assert last.estimate.diagnostics["surrogate_r2"] == pytest.approx(5 / 8, abs=0.05)
-    assert "declared_noise" in said(last.estimate)
+    assert "noise" in said(last.estimate)
     closed = last.estimate.indices["S2_closed"]
     assert closed.low[0] < 5 / 8 < closed.high[0]
 

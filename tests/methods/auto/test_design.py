@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from orchestrator.inputs.space import Coordinate, Factor, Space
 from orchestrator.methods.auto.allocation import ErrorBudget, Plan, cheapest, narrowest, toward
-from orchestrator.methods.auto.design import CrossedDesign, folds
+from orchestrator.methods.auto.design import CrossedDesign
+from orchestrator.surrogates.cross_fitting import folds
 
 SPACE = Space(
     tuple(Coordinate(name, "bounded", lambda u: u) for name in "abc"),
@@ -14,13 +15,12 @@ NOW = Plan(1000, np.zeros(2, dtype=int))
 
 
 def grown(rounds):
-    points, factor = np.empty((0, 3)), np.empty(0, dtype=int)
+    made = []
     for base, *wanted in rounds:
-        design = CrossedDesign.of(points, factor, SPACE)
+        design = CrossedDesign.of(made, SPACE)
         crossed = np.minimum(wanted, (len(design.base) + base) // 2 - design.counts)
-        more = design.extension(SPACE, base, crossed, np.random.default_rng(1))
-        points, factor = np.concatenate([points, more[0]]), np.concatenate([factor, more[1]])
-    return CrossedDesign.of(points, factor, SPACE)
+        made.append(design.extension(SPACE, base, crossed, np.random.default_rng(1)))
+    return CrossedDesign.of(made, SPACE)
 
 
 @settings(derandomize=True, max_examples=25, deadline=None)

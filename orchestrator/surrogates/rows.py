@@ -1,0 +1,59 @@
+"""Some of the runs, picked by number and copied only when needed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats, Ints, Mask
+from orchestrator.surrogates.decomposition import Surrogate
+
+
+@dataclass(frozen=True)
+class Rows:
+    all_points: Floats  # (rows, coordinates), inside the unit cube
+    all_y: Floats  # (rows, positions); a failed run is a row of NaN
+    numbers: Ints
+
+    @property
+    def points(self) -> Floats:
+        return self.all_points[self.numbers]
+
+    @property
+    def y(self) -> Floats:
+        return self.all_y[self.numbers]
+
+    @property
+    def positions(self) -> int:
+        return self.all_y.shape[1]
+
+    @property
+    def succeeded(self) -> Mask:
+        return ~np.isnan(self.all_y[self.numbers, 0])
+
+    def __getitem__(self, some: slice | Ints | Mask) -> "Rows":
+        return replace(self, numbers=self.numbers[some])
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def joined(self, numbers: Ints) -> "Rows":
+        return replace(self, numbers=np.append(self.numbers, numbers))
+
+    def chunks(self) -> Iterator["Rows"]:
+        """Few enough rows at a time to stay in the processor's cache."""
+        size = int(np.clip(2**16 // self.positions, 64, 2048))
+        return (self[start : start + size] for start in range(0, len(self), size))
+
+    @cached_property
+    def extreme_share(self) -> float:
+        """The share of the variance in the most extreme run, beyond what light tails give."""
+        mean = sum(chunk.y.sum(axis=0) for chunk in self.chunks()) / len(self)
+        squares = np.concatenate([np.sum((chunk.y - mean) ** 2, axis=1) for chunk in self.chunks()])
+        usual = 4 * np.log(len(self)) / len(self)  # twice that of a normal sample
+        return float(np.fmax(squares.max() / squares.sum() - usual, 0))
+
+    def residuals(self, surrogate: Surrogate) -> Floats:
+        parts = (chunk.y - surrogate.predict(chunk.points) for chunk in self.chunks())
+        return np.concatenate([self[:0].y, *parts])
