@@ -34,9 +34,12 @@ class Line:
     @classmethod
     def of(cls, text: str, delimiter: str | None = None) -> "Line":
         delimiter = delimiter or own_delimiter(text)
-        parted = GLUED_MINUS.sub(" ", text) if delimiter == WHITESPACE else text
-        cells = split_line(parted.strip().strip("|") if delimiter == "|" else parted, delimiter)
-        cells = [tidy(cell) for cell in cells]
+        parted = text
+        if delimiter == WHITESPACE:
+            parted = GLUED_MINUS.sub(" ", text)
+        elif delimiter in "|\t":  # these may also frame a row
+            parted = text.strip().strip("|")
+        cells = [tidy(cell) for cell in split_line(parted, delimiter)]
         numbers = sum(map(looks_numeric, cells))
         words = len(cells) - numbers - sum(is_missing(c) and not looks_numeric(c) for c in cells)
         return cls(text, delimiter, cells, numbers, words)
@@ -76,7 +79,7 @@ def own_delimiter(text: str) -> str:
 class Stretch:
     """Rows that belong together. Lines count from 0 here."""
 
-    top: int  # the first line below the stretch before it
+    top: int  # the first line below the table before it
     first: Line
     header: int | None  # a line of as many words, just above
     rows: list[int] = field(default_factory=list)
@@ -91,6 +94,17 @@ class Stretch:
         return len(self.first.cells)
 
     @property
+    def size(self) -> int:
+        """About how many numbers it holds."""
+        return len(self.rows) * self.first.numbers
+
+    @property
+    def is_like_settings(self) -> bool:
+        """Lines such as "steps 100" or "time = 3.2 s, 4 threads", under no header."""
+        is_wordy = self.first.numbers == 1 or self.first.words > 1
+        return self.first.is_labelled and is_wordy and (self.header is None or len(self.rows) == 1)
+
+    @property
     def is_table(self) -> bool:
         """A sentence with a number in it is none."""
         if len(self.rows) > 1 or not self.first.words:
@@ -102,6 +116,7 @@ def find_stretches(lines: Sequence[str], delimiter: str | None = None) -> list[S
     """Every line with a number in it lies in one, unless it is a comment or a timing."""
     stretches: list[Stretch] = []
     current: Stretch | None = None
+    top = 0
     for at, text in enumerate(lines):
         is_next = current is not None and current.rows[-1] == at - 1
         if current and is_next and not current.first.words and _ONLY_NUMBERS.fullmatch(text):
@@ -119,7 +134,8 @@ def find_stretches(lines: Sequence[str], delimiter: str | None = None) -> list[S
         if current and _belongs(line, lines, at, current):
             current.add(at)
         elif line.numbers and not line.is_timing and not line.is_banner:
-            top = stretches[-1].rows[-1] + 1 if stretches else 0
+            if stretches and stretches[-1].is_table:
+                top = stretches[-1].rows[-1] + 1
             current = Stretch(top, line, _header_above(lines, at, line))
             current.add(at)
             stretches.append(current)
@@ -138,8 +154,18 @@ def _is_remark(text: str, current: Stretch | None) -> bool:
 
 def _belongs(line: Line, lines: Sequence[str], at: int, stretch: Stretch) -> bool:
     if stretch.rows[-1] == at - 1:
-        return _fits(line, stretch, lines[at - 1])
+        return _fits(line, stretch, lines[at - 1]) and not _heads_numbers(line, lines, at, stretch)
     return _is_alike(line, stretch) and _goes_on(lines, at, stretch)
+
+
+def _heads_numbers(line: Line, lines: Sequence[str], at: int, stretch: Stretch) -> bool:
+    """Whether a table of numbers starts here, right below settings such as "steps 3"."""
+    if not stretch.first.is_labelled:
+        return False
+    if line.numbers:
+        return stretch.header is None and not line.words
+    below = next((text for text in lines[at + 1 : at + 3] if not is_decoration([text])), "")
+    return _ONLY_NUMBERS.fullmatch(below) is not None
 
 
 def _fits(line: Line, stretch: Stretch, last_row: str) -> bool:
@@ -153,7 +179,9 @@ def _fits(line: Line, stretch: Stretch, last_row: str) -> bool:
     if not line.text.endswith("\n") and last_row.startswith(line.text[:2]):  # cut short
         return True
     if not first.is_labelled:
-        is_sentence = not same_width and line.words > first.words + 1
+        extra_words = line.words - first.words
+        lacks_delimiter = first.delimiter not in line.text
+        is_sentence = not same_width and extra_words > (0 if lacks_delimiter else 1)
         return not line.is_labelled and not is_sentence
     if line.words > first.words and line.cells[0].endswith(":"):  # as in "Warning: 3 retries"
         return False
@@ -178,7 +206,9 @@ def _header_above(lines: Sequence[str], at: int, row: Line) -> int | None:
     if nearest is None:
         return None
     names = Line.of(_COMMENT_MARK.sub("", lines[nearest]), row.delimiter)
-    widths = (len(names.cells), len(re.split(r"\s\s+", names.text.strip())))
+    widths = {len(names.cells), len(re.split(r"\s\s+", names.text.strip()))}
+    if row.delimiter == "\t":
+        widths.add(len(names.text.split()))
     unparted = len(row.text.split()) if row.delimiter == WHITESPACE else len(row.cells)
     fits = len(row.cells) in widths or unparted in widths
     return nearest if fits and names.words and not names.numbers else None
@@ -206,7 +236,7 @@ def _goes_on(lines: Sequence[str], at: int, stretch: Stretch) -> bool:
         return not is_header or (not blanks and continues_axis(lines, at, stretch))
     if not comments:
         return blanks < 2  # two part the data sets of gnuplot
-    return not blanks and not is_header and continues_axis(lines, at, stretch)
+    return not blanks and not (header and is_header) and continues_axis(lines, at, stretch)
 
 
 def _column(lines: Sequence[str], rows: Sequence[int], stretch: Stretch, place: int) -> list[str]:

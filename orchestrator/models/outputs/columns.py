@@ -1,6 +1,7 @@
 """An output in a table: a whole column, or its cell in a named row."""
 
 import io
+import re
 from typing import BinaryIO
 
 import numpy as np
@@ -11,6 +12,7 @@ from orchestrator.models.outcome import RunFailed
 from orchestrator.models.outputs.found import Absent, Found, counted, shown
 from orchestrator.models.outputs.sections import file_pieces, section, whole
 from orchestrator.tables import Table, parse_table
+from orchestrator.tables.choosing import table_with
 from orchestrator.tables.dialects import NEW_TABLE, is_dialect, plain_lines
 from orchestrator.tables.mending import without_parentheses
 from orchestrator.tables.options import as_key
@@ -19,6 +21,8 @@ from orchestrator.tables.reading import WORKBOOK_MARKS, hinted_delimiter, withou
 from orchestrator.tables.rows import cell_in_row, rows_named
 
 _HEAD_CHARACTERS = 100_000  # in which a dialect shows itself
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
+_OVER_ALL_ROWS = ("min", "max", "absmax", "mean", "sum")  # which a row of totals would spoil
 
 
 def read_column(file: BinaryIO, spec: Output, source: str) -> Found:
@@ -30,9 +34,10 @@ def read_column(file: BinaryIO, spec: Output, source: str) -> Found:
         printout = _printout(file, spec, source)
         if spec.row is not None:
             return _from_rows(printout, spec.row, spec)
-        table = printout.table_with(spec.column)
-        first_row = printout.lines[table.line(0) - printout.first_line]
-        return _from_table(table, spec, first_row, printout.was_misread)
+        chosen = table_with(spec.column, printout)
+        table = chosen.table
+        first_row = printout.lines[table.line(0) - printout.first_line] if len(table) else ""
+        return _from_table(table, spec, first_row, chosen.was_misread)
     except ConfigError as error:
         raise RunFailed(str(error)) from None
 
@@ -85,13 +90,16 @@ def _from_table(table: Table, spec: Output, first_row: str, corrected: bool = Fa
     place = table.find(spec.column)
     if not len(table):
         raise RunFailed(f"the table has a header and no rows, in {table.source}")
-    axis = None if spec.axis is None else table.numbers(table.find(spec.axis))
+    rows = len(table)
+    if rows > 1 and spec.reduce in _OVER_ALL_ROWS and _SUMMARY.fullmatch(table.row(rows - 1)[0]):
+        rows, corrected = rows - 1, True
+    axis = None if spec.axis is None else table.numbers(table.find(spec.axis))[:rows]
     name = "" if table.header_line is None else f" ({table.names[place]})"
     evidence = (
-        f"{table.source}, column {place + 1}{name}, {counted(len(table), 'row', 'rows')} "
+        f"{table.source}, column {place + 1}{name}, {counted(rows, 'row', 'rows')} "
         f"from line {table.line(0)}: {shown(first_row)}"
     )
-    return Found([table.numbers(place)], evidence, axis, corrected)
+    return Found([table.numbers(place)[:rows]], evidence, axis, corrected)
 
 
 def _from_rows(printout: Printout, name: str, spec: Output) -> Found:

@@ -2,7 +2,10 @@
 
 import random
 
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tests.models.outputs.reading_support import read, reason, values
 
@@ -70,6 +73,16 @@ FORCES = "# Time force moment\n1 (4 5 6) (7 8 9)\n2 (-4 -5 -6) (1 2 3)\n"
         ("t v\n0 1\n1 2\n\n\ft v\n---\n2 3\n", {"column": "v"}, [1, 2, 3]),
         ("0 0 5\n0 1 6\n\n1 0 7\n1 1 8\n", {"column": 3}, [5, 6, 7, 8]),
         ("seed = 4\nsteps = 2\n0 1\n1 2\n2 3\n", {"column": 2}, [1, 2, 3]),
+        ("N: 3\ndt: 0.1\nt v\n0 1\n1 2\n", {"column": "v"}, [1, 2]),
+        (
+            "Node V\nin 0\nout 0\n\ni  t  v\n---\n0\t0\t5\t\n\f\ni  t  v\n---\n1\t1\t6\t\n",
+            {"column": 3},
+            [5, 6],
+        ),
+        ("0 1\n1 2\n# state saved\n2 3\n", {"column": 2}, [1, 2, 3]),
+        ("t,v\n0,1\n1,2\n2 rows\n", {"column": "v"}, [1, 2]),
+        ("part,kg\nlid,1\nbox,2\nTotal,3\n", {"column": "kg", "reduce": "max"}, [2]),
+        ("part,kg\nlid,1\nbox,2\nTotal,3\n", {"column": "kg", "reduce": "last"}, [3]),
         ("3\n0 1\n1 2\n2 3\n", {"column": 2}, [1, 2, 3]),
         ("t v\n0 1\n1 2\n1 steps were done in all\n", {"column": 2}, [1, 2]),
         ("part mass\nlid 1\nbox 2\nElapsed 0.3\n", {"column": 2}, [1, 2]),
@@ -94,6 +107,7 @@ def test_a_table_is_found(text, keys, expected):
         ("t v\n0 1\n1 2\nt v\n0 7\n1 8\n", {"column": "v"}, "2 tables"),
         ("t v\n0 1\n1 2\n\n0 7\n1 8\n", {"column": "v"}, "2 tables"),
         ("0 1\n1 2\n\n\n5 7\n6 8\n", {"column": 2}, "2 tables"),
+        ("0 1\n1 2\n2 3\n3 4\n\nlid 5 6\nbox 7 8\n", {"column": 2}, "2 tables"),
         ("0 1\n1 2\n0 1 2\n1 2 3\n2 3 4\n", {"column": 2}, "another width"),
         ("t v\n0 1\n1 2\nWARNING retry\n2 3\n", {"column": "v"}, "line 4: text among"),
         ("t v\n0 1.250\n1 2.500\n2 3.7", {"column": "v"}, "cut short"),
@@ -120,6 +134,18 @@ def test_it_is_known_where_the_first_release_read_other_numbers():
     assert read("size share\n0.1-0.25 7\n0.25-2.0 9\n", column=2).corrected == ["y"]
     assert read("# t v\n0 1\n1 2\n# t w\n0 5\n1 6\n", column="v").corrected == ["y"]
     assert read("t v\n0 1\n1 2\n", column=2).corrected == []
+
+
+PIECES = [*',;\t  \n\n\n"#-|()*', "1", "2.5", "1.0-2.0", "x", "NA", "VARIABLES=x\n", "ZONE I=1\n"]
+ANY_KEYS = [{"column": 2}, {"column": "x"}, {"column": 1, "header_line": 2}]
+ANY_KEYS += [{"column": 2, "row": "x"}, {"column": "x", "row": 1}, {"column": 1, "after": "x"}]
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.lists(st.sampled_from(PIECES), max_size=30), st.sampled_from(ANY_KEYS))
+def test_any_text_gives_finite_numbers_or_a_reason(pieces, keys):
+    outcome = read("".join(pieces), **keys).outcome
+    assert outcome.failure or np.isfinite(outcome.outputs["y"]).all()
 
 
 BANNERS = [
