@@ -17,6 +17,8 @@ GLUED_MINUS = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 _ONLY_NUMBERS = re.compile(r"[ \t]*[-+]?\.?\d[-+\d.eEdD,; \t]*\n?")
 _LIKE_A_NUMBER = re.compile(r"[-+<>.]*\d[^\s%a-df-z]*", re.I)  # also a date or a range
 _TIMING = re.compile(r"\W*(?:elapsed|runtime|(?:run|wall|cpu|total)[ _-]?(?:time|clock))\b", re.I)
+_DIGIT = re.compile(r"\d")
+_NO_DIGITS = str.maketrans("", "", "0123456789.+- ")
 _RECENT = 8  # rows that are enough to show the way that a first column runs
 _COMMENT_MARK = re.compile(r"^\s*(?:[#%!]+|//)")
 
@@ -57,7 +59,7 @@ class Line:
     @property
     def is_banner(self) -> bool:
         """Its only numbers are stars, which would be Fortran's overflow in a row."""
-        return "*" in self.text and not re.search(r"\d", self.text)
+        return "*" in self.text and not _DIGIT.search(self.text)
 
     def width_of(self, text: str) -> int:
         """The number of cells in another line, if that is laid out as this one."""
@@ -70,7 +72,7 @@ def own_delimiter(text: str) -> str:
             cells = [cell.strip() for cell in split_line(text, mark)]
             unparted = [c for c in cells if not looks_numeric(c) and holds_several_numbers(c)]
             is_parted = not unparted or 2 * len(unparted) < sum(map(looks_numeric, cells))
-            if is_parted and (any(map(looks_numeric, cells)) or not re.search(r"\d", text)):
+            if is_parted and (any(map(looks_numeric, cells)) or not _DIGIT.search(text)):
                 return mark
     return WHITESPACE
 
@@ -118,8 +120,11 @@ def find_stretches(lines: Sequence[str], delimiter: str | None = None) -> list[S
     current: Stretch | None = None
     top = 0
     for at, text in enumerate(lines):
-        is_next = current is not None and current.rows[-1] == at - 1
-        if current and is_next and not current.first.words and _ONLY_NUMBERS.fullmatch(text):
+        if (
+            current
+            and current.rows[-1] == at - 1
+            and _differs_in_digits(text, lines[at - 1], current)
+        ):
             current.add(at)  # the usual row, told quickly
             continue
         if is_decoration([text]) or _is_remark(text, current):
@@ -142,6 +147,11 @@ def find_stretches(lines: Sequence[str], delimiter: str | None = None) -> list[S
         else:
             current = None
     return stretches
+
+
+def _differs_in_digits(text: str, last_row: str, stretch: Stretch) -> bool:
+    is_alike = text.translate(_NO_DIGITS) == last_row.translate(_NO_DIGITS)
+    return is_alike and _DIGIT.search(text) is not None and stretch.is_table
 
 
 def _is_remark(text: str, current: Stretch | None) -> bool:
@@ -179,9 +189,8 @@ def _fits(line: Line, stretch: Stretch, last_row: str) -> bool:
     if not line.text.endswith("\n") and last_row.startswith(line.text[:2]):  # cut short
         return True
     if not first.is_labelled:
-        extra_words = line.words - first.words
-        lacks_delimiter = first.delimiter not in line.text
-        is_sentence = not same_width and extra_words > (0 if lacks_delimiter else 1)
+        lacks_delimiter = first.delimiter not in line.text and len(line.cells) > 1  # "2 rows"
+        is_sentence = not same_width and line.words > first.words + (0 if lacks_delimiter else 1)
         return not line.is_labelled and not is_sentence
     if line.words > first.words and line.cells[0].endswith(":"):  # as in "Warning: 3 retries"
         return False

@@ -58,7 +58,8 @@ def find_layout(
     rows = [row for row in rows if not is_decoration(row[1])]
     if not rows:
         raise ConfigError(f"{source} is empty.")
-    below = [row for row in rows if row[0] > (header_line or 0) and row[0] >= first_row]
+    below = [row for row in rows if row[0] > (header_line or 0)]
+    below = [row for row in below if row[0] >= first_row] or below
     plain = [row for row in below if not is_comment(row[1])] or below
     width, numeric = _shape([cells for _, cells in plain], delimiter)
 

@@ -102,6 +102,8 @@ class Printout:
                 raise ConfigError(
                     f"{self.place(at)} has stars, which Fortran prints for too wide a number."
                 )
+        if not len(table):
+            raise ConfigError(f"the table has a header and no rows, in {self.source}")
         if table.skipped:
             raise ConfigError(
                 f"{self.source}, line {table.skipped[0]}: text among the table's rows"

@@ -73,7 +73,7 @@ def parse_table(
     if data.startswith(WORKBOOK_MARKS):
         from orchestrator.tables.workbooks import sheet_records
 
-        records, delimiter = sheet_records(data, name, sheet, decimal or "."), None
+        records, delimiter = sheet_records(data, name, sheet, decimal), None
     else:
         data, warnings = _as_utf8(data, name, encoding)
         records, delimiter = _text_records(data, name, delimiter, header_line or 0)

@@ -36,7 +36,7 @@ def read_column(file: BinaryIO, spec: Output, source: str) -> Found:
             return _from_rows(printout, spec.row, spec)
         chosen = table_with(spec.column, printout)
         table = chosen.table
-        first_row = printout.lines[table.line(0) - printout.first_line] if len(table) else ""
+        first_row = printout.lines[table.line(0) - printout.first_line]
         return _from_table(table, spec, first_row, chosen.was_misread)
     except ConfigError as error:
         raise RunFailed(str(error)) from None
@@ -74,8 +74,10 @@ def _from_workbook(data: bytes, spec: Output, source: str) -> Found:
     table = parse_table(
         data, source, decimal=spec.decimal, header_line=spec.header_line, spell=as_key
     )
+    if spec.row is None and not len(table):
+        raise RunFailed(f"the table has a header and no rows, in {source}")
     if spec.row is None:
-        return _from_table(table, spec, " ".join(table.row(0)) if len(table) else "")
+        return _from_table(table, spec, " ".join(table.row(0)))
     rows = [at for at, name in enumerate(table.texts(0)) if name == spec.row]
     if not rows:
         raise Absent(f"{source} has no row '{spec.row}'")
@@ -88,8 +90,6 @@ def _from_workbook(data: bytes, spec: Output, source: str) -> Found:
 def _from_table(table: Table, spec: Output, first_row: str, corrected: bool = False) -> Found:
     assert spec.column is not None
     place = table.find(spec.column)
-    if not len(table):
-        raise RunFailed(f"the table has a header and no rows, in {table.source}")
     rows = len(table)
     if rows > 1 and spec.reduce in _OVER_ALL_ROWS and _SUMMARY.fullmatch(table.row(rows - 1)[0]):
         rows, corrected = rows - 1, True

@@ -15,24 +15,9 @@ from orchestrator.core.text import parse_number
 from orchestrator.models import streams
 from orchestrator.models.outcome import RunFailed
 from orchestrator.models.outputs.found import Absent, Found, counted, shown
-from orchestrator.models.outputs.sections import Piece, section, section_pieces, whole
-
-__all__ = ["number", "read_json", "read_last_line", "read_matches", "whole"]
+from orchestrator.models.outputs.sections import Piece, section, section_pieces
 
 _LONGEST_MATCH = 100_000  # characters; a longer one may be missed in a file of several pieces
-
-
-def read_output(spec: Output, file: BinaryIO) -> tuple[Floats, Floats | None]:
-    """Until the command model calls `read_outputs`."""
-    from orchestrator.models.outputs.columns import read_column
-
-    source = spec.file or "stdout"
-    if spec.regex is not None:
-        found = read_matches(file, spec, source, explain=False)
-    else:
-        reader = read_column if spec.column else read_json if spec.key else read_last_line
-        found = reader(file, spec, source)
-    return np.concatenate(list(found.blocks)), None if spec.reduce else found.axis
 
 
 def number(word: str, what: str, fix: str = "") -> float:

@@ -72,11 +72,6 @@ def locate(folder: str, name: str) -> list[str]:
     return sorted(match for match in matches if os.path.isfile(os.path.join(folder, match)))
 
 
-def files_read(specs: Mapping[str, Output], folder: str) -> list[str]:
-    names = dict.fromkeys(spec.file for spec in specs.values() if spec.file is not None)
-    return list(dict.fromkeys(found for name in names for found in locate(folder, name)))
-
-
 class _Run:
     def __init__(
         self, folder: str, stdout: BinaryIO, given: Mapping[str, Floats], explain: bool
