@@ -86,7 +86,9 @@ def opened(
 
     with contextlib.ExitStack() as stack:
         stack.enter_context(folder.locked())
-        setup, state, only_reanalyse = resume_or_start(setup, parts, folder, allowed, observer)
+        setup, state, only_reanalyse = resume_or_start(
+            setup, model, parts, folder, allowed, observer
+        )
         loop = Loop(setup, build_method(setup), state)  # now with the seed
         loop.only_reanalyse = only_reanalyse
         if not state.rounds:

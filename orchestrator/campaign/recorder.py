@@ -25,6 +25,7 @@ class Recorder:
     def record(self, outcomes: Sequence[Outcome]) -> None:
         """A crash keeps all of them or none."""
         with self._lock:
+            outcomes = [self._folder.saved_files.take(self._loop.state, one) for one in outcomes]
             entries = self._loop.entries(outcomes)
             self._folder.append(self._loop.state, entries)
             self._held.append(entries)

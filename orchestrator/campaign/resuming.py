@@ -1,28 +1,25 @@
 """Whether a stored campaign and the campaign file still ask the same question."""
 
-import difflib
-import json
 import secrets
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from orchestrator.campaign import format_1
+from orchestrator.campaign.changed_outputs import OutputUpdate, with_judging_of
+from orchestrator.campaign.differences import Changes, as_lines, model_changes, problem_changes
 from orchestrator.campaign.observer import Observer
 from orchestrator.config.document import Document
 from orchestrator.config.loading import Setup, validate
-from orchestrator.config.outputs import Output
+from orchestrator.config.outputs import measured
 from orchestrator.core.errors import ConfigError
+from orchestrator.models.building import AnyModel
+from orchestrator.models.command.model import CommandModel
 from orchestrator.models.fingerprint import OUTER_DATA
-from orchestrator.models.outputs.judging import judge
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, Ledger
 from orchestrator.store.state import CampaignState, ModelChange
-
-_FREE_MODEL_KEYS = ("timeout", "retries", "keep")
-_JUDGING_KEYS = ("reduce", "valid")  # these apply to results that are told, too
-_MOST_LINES = 30
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class Permissions:
 class Resumed(NamedTuple):
     setup: Setup  # with its seed filled in
     state: CampaignState
-    # Trying another estimator on a finished campaign costs no run, even if it is less precise.
+    # Another estimator or output costs a finished campaign no run, even if it is less precise.
     only_reanalyse: bool = False
 
 
@@ -62,156 +59,112 @@ def _with_seed(setup: Setup, seed: int) -> Setup:
     """The campaign file's own seed comes first."""
     if setup.config.seed is not None:
         return setup
-    return replace(setup, config=setup.config.model_copy(update={"seed": seed}))
+    return _with(setup, seed=seed)
+
+
+def _with(setup: Setup, **blocks: Any) -> Setup:
+    return replace(setup, config=setup.config.model_copy(update=blocks))
 
 
 def resume_or_start(
     setup: Setup,
+    model: AnyModel | None,
     fingerprint: dict[str, str] | None,
     folder: Folder,
     allowed: Permissions,
     observer: Observer,
 ) -> Resumed:
-    """The campaign to go on with.
-
-    `fingerprint` is None when the runs are made by hand.
-    """
+    """The campaign to go on with. There is no model or fingerprint when runs are made by hand."""
     if allowed.restart and (aside := folder.move_aside()):
         observer.message(f"Moved the old campaign to {aside}.")
-    state = folder.read()
-    if state is None:
+    if (state := folder.read()) is None:
         folder.refuse_foreign_work()
-    else:
-        setup = _with_seed(setup, state.config["seed"])
-    config = setup.config.to_data()
+        return start(setup, fingerprint)
+    before, setup = stored_setup(state, folder), _with_seed(setup, state.config["seed"])
+    command = model if isinstance(model, CommandModel) else None
+    problem, changes = problem_changes(before, setup), Changes()
+    if state.fingerprint is not None and fingerprint is not None:
+        changes = model_changes(before, state.fingerprint, setup, fingerprint)
+    asked = format_1.with_stored_defaults(state, before, setup)
+    after = asked if model else _as_told(before, asked)
+    is_model_changed = bool(changes) and list(changes) != [OUTER_DATA]
+    update = OutputUpdate(
+        state,
+        folder,
+        before,
+        after,
+        command,
+        allowed.accept_model_change,
+        is_model_changed,
+        observer.message,
+    )
 
-    reasked = False
-    # With no success yet there is nothing to keep, but for points that `ask` handed out.
-    if (
-        state
-        and not len(state.ledger.having(COMPLETED))
-        and (fingerprint is not None or _problem_changes(stored_setup(state, folder), setup))
-    ):
-        if reasked := state.status == "waiting":
-            observer.message("Starting again: discard the points that `ask` wrote earlier.")
-        folder.discard()
-        state = None
-    if state is None:
-        return start(setup, fingerprint, reasked)
-
-    before = stored_setup(state, folder)
-    if changes := _problem_changes(before, setup):
+    # With no success there is nothing to keep, but for points that `ask` handed out and runs
+    # that only failed in the reading.
+    has_success = len(state.ledger.having(COMPLETED)) > 0
+    if not has_success and (problem or changes):
+        return _start_again(state, setup, fingerprint, folder, observer)
+    if problem:
         raise ConfigError(
             f"{setup.document.name} describes another problem than the campaign in {folder.path}:"
-            f"\n{_lines(changes)}\nUndo the change, give another --dir, or pass --restart to move "
-            "the old campaign aside and begin again."
+            f"\n{as_lines(problem)}\nUndo the change, give another --dir, or pass --restart to "
+            "move the old campaign aside and begin again."
         )
-    if changes := _model_changes(before, state.fingerprint, setup, fingerprint):
-        if not allowed.accept_model_change and list(changes) != [OUTER_DATA]:
-            raise ConfigError(
-                f"The model has changed since the runs in {folder.path} were made:\n"
-                f"{_lines(changes)}\nIf it still gives the same outputs, pass "
-                "--accept-model-change to keep the runs. Otherwise undo the change, or pass "
-                "--restart to begin again."
-            )
-        note_change(state, changes)
-        _judge_again(state.ledger, setup)
+    if is_model_changed and not allowed.accept_model_change:
+        raise ConfigError(
+            f"The model has changed since the runs in {folder.path} were made:\n"
+            f"{as_lines(changes)}\nIf it still gives the same outputs, pass "
+            "--accept-model-change to keep the runs. Otherwise undo the change, or pass "
+            "--restart to begin again."
+        )
+    if command and format_1.is_first_resume(state) and (has_success or update.changes):
+        format_1.refuse_other_arithmetic(state, before, command)
+    update.apply()
+    if model and not has_success and not len(state.ledger.having(COMPLETED)):
+        return _start_again(state, setup, fingerprint, folder, observer)
+    if command:
+        format_1.adapt_model(state, command)
+
+    if changes or update.lasting:
+        note_change(state, changes | update.lasting)
     if fingerprint is not None:
         state.fingerprint = fingerprint
-    elif before.config.model:
-        # Runs made by hand say nothing of the model, so the record of it stands.
-        config["model"] = state.config["model"]
-        for name, spec in state.config["outputs"].items():
-            config["outputs"][name] |= {k: v for k, v in spec.items() if k not in _JUDGING_KEYS}
-    state.config = config
+    state.config = after.config.to_data()
     if allowed.retry_failed:
         state.ledger.reopen_failures()
-    last, old, new = state.results, before.config, setup.config
-    assert last
-    was_done = last.status == "converged" or last.stop_reason == "reanalysis"
-    return Resumed(setup, state, was_done and old.stop == new.stop and old.method != new.method)
+    is_other_question = _analysis(before) != _analysis(after) or any(
+        ".valid" not in key for key in update.changes
+    )
+    last = state.results
+    was_done = last is not None and (last.status == "converged" or last.stop_reason == "reanalysis")
+    is_same_goal = before.config.stop == after.config.stop
+    return Resumed(asked, state, was_done and is_same_goal and is_other_question)
 
 
-def _judge_again(ledger: Ledger, setup: Setup) -> None:
-    """Fail the stored runs that a new `valid` range excludes."""
-    for name, spec in setup.config.outputs.items():
-        if spec.valid and spec.reduce != "sum" and ledger.settled:
-            completed, stored = ledger.having(COMPLETED), Output(valid=spec.valid)
-            for outcome in judge(
-                completed, {name: ledger.outputs[name][completed]}, {name: stored}
-            ):
-                if outcome.failure:
-                    ledger.fail(outcome.run_ids, outcome.failure)
+def _start_again(
+    state: CampaignState,
+    setup: Setup,
+    fingerprint: dict[str, str] | None,
+    folder: Folder,
+    observer: Observer,
+) -> Resumed:
+    if reasked := state.status == "waiting":
+        observer.message("Starting again: discard the points that `ask` wrote earlier.")
+    folder.discard()
+    return start(setup, fingerprint, reasked)
 
 
-def _model_changes(
-    before: Setup, old: dict[str, str] | None, after: Setup, new: dict[str, str] | None
-) -> dict[str, str]:
-    """`old` and `new` are the fingerprints."""
-    if old is None or new is None:
-        judging = [
-            {name: spec.model_dump(include={*_JUDGING_KEYS}) for name, spec in outputs.items()}
-            for outputs in (before.config.outputs, after.config.outputs)
-        ]
-        return dict(_differences(judging[0], judging[1], "outputs"))
-    changes = dict(_differences(_model(before), _model(after)))
-    for name in sorted(old.keys() | new.keys()):
-        if old.get(name) != new.get(name):
-            changes[name] = _content_change(old.get(name), new.get(name))
-    return changes
+def _as_told(before: Setup, setup: Setup) -> Setup:
+    """Runs made by hand say nothing of the model, so the record of it and its readers stands."""
+    if before.config.model is None:
+        return setup
+    old, new = before.config.outputs, setup.config.outputs
+    shared = measured(old).keys() & measured(new).keys()
+    outputs = new | {name: with_judging_of(new[name], old[name]) for name in shared}
+    return _with(setup, model=before.config.model, outputs=outputs)
 
 
-def _problem_changes(before: Setup, after: Setup) -> dict[str, str]:
-    changes = dict(_differences(_problem(before), _problem(after)))
-    orders = [list(setup.inputs.uncertain) for setup in (before, after)]
-    if not changes and orders[0] != orders[1]:  # the design's columns follow it
-        changes["the order of the inputs"] = _arrow(*orders)
-    return changes
-
-
-def _problem(setup: Setup) -> dict[str, Any]:
-    data, options = setup.config.to_data(), setup.config.method.options
-    design = {k: v for k, v in data["method"].items() if k not in options.analysis_only}
-    kept = {key: data[key] for key in ("inputs", "groups", "seed")}
-    return kept | {"method": design, "outputs": sorted(data["outputs"])}
-
-
-def _model(setup: Setup) -> dict[str, Any]:
-    data = setup.config.to_data()
-    model = {k: v for k, v in data.get("model", {}).items() if k not in _FREE_MODEL_KEYS}
-    parts = {"model": model, "outputs": data["outputs"]}
-    # A driver takes and gives its values by position, and a function may return a tuple.
-    if model.get("protocol"):
-        parts["the order of the inputs"] = list(data["inputs"])
-    if model.get("protocol") or model.get("function"):
-        parts["the order of the outputs"] = list(data["outputs"])
-    return parts
-
-
-def _differences(old: Any, new: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    is_other_method = path == "method" and old["name"] != new["name"]
-    if isinstance(old, dict) and isinstance(new, dict) and not is_other_method:
-        for key in {**old, **new}:
-            yield from _differences(old.get(key), new.get(key), f"{path}.{key}" if path else key)
-    elif old != new:
-        yield path, _arrow(old, new)
-
-
-def _arrow(old: Any, new: Any) -> str:
-    shown = ("(none)" if v is None else json.dumps(v, ensure_ascii=False)[:200] for v in (old, new))
-    return " -> ".join(shown)
-
-
-def _content_change(old: str | None, new: str | None) -> str:
-    if old is None or new is None:
-        return "added" if old is None else "removed"
-    lines = list(difflib.unified_diff(old.splitlines(), new.splitlines(), n=0, lineterm=""))[2:]
-    if not lines or old.startswith("sha256 ") or new.startswith("sha256 "):
-        return "its content changed"
-    return "".join(f"\n    {line[:160]}" for line in lines[:_MOST_LINES])
-
-
-def _lines(changes: dict[str, str]) -> str:
-    lines = [f"  {name}: {change}" for name, change in changes.items()]
-    more = [f"  and {len(lines) - _MOST_LINES:,} more"] if len(lines) > _MOST_LINES else []
-    return "\n".join(lines[:_MOST_LINES] + more)
+def _analysis(setup: Setup) -> dict[str, Any]:
+    """The options that only say how the runs are used."""
+    options = setup.config.method.options
+    return {key: getattr(options, key) for key in options.analysis_only}

@@ -189,7 +189,7 @@ def differing_grids(first: Outcome, second: Outcome) -> list[str]:
         if any(np.isnan(run.outputs[name]).all() for run in runs):
             continue
         shapes = [Shape({name: run.outputs[name].shape[1]}, run.axes) for run in runs]
-        if shapes[0].mismatch(shapes[1]):
+        if shapes[0].odd_output(shapes[1]):
             advice.append(grid_advice(name, [run.axes[name] for run in runs if name in run.axes]))
     return advice
 

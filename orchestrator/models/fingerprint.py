@@ -22,6 +22,7 @@ from orchestrator.models.python.callables import CallableText
 _MAX_TEXT_BYTES = 100_000  # smaller sources are stored whole, to show what changed
 _SHELL_WORD = re.compile(r"(?:\{\{.*?\}\}|[^\s;&|()`<>])+")
 OUTER_DATA = "lists and dicts that the function refers to"  # a change is recorded, not refused
+RULES = "the rules of templates and readers"  # their version, which format 1 does not hold
 _SCRIPT = re.compile(r".*\.(py|sh|bash|r|jl|m|pl|js|rb|tcl|lua|awk|jar|bat|ps1)", re.I)
 # Updating one of these does not make another model.
 _LAUNCHER = re.compile(r"(python|pypy|perl|ruby)[\d.]*(\.exe)?|(ba|da|z|c|tc|k)?sh|env|srun|nice")
@@ -46,7 +47,7 @@ def fingerprint(setup: Setup, model: AnyModel) -> dict[str, str]:
         described = CallableText(function)
         parts["the function"] = "\n".join(described.lines)
         parts[OUTER_DATA] = "\n".join(described.outer_lines)
-    return parts
+    return parts | {RULES: "2"}
 
 
 def edited_since(before: dict[str, str], setup: Setup, model: AnyModel) -> list[str]:

@@ -12,6 +12,7 @@ from orchestrator.core.findings import Finding, warning
 from orchestrator.core.records import Results
 from orchestrator.store import checkpoint, journal, lock
 from orchestrator.store.ledger import Entry
+from orchestrator.store.saved_files import SavedFiles
 from orchestrator.store.state import CampaignState
 
 
@@ -25,6 +26,7 @@ class Folder:
         self.indices = path / "indices.csv"
         self.report = path / "report.html"
         self.work = path / "work"
+        self.saved_files = SavedFiles(path / "saved_files.bin")
         self.findings: list[Finding] = []  # from the last `read`
         self._views = (self.results, self.indices, self.report)
         self._lock_path = path / ".lock"
@@ -46,6 +48,7 @@ class Folder:
                 yield
             finally:
                 self._writer.close()
+                self.saved_files.close()
 
     def is_in_use(self) -> bool:
         return lock.is_locked(self._lock_path)
@@ -121,13 +124,14 @@ class Folder:
 
     def discard(self) -> None:
         """Forget a campaign that has no successful run."""
+        self.saved_files.path.unlink(missing_ok=True)
         self.journal.unlink(missing_ok=True)
         self._remove_views()
         shutil.rmtree(self.work / "failed", ignore_errors=True)
 
     def move_aside(self) -> Path | None:
         """Move the campaign to a new folder beside this one. Other files stay."""
-        ours = (self.journal, *self._views, self.work, self.checkpoint)
+        ours = (self.journal, *self._views, self.work, self.saved_files.path, self.checkpoint)
         if not any(path.exists() for path in ours if path != self.work):
             return None
         here = self.path.resolve()

@@ -1,0 +1,188 @@
+"""Whether stored runs may serve a changed `outputs` block, and what to say if not."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from orchestrator.campaign import format_1
+from orchestrator.campaign.differences import Changes, as_lines, output_changes
+from orchestrator.campaign.endings import count
+from orchestrator.campaign.output_sources import Sources, find_sources, keeps_its_shape
+from orchestrator.campaign.rereading import Reread, Rereader
+from orchestrator.config.loading import Setup
+from orchestrator.config.outputs import Output, measured
+from orchestrator.core.errors import ConfigError
+from orchestrator.models.command.model import CommandModel
+from orchestrator.models.outputs.corrections import (
+    changed_since_format_1,
+    may_have_changed_since_format_1,
+)
+from orchestrator.store.folder import Folder
+from orchestrator.store.ledger import COMPLETED
+from orchestrator.store.state import CampaignState
+
+_OR_RESTART = "or pass --restart to move the old campaign aside and begin again."
+
+
+@dataclass
+class OutputUpdate:
+    state: CampaignState
+    folder: Folder
+    before: Setup
+    after: Setup
+    model: CommandModel | None  # None for a function, and for runs made by hand
+    is_accepted: bool  # --accept-model-change
+    model_changed: bool
+    tell: Callable[[str], None]
+
+    def __post_init__(self) -> None:
+        self.changes = output_changes(self.before, self.after)
+        self.lasting: Changes = {}  # those that the results must warn of from now on
+        self._misread: set[str] = set()  # by the version that made the stored runs
+        self._rereader = Rereader(self.state, self.folder, self.after, self.model)
+
+    def apply(self) -> None:
+        """Bring the ledger and the rounds up to date, or raise and leave them as they are."""
+        is_from_format_1 = self.model is not None and format_1.is_first_resume(self.state)
+        if not self.changes and not is_from_format_1:
+            return
+        old, new = self._old_rules(is_from_format_1), self.after.config.outputs
+        sources = find_sources(old, new, by_position=bool(self.model and self.model.protocol))
+        if self.model_changed:
+            self._keep_what_is_printed_differently(sources)
+        if any(key.startswith("outputs.") and ".valid" not in key for key in self._ever_accepted()):
+            self._rereader.witnesses = measured(old)
+        unchecked = self._check_earlier_readings(sources) if is_from_format_1 else set()
+        if self.changes:
+            result = self._rereader.reread(sources)
+            self._refuse_gaps(sources, result)
+            self._refuse_losses(result)
+            self._take(result)
+        runs = len(self.state.ledger.having(COMPLETED))
+        self.state.ledger.findings += [
+            format_1.unchecked_note(name, runs) for name in sorted(unchecked)
+        ]
+
+    def _old_rules(self, is_from_format_1: bool) -> dict[str, Output]:
+        old, new = self.before.config.outputs, self.after.config.outputs
+        if self.state.fingerprint is None:  # told results were not read from anywhere
+            shared = measured(old).keys() & measured(new).keys()
+            return old | {name: with_judging_of(old[name], new[name]) for name in shared}
+        return format_1.as_they_were_read(old) if is_from_format_1 else old
+
+    def _ever_accepted(self) -> list[str]:
+        return [*self.lasting, *(key for change in self.state.changes for key in change.what)]
+
+    def _keep_what_is_printed_differently(self, sources: Sources) -> None:
+        old, new = measured(self.before.config.outputs), self.after.config.outputs
+        for name in sources.only_in_files:
+            if name in old and old[name] != new[name] and keeps_its_shape(old[name], new[name]):
+                sources.keep_numbers(name, new[name], name)
+                sources.to_read.remove(name)
+                self.lasting |= self._changes_of(name)
+                self.tell(
+                    f"Output {name} keeps its stored numbers: as the model changed too, its new "
+                    "rule is taken to read the same quantity."
+                )
+
+    def _check_earlier_readings(self, sources: Sources) -> set[str]:
+        """Have what was misread read again. Returns the outputs for which there is no telling."""
+        old = self.before.config.outputs
+        for name, why in changed_since_format_1(old).items():
+            if name in sources.only_in_files:
+                self.changes.setdefault(f"outputs.{name}", why)
+        suspects = may_have_changed_since_format_1(old)
+        rules = {name: old[name] for name in suspects if name in sources.stored}
+        self._misread, unchecked = self._rereader.compare(rules)
+        for name in self._misread:
+            self.changes.setdefault(f"outputs.{name}", suspects[name])
+            del sources.stored[name]
+            sources.to_read = list(dict.fromkeys([*sources.to_read, name]))
+        return unchecked - self._misread
+
+    def _refuse_gaps(self, sources: Sources, result: Reread) -> None:
+        for name, run_ids in result.gone.items():
+            spec, old = self.after.config.outputs[name], self.before.config.outputs.get(name)
+            if name not in sources.stored:
+                raise self._refusal(f"{self._why_gone(name, len(run_ids))}, {_OR_RESTART}")
+            if old and old.valid != spec.valid:
+                self._require_acceptance(
+                    f"{count(len(run_ids), 'run')} left no files, so 'valid' can only be held "
+                    f"against the stored values of {name}"
+                )
+                self.lasting |= self._changes_of(name)
+
+    def _why_gone(self, name: str, runs: int) -> str:
+        undo = "Undo the change"
+        if self.model is None:
+            return (
+                f"Output {name} needs values that were not stored, as only a command's files can "
+                f"be read again. An 'expression' of the stored outputs would do. {undo}"
+            )
+        if f"outputs.{name}" in self.changes and name in self.before.config.outputs:
+            is_regex = self.after.config.outputs[name].regex is not None
+            undo = "Write 'reduce: last' to go on as before" if is_regex else "Remove that output"
+        return (
+            f"Output {name} must be read from {self.model.file_of(name)}, which is gone for "
+            f"{count(runs, 'completed run')}: it was neither saved (model.save) nor kept "
+            f"(keep: all), or is from before the model changed. {undo}"
+        )
+
+    def _refuse_losses(self, result: Reread) -> None:
+        if not result.lost:
+            return
+        # A range is meant to fail runs, and so is a corrected reader.
+        meant = {
+            run_id: "its valid range" in failure.reason or failure.output in self._misread
+            for run_id, failure in result.lost.items()
+        }
+        example = min(meant, key=lambda run_id: (meant[run_id], run_id))
+        failure = result.lost[example]
+        loss = f"{count(len(meant), 'completed run')} would fail, as run {example} does:"
+        loss += f"\n  {failure.reason}\n"
+        if not meant[example]:
+            raise self._refusal(
+                f"{loss}Mend the rule, give it a 'default' or 'optional: true' if some runs lack "
+                f"the value, {_OR_RESTART}"
+            )
+        self._require_acceptance(loss)
+        for name in {failure.output for failure in result.lost.values()}:
+            self.lasting |= self._changes_of(str(name))
+
+    def _require_acceptance(self, why: str) -> None:
+        if not self.is_accepted:
+            stop = "" if why.endswith("\n") else ". "
+            raise self._refusal(f"{why}{stop}If that is meant, pass --accept-model-change.")
+
+    def _refusal(self, why: str) -> ConfigError:
+        return ConfigError(
+            f"The outputs have changed since the runs in {self.folder.path} were made:\n"
+            f"{as_lines(self.changes)}\n{why}"
+        )
+
+    def _changes_of(self, name: str) -> Changes:
+        own = f"outputs.{name}"
+        return {key: how for key, how in self.changes.items() if f"{key}.".startswith(f"{own}.")}
+
+    def _take(self, result: Reread) -> None:
+        self.state.ledger = result.ledger
+        self.state.names.outputs = list(self.after.config.outputs)
+        for round_ in self.state.rounds:
+            round_.indices = None
+        if not len(result.ledger.having(COMPLETED)):
+            return
+        how = f"Read {count(result.read, 'run')} again" if result.read else "Used the stored runs"
+        lines = [f"The outputs have changed:\n{as_lines(self.changes)}\n{how}, with no new run."]
+        if result.mended:
+            lines.append(f"{count(result.mended, 'run')} that had failed can now be read.")
+        if result.out_of_reach:
+            lines.append(
+                f"{count(result.out_of_reach, 'run')} failed over an output and left no files to "
+                "read again: --retry-failed repeats them."
+            )
+        self.tell(" ".join(lines))
+
+
+def with_judging_of(judging: Output, reading: Output) -> Output:
+    """`reading`, with those keys of `judging` that also apply to results that are told."""
+    keys = {key: getattr(judging, key) for key in ("reduce", "valid", "optional")}
+    return reading.model_copy(update=keys)
