@@ -35,6 +35,7 @@ class Loop:
         # Wraps each long computation that may be broken off, since it changes no run or round.
         self.interruptible: Callable[[], AbstractContextManager[None]] = nullcontext
         self.started_ahead: set[int] = set()  # runs that began before a round wanted them
+        self._has_new_round = False  # a finished campaign that is merely reopened makes no run
         if not state.rounds:
             state.names = Names(
                 inputs=list(setup.inputs.uncertain),
@@ -50,6 +51,8 @@ class Loop:
     def next_step(self) -> Ints | Ending:
         """The ids of the runs that are due, or why the campaign stops."""
         step = self._step_of_rounds()
+        if isinstance(step, Ending) and step.status != "failed" and self._has_new_round:
+            self._consider_repeat(is_last_round=True)
         repeat = self.state.repeat
         if (
             repeat is None
@@ -125,11 +128,12 @@ class Loop:
                 return Ending("budget", limit)
 
     def _verdict(self, has_pending: bool) -> Ending | None:
-        is_news = any(round_.indices is None for round_ in self.state.finished_rounds[-1:])
+        is_new = any(round_.indices is None for round_ in self.state.finished_rounds[-1:])
         with self.interruptible():
             self.assessment.update()
-        if is_news and not self.only_reanalyse and self._budget_for_rounds() > 0:
-            reservations.plan_repeat(self.assessment)
+        if is_new:
+            self._has_new_round = True
+            self._consider_repeat(is_last_round=False)
         history = self.assessment.history()
         rule = stopping.rule_met(history, self.method.goal) if history else None
         if rule and (ending := reservations.ending_on(rule, self.assessment, self.setup.inputs)):
@@ -141,6 +145,10 @@ class Loop:
         if len(history) >= 2 and not self.assessment.varying:
             return Ending("failed", "constant_output")
         return Ending("budget", "reanalysis") if self.only_reanalyse else None
+
+    def _consider_repeat(self, is_last_round: bool) -> None:
+        if not self.only_reanalyse and self._budget_for_rounds() > 0:
+            reservations.plan_repeat(self.assessment, is_last_round)
 
     def _grow(self) -> str | None:
         """Add a round, or name the limit that forbids it."""

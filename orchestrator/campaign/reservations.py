@@ -35,14 +35,15 @@ def untried_levels(state: CampaignState, inputs: Inputs) -> list[levels.UntriedL
     return levels.untried_levels(inputs, state.ledger.values[tried], run_states[tried] == COMPLETED)
 
 
-def plan_repeat(assessment: Assessment) -> None:
-    """Add a second run of one point, if shared points carry the result or it looks noisy."""
+def plan_repeat(assessment: Assessment, is_last_round: bool) -> None:
+    """Add a second run of one point, if the result looks noisy or shared points carry it."""
     state, ledger = assessment.state, assessment.state.ledger
     if state.repeat or assessment.method.space.noisy or not assessment.varying:
         return
     rows = np.bincount(np.concatenate([round_.run_ids for round_ in assessment.rounds]))
     runs = int(np.count_nonzero(rows))
-    is_shared = rows.sum() >= _MOSTLY_SHARED * runs
+    # Early rounds of few levels share most of their points, which later ones make up for.
+    is_shared = is_last_round and rows.sum() >= _MOSTLY_SHARED * runs
     if is_shared or any(noise.suggests_noise(found, runs) for found in assessment.varying):
         first = int(np.argmax(rows * (ledger.records["state"][: len(rows)] == COMPLETED)))
         state.repeat = Repeat(first, again=len(ledger))
