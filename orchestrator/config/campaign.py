@@ -12,7 +12,12 @@ from pydantic import (
     model_validator,
 )
 
-from orchestrator.config.dependence import check_correlations, check_groups, with_fractions
+from orchestrator.config.dependence import (
+    check_correlations,
+    check_groups,
+    check_shapley,
+    with_fractions,
+)
 from orchestrator.config.execution import Execution
 from orchestrator.config.model import Model
 from orchestrator.config.outputs import Output, check_outputs, named_outputs
@@ -132,13 +137,11 @@ class Config(Block):
         self._check_names()
         check_groups(self.groups, self.inputs)
         check_correlations(self.correlations, self.groups, self.inputs)
-        if (self.correlations or self.constraints) and self.method.name != "auto":
+        if self.correlations or self.constraints:
             key = "correlations" if self.correlations else "constraints"
-            raise Mistake(
-                f"{self.method.name} needs independent inputs, and cannot have '{key}'. Use "
-                "method auto, or make the inputs that depend on each other one of the 'groups'",
-                "method",
-            )
+            check_shapley(self.inputs, self.method.name, key)
+        elif getattr(self.method.options, "shapley", False):
+            check_shapley(self.inputs, self.method.name, "method")
         check_outputs(self.outputs, self.model, self.inputs)
         if self.model is None and self.execution.backend != "manual":
             raise ValueError(

@@ -14,9 +14,11 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import Block, Mistake, OneOrMore, Text, Whole, folded
-from orchestrator.tables import Table, read_table
+from orchestrator.tables import Table, parse_table
+from orchestrator.tables.options import as_key
 
 MAX_NUMBERS = 1_000_000  # in all files together: the checkpoint holds them as text
+MAX_BYTES = 100_000_000  # of one file, which may have many other columns
 
 
 class DataFile(Block):
@@ -110,7 +112,18 @@ class DataFiles:
 
     def _read(self, source: DataFile) -> Table:
         layout = source.model_dump(include=DataFile.model_fields.keys() - {"file"})
-        return read_table(self.folder / Path(source.file).expanduser(), **layout)
+        path = self.folder / Path(source.file).expanduser()
+        try:
+            with path.open("rb") as file:
+                data = file.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise ConfigError(f"Cannot read {path}: {error.strerror}.") from None
+        if len(data) > MAX_BYTES:
+            raise ConfigError(
+                f"{source.file} is over the limit of {MAX_BYTES // 10**6} MB: keep only the "
+                "columns that are inputs, or thin out the rows"
+            )
+        return parse_table(data, source.file, spell=as_key, **layout)
 
     def _complete_rows(self, table: Table, columns: list[int], names: list[str]) -> Floats:
         self._numbers += len(table) * len(columns)

@@ -12,7 +12,7 @@ from orchestrator.inputs.groups import Group
 from orchestrator.inputs.joint import Inputs
 
 MAX_DEPENDENT = 60  # a pattern of kept columns must fit in the bits of one integer
-MAX_BESIDE_DEPENDENT = 300  # the work for Shapley effects grows as the square of all inputs
+MAX_WITH_SHAPLEY = 200  # uncertain inputs: the work grows as their square
 LEAST_VALID_SHARE = 0.001  # valid points are found by trial, many thousands in each round
 
 
@@ -128,17 +128,28 @@ def parse_constraints(texts: Sequence[str], inputs: Mapping[str, Any]) -> list[E
     return constraints
 
 
+def check_shapley(inputs: Mapping[str, Any], method: str, key: str) -> None:
+    """`key` is the one that calls for Shapley effects."""
+    if method != "auto":
+        raise Mistake(
+            f"{method} needs independent inputs, and cannot have '{key}'. Use method auto, or "
+            "make the inputs that depend on each other one of the 'groups'",
+            "method",
+        )
+    count = sum(isinstance(spec, Distribution) for spec in inputs.values())
+    if count > MAX_WITH_SHAPLEY:
+        raise Mistake(
+            f"{count:,} uncertain inputs are over the limit of {MAX_WITH_SHAPLEY} for Shapley "
+            "effects: do without them, and put inputs that depend on each other in 'groups'",
+            key,
+        )
+
+
 def check_joint(inputs: Inputs) -> None:
     """Raise Mistake unless points can be drawn from the joint distribution."""
     if not inputs.is_dependent:
         return
     key = "constraints" if inputs.constraints else "correlations"
-    if len(inputs.uncertain) > MAX_BESIDE_DEPENDENT:
-        raise Mistake(
-            f"{len(inputs.uncertain):,} uncertain inputs are over the limit of "
-            f"{MAX_BESIDE_DEPENDENT} for a campaign with {key}: use groups instead",
-            key,
-        )
     _check_count(len(inputs.correlations.names), "correlations")
     _check_count(sum(len(tie.columns) for tie in inputs.dependence.ties), key)
     try:

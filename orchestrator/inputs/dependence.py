@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -49,7 +50,7 @@ class Tie:
     columns: Ints
     correlation: Floats  # of the normal scores
     allows: Callable[[Floats], Mask] | None = None  # which points meet its constraints
-    # By place in `columns`: correlated inputs whose value leaves a range of scores open.
+    # By place in `columns`: correlated inputs whose value leaves a wide range of scores open.
     stepped: Mapping[int, Distribution] = field(default_factory=dict)
 
     @cached_property
@@ -70,57 +71,66 @@ class Tie:
         return valid / tried
 
     def given(self, points: Floats, kept: Mask, fresh: Floats, rng: np.random.Generator) -> Floats:
-        """For each point, another with the same values in the `kept` columns, and the rest drawn
-        from their conditional distribution.
-
-        The first try is made from the scores `fresh`, which follow the copula. A caller that
-        passes the same ones each time gets draws that differ no more than they must.
-        """
-        if kept.all():
-            return points
-        known = to_scores(points[:, kept])
-        pull = np.linalg.solve(
-            self.correlation[np.ix_(kept, kept)], self.correlation[kept][:, ~kept]
-        )
-
-        def attempt(rows: Ints | slice, fresh: Floats) -> Floats:
-            # Kriging: move a free draw by what the kept scores' departure from it implies.
-            departure = self._within_steps(known[rows], kept, rng) - fresh[:, kept]
-            drawn = np.array(points[rows])
-            drawn[:, ~kept] = to_unit(fresh[:, ~kept] + departure @ pull)
-            return drawn
-
-        found = attempt(slice(None), fresh)
+        """As `Dependence.given`. A row's variants make their first try from its scores `fresh`,
+        which follow the copula, so that they differ no more than they must."""
+        cases = _Cases(self, points, kept)
+        found = cases.draw(np.arange(len(cases.row)), fresh[cases.row], rng)
         if self.allows is None:
-            return found
+            return found[cases.numbers]
         waiting, tries = np.flatnonzero(~self.allows(found)), 1
         while len(waiting) and tries * self.valid_share < _PATIENCE:
             each = int(np.clip(_CHUNK // len(waiting), 1, tries))
-            rows = np.repeat(waiting, each)
-            drawn = attempt(rows, self._fresh(len(rows), rng))
+            some = np.repeat(waiting, each)
+            drawn = cases.draw(some, self._fresh(len(some), rng), rng)
             valid = self.allows(drawn)
-            found[rows[valid]] = drawn[valid]
+            found[some[valid]] = drawn[valid]
             waiting, tries = waiting[~valid.reshape(-1, each).any(axis=1)], tries + each
-        found[waiting] = points[waiting]  # next to no room is left beside these
-        return found
+        found[waiting] = points[cases.row[waiting]]  # next to no room is left beside these
+        return found[cases.numbers]
 
     def _fresh(self, count: int, rng: np.random.Generator) -> Floats:
         return rng.standard_normal((count, len(self.columns))) @ self.root
 
-    def _within_steps(self, known: Floats, kept: Mask, rng: np.random.Generator) -> Floats:
+
+class _Cases:
+    """The distinct pairs of a row and a pattern of kept columns, in the order of the patterns."""
+
+    def __init__(self, tie: Tie, points: Floats, kept: Mask) -> None:
+        self.tie, self.points, self.scores = tie, points, to_scores(points)
+        bits, rows = 2 ** np.arange(len(tie.columns)), len(points)
+        listed, pattern = np.unique(np.einsum("vrc,c->vr", kept, bits), return_inverse=True)
+        keys = pattern.reshape(kept.shape[:2]) * rows + np.arange(rows)
+        cases, numbers = np.unique(keys, return_inverse=True)
+        self.numbers = numbers.reshape(keys.shape)  # the case of each variant of each row
+        self.pattern, self.row = np.divmod(cases, rows)
+        self.masks = listed[:, None] & bits > 0
+        # For each pattern, the inverse of the kept columns' correlation, and 0 elsewhere.
+        both = self.masks[:, :, None] & self.masks[:, None, :]
+        self.precisions = np.linalg.inv(np.where(both, tie.correlation, np.eye(len(bits)))) * both
+        self.pulls = self.precisions @ tie.correlation
+
+    def draw(self, some: Ints, fresh: Floats, rng: np.random.Generator) -> Floats:
+        """Kriging: move each free draw by what the kept scores' departure from it implies."""
+        pattern, row = self.pattern[some], self.row[some]
+        known, moved = self.scores[row], np.empty_like(fresh)
+        for start, stop in pairwise([*np.flatnonzero(np.diff(pattern, prepend=-1)), len(some)]):
+            own, number = slice(start, stop), pattern[start]
+            if self.tie.stepped:
+                self._redraw_within_steps(known[own], number, rng)
+            moved[own] = (known[own] - fresh[own]) @ self.pulls[number]
+        moved += fresh
+        return np.where(self.masks[pattern], self.points[row], to_unit(moved))
+
+    def _redraw_within_steps(self, known: Floats, pattern: int, rng: np.random.Generator) -> None:
         """Draw the kept scores again within their values' steps, by Gibbs sampling.
 
         To know an integer is to know less than its score, and so less about its partners.
         """
-        places = np.flatnonzero(kept).tolist()
-        steps = {}
-        for at, place in enumerate(places):
-            if spec := self.stepped.get(place):
+        precision, steps = self.precisions[pattern], {}
+        for at, spec in self.tie.stepped.items():
+            if self.masks[pattern, at]:
                 value = spec.quantile(to_unit(known[:, at]))
                 steps[at] = to_scores(np.array([spec.below(value), spec.cdf(value)]))
-        if not steps:
-            return known
-        known, precision = known.copy(), np.linalg.inv(self.correlation[np.ix_(kept, kept)])
         for _ in range(1 if len(steps) == 1 else _GIBBS_SWEEPS):
             for at, bounds in steps.items():
                 sd = precision[at, at] ** -0.5
@@ -128,7 +138,6 @@ class Tie:
                 start, end = special.ndtr((bounds - mean) / sd)
                 score = mean + sd * to_scores(start + (end - start) * rng.random(len(known)))
                 known[:, at] = score.clip(*bounds)
-        return known
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,18 +198,5 @@ class Dependence:
         found = np.where(kept, points, free)
         for tie in self.ties:
             own, fresh = points[:, tie.columns], to_scores(free[:, tie.columns]) @ tie.root
-            masks = kept[:, :, tie.columns]
-            # Number each pattern of kept columns in each row, and draw for each number once.
-            patterns = masks @ 2 ** np.arange(len(tie.columns))
-            listed, pattern = np.unique(patterns, return_inverse=True)
-            cases, case = np.unique(
-                pattern.reshape(patterns.shape) * len(own) + np.arange(len(own)),
-                return_inverse=True,
-            )
-            starts = np.searchsorted(cases, len(own) * np.arange(1, len(listed)))
-            drawn = [
-                tie.given(own[rows], bits >> np.arange(len(tie.columns)) & 1 > 0, fresh[rows], rng)
-                for bits, rows in zip(listed, np.split(cases % len(own), starts), strict=True)
-            ]
-            found[:, :, tie.columns] = np.concatenate(drawn)[case.reshape(patterns.shape)]
+            found[:, :, tie.columns] = tie.given(own, kept[:, :, tie.columns], fresh, rng)
         return found

@@ -19,6 +19,7 @@ from orchestrator.inputs.space import Coordinate, Factor, Space
 __all__ = ["Group", "Inputs"]
 
 _TYPICAL_ROWS = 16_384  # a sample from which to take medians, quantiles and correlations
+_NARROW_STEPS = 500  # so many equal steps hide a negligible part of a score
 
 
 class Inputs:
@@ -27,8 +28,6 @@ class Inputs:
     Points are rows of the unit cube, with the same columns. They are uniform in it, unless there
     are correlations or constraints: `dependence` then says how they are distributed.
     """
-
-    SERVED = False
 
     def __init__(
         self,
@@ -58,8 +57,6 @@ class Inputs:
         self._single = [each for each in enumerate(self.uncertain.values()) if each[0] not in mixed]
 
     def space(self, noisy: bool = False) -> Space:
-        if self.is_dependent and not self.SERVED:
-            raise ValueError("no method serves correlations and constraints yet")
         names = list(self.uncertain)
         coordinates = {
             column: Coordinate(names[column], spec.kind, spec.quantile, spec.edges)
@@ -157,7 +154,7 @@ class Inputs:
             np.array([self._column[name] for name in specs]),
             correlation,
             partial(_allows_points, alone) if constraints else None,
-            {at: specs[name] for at, name in places.items() if specs[name].is_stepped},
+            {at: specs[name] for at, name in places.items() if _has_wide_steps(specs[name])},
         )
 
     @cached_property
@@ -194,6 +191,14 @@ class Inputs:
             name: _typed(spec, values[:, column])
             for column, (name, spec) in enumerate(self.uncertain.items())
         }
+
+
+def _has_wide_steps(spec: Distribution) -> bool:
+    """A long record with no value that recurs often is as good as continuous."""
+    if not spec.is_stepped:
+        return False
+    values = spec.quantile(np.arange(0.5, _NARROW_STEPS) / _NARROW_STEPS)
+    return len(np.unique(values)) < _NARROW_STEPS
 
 
 def _allows_points(inputs: Inputs, points: Floats) -> Mask:

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from orchestrator.core.arrays import Floats, Mask
+from orchestrator.core.errors import ConfigError
 from orchestrator.core.estimate import Estimate
 from orchestrator.core.scalars import Whole
 from orchestrator.inputs.space import Space
@@ -26,6 +27,8 @@ from orchestrator.methods.auto.constants import (
     SMALLEST_GROWTH,
     SPARE_FOR_FAILURES,
 )
+from orchestrator.methods.auto.dependent.design import WalkDesign
+from orchestrator.methods.auto.dependent.entries import with_shapley
 from orchestrator.methods.auto.design import (
     BASE,
     OUTSIDE,
@@ -45,7 +48,7 @@ _DESIGN, _ANALYSIS, _PLACEMENT = range(3)  # random streams
 
 
 class AutoOptions(Options):
-    analysis_only = frozenset({"min_evaluations", "triples"})
+    analysis_only = frozenset({"min_evaluations", "triples", "shapley"})
 
     min_evaluations: Whole | None = Field(
         None,
@@ -55,16 +58,23 @@ class AutoOptions(Options):
     )
     batch: Whole = Field(16, ge=1, description="The fewest runs in a round.")
     triples: Triples = None
+    shapley: bool | None = Field(
+        None, description="Add Shapley effects, which dependent inputs always get."
+    )
 
 
 class Auto(Method[AutoOptions]):
     options_type = AutoOptions
-    watched = ("S1", "ST")
 
     def __init__(self, options: AutoOptions, space: Space, seed: int, goal: Goal) -> None:
         super().__init__(options, space, seed, goal)
         triples = tuple(triple_numbers(options.triples, space))
         self._request = Request(goal.confidence, self.conclusive_from(), triples)
+        if triples and space.dependence:
+            raise ConfigError("interactions have no clear meaning under dependence: drop 'triples'")
+        self._has_shapley = bool(options.shapley or space.dependence)
+        self._design = WalkDesign if self._has_shapley else CrossedDesign
+        self.watched = ("S1", "ST", "shapley") if self._has_shapley else ("S1", "ST")
 
     def conclusive_from(self) -> int:
         if self.options.min_evaluations is not None:
@@ -79,7 +89,7 @@ class Auto(Method[AutoOptions]):
     ) -> Round | None:
         if room < (1 if rounds else FEWEST_ROWS):
             return None
-        design = CrossedDesign.of(rounds, self.space)
+        design = self._design.of(rounds, self.space)
         now = Plan(len(design.base), design.counts)
         plan, rows = self._plan(now, estimates, room)
         rows = min(max(rows, self.options.batch), room)
@@ -87,7 +97,8 @@ class Auto(Method[AutoOptions]):
         # Until the search is wide enough, every row is a base row.
         searched = now.base >= self.conclusive_from()
         budgets = [found.advice for found in estimates if found.advice and searched]
-        repeats = placement.repeats_due(design, budgets, rows) if self.space.noisy else 0
+        needs_repeats = self.space.noisy and not self._has_shapley  # a walk has its own
+        repeats = placement.repeats_due(design, budgets, rows) if needs_repeats else 0
         base, crossed = allocation.toward(now, plan, rows - repeats)
         training = design.points[:0]
         if self.goal.half_width is not None and not (crossed.any() or repeats):
@@ -100,8 +111,10 @@ class Auto(Method[AutoOptions]):
         )
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
-        design = CrossedDesign.of(rounds, self.space)
-        return estimate(design, y, self._variables, self._request, self.rng(_ANALYSIS))
+        design, rng = self._design.of(rounds, self.space), self.rng(_ANALYSIS)
+        if isinstance(design, WalkDesign):
+            return with_shapley(design, y, self._variables, self._request, self.goal, rng)
+        return estimate(design, y, self._variables, self._request, rng)
 
     @staticmethod
     def outside_round(points: Floats) -> Round:
@@ -126,7 +139,7 @@ class Auto(Method[AutoOptions]):
         """Base rows, of which a campaign has at least a known share."""
         base = sum(int(self.fair_rows(round_).sum()) for round_ in rounds)
         rows = room + sum(len(round_.points) for round_ in rounds)
-        per_base = 1 + min(CROSSED_PER_BASE, len(self.space.factors) / 2)
+        per_base = 1 + min(CROSSED_PER_BASE, len(self._design.of([], self.space).counts) / 2)
         per_base += REPEATS_PER_BASE if self.space.noisy else 0
         least = rows / per_base
         if self.goal.half_width is not None:  # training rows are no more than the base rows
