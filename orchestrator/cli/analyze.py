@@ -9,7 +9,10 @@ from orchestrator.cli import options
 from orchestrator.cli.output import say, show, writing
 from orchestrator.core.errors import ConfigError
 
-_METHODS = "dct, easi, cr, haar, moving-average, hdmr, search-curve, linear, delta, or all."
+_METHODS = (
+    "auto for total effects; or dct, easi, cr, haar, moving-average, hdmr, search-curve, linear, "
+    "delta, or all of these."
+)
 
 
 def analyze(

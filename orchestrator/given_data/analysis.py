@@ -17,6 +17,7 @@ from orchestrator.given_data.effects import OutputAnalysis
 from orchestrator.given_data.request import Request
 from orchestrator.given_data.sample import Sample, sample_for
 from orchestrator.given_data.selection import select_inputs
+from orchestrator.given_data.totals.analysis import TotalEffects
 
 
 def analyze_dataset(data: Dataset, request: Request) -> Results:
@@ -26,16 +27,21 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
     outputs: dict[str, dict[str, Any]] = {}
     used = np.zeros(len(next(iter(data.inputs.values()))), dtype=bool)
     missing = ~used
+    analysis = TotalEffects if request.method == "auto" else OutputAnalysis
     for output in data.outputs:
         sample = sample_for(data, output, request.seed)
-        found = OutputAnalysis(output, sample, request)
+        found = analysis(output, sample, request)
         for key, share in found.shares.items():
             bounds = map(defined, (share.estimate, share.low, share.high))
             indices.append(Index(output, None, key.name, key.inputs, key.method, *bounds))
         diagnostics = {k: v if np.isfinite(v) else None for k, v in found.diagnostics.items()}
         outputs[output] = _moments(sample) | {"diagnostics": diagnostics}
         classes = [name for name, column in sample.columns.items() if column.classes is not None]
-        if classes and request.method != "linear" and sample.design != "one_at_a_time":
+        if (
+            classes
+            and request.method not in ("linear", "auto")
+            and sample.design != "one_at_a_time"
+        ):
             text = f"Treated as classes: {listing(classes)}."
             findings.append(note("classes", text, inputs=classes))
         findings += [*sample.findings, *found.findings, *_output_doubts(output, sample, request)]
@@ -62,14 +68,13 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
 
 
 def _method_notes(request: Request) -> list[Finding]:
-    if request.pairs or request.method in ("delta", "all"):
-        totals = (
-            "Total effects, which show what can be fixed, need a campaign (`orchestrator run`)."
-        )
-    else:
+    if request.method == "auto":
+        return []
+    totals = "For total effects, which show what can be fixed, use `--method auto` or a campaign."
+    if not request.pairs and request.method not in ("delta", "all"):
         totals = (
             "These indices leave out interactions, so a small one does not show that an input can "
-            "be fixed. That takes total effects, which need a campaign (`orchestrator run`)."
+            "be fixed. That takes total effects: use `--method auto`, or a campaign."
         )
     raw = note(
         "raw_estimates", "The estimates are raw, as published: biased, unlike their intervals."

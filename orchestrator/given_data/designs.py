@@ -28,7 +28,7 @@ def has_strength(columns: Sequence[RankedColumn], strength: int) -> bool:
         expected = np.ones(1)
         for column in some:
             expected = np.outer(expected, np.divide(column.bins(column.levels)[1], rows)).ravel()
-        counts = np.bincount(_combinations(some), minlength=cells)
+        counts = np.bincount(combination_numbers(some), minlength=cells)
         if not np.allclose(counts, rows * expected, rtol=1e-12, atol=0):
             return False
     return True
@@ -114,7 +114,7 @@ def independent_rows(columns: Sequence[RankedColumn]) -> Ints | None:
     fewest_repeats = max(8, rows * (0.02 if len(fine) > 2 else 0.3))
     kept = np.arange(rows)
     for (a, a_ties), (b, b_ties) in pairwise([*fine, fine[0]]):
-        shared = _combinations([a, b])
+        shared = combination_numbers([a, b])
         repeats = rows - len(np.unique(shared))
         if repeats < max(fewest_repeats, min(5 * rows**2 / 2 * a_ties * b_ties, 0.4 * rows)):
             return None
@@ -124,7 +124,7 @@ def independent_rows(columns: Sequence[RankedColumn]) -> Ints | None:
     return kept
 
 
-def _combinations(columns: Sequence[RankedColumn]) -> Ints:
+def combination_numbers(columns: Sequence[RankedColumn]) -> Ints:
     """A number for each row's combination of values."""
     numbers = np.zeros(len(columns[0].order), dtype=np.int64)
     for column in columns:

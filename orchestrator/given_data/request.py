@@ -24,13 +24,17 @@ class Request:
 
     def __post_init__(self) -> None:
         self.method = str(self.method).strip().lower().replace("_", "-")
-        if self.method not in (*METHODS, "all"):
-            hint = suggest(self.method, (*METHODS, "all"))
+        if self.method not in (*METHODS, "auto", "all"):
+            hint = suggest(self.method, (*METHODS, "auto", "all"))
             raise ConfigError(f"analyze has no method '{self.method}'. {hint}")
-        if self.pairs and self.method not in (*BASES, "all"):
-            raise ConfigError(f"Method {self.method} has no pairs. These do: {listing(BASES)}.")
+        if self.pairs and self.method not in (*BASES, "auto", "all"):
+            raise ConfigError(
+                f"Method {self.method} has no pairs. These do: {listing([*BASES, 'auto'])}."
+            )
+        if self.raw and self.method == "auto":
+            raise ConfigError("Method auto has no raw estimates. Leave --raw out.")
         if self.terms is not None:
-            if self.method in ("linear", "delta"):
+            if self.method in ("linear", "delta", "auto"):
                 raise ConfigError(f"Method {self.method} has no terms to set. Leave --terms out.")
             least = 2 if self.method in ("cr", "haar", "moving-average", "all") else 1
             self.terms = _whole(self.terms, "--terms", least)

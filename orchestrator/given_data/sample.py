@@ -20,7 +20,13 @@ FEWEST_ROWS = 8
 _ENOUGH_ROWS = 100
 
 Design = Literal[
-    "random", "full_grid", "orthogonal_array", "repeated_points", "one_at_a_time", "trajectories"
+    "random",
+    "full_grid",
+    "orthogonal_array",
+    "repeated_points",
+    "one_at_a_time",
+    "trajectories",
+    "search_curve",
 ]
 
 
@@ -100,6 +106,8 @@ def sample_for(data: Dataset, output: str, seed: int) -> Sample:
 def _by_its_design(sample: Sample, data: Dataset, output: str, seed: int) -> Sample:
     by_name = [sample.columns[name] for name in sorted(sample.varying, key=str.casefold)]
     values = {name: column.values for name, column in sample.varying.items()}
+    if any(finding.kind == "search_curve_sample" for finding in data.findings):
+        sample = replace(sample, design="search_curve")
     if len(by_name) < 2 and not data.repeats:
         return sample
     if by_name and not data.levels and designs.has_strength(by_name, 2):
@@ -116,7 +124,7 @@ def _by_its_design(sample: Sample, data: Dataset, output: str, seed: int) -> Sam
         )
         finding = (note if data.is_campaign else warning)("repeated_points", text)
         return replace(sample.thinned(kept, seed), rows=sample.rows[kept]).taken_as(
-            "random", finding
+            sample.design, finding
         )
     if not data.is_campaign and designs.has_trajectories(values):
         text = (

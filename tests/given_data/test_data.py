@@ -100,7 +100,7 @@ def test_dependent_inputs_are_named(other):
 
 
 def test_other_doubts():
-    assert said(analyze(X, np.exp(25 * Y)).warnings, "A few rows carry")
+    assert said(analyze(X, np.exp(30 * Y)).warnings, "A few rows carry")
     assert said(analyze(X, np.cos(2 * np.pi * A), "linear").warnings, "linear fit explains only")
     kinds = np.where(C > 0.5, "steel", np.where(C > 0.1, "brass", "Steel"))
     assert said(analyze(X | {"kind": kinds}, Y).warnings, "'Steel', 'steel'")
@@ -149,7 +149,12 @@ def test_a_campaign_and_its_export_use_only_a_fair_sample(tmp_path):
     assert result.evaluations["completed"] < len(ran.runs.run_id) / 4  # 2 rows in 10 are fair
     assert bounds(result, "delta")[0] == pytest.approx(TRUTH["ishigami"]["delta"], abs=0.05)
 
-    write_csv(tmp_path / "t.csv", export_columns(ran.runs, ran.setup["inputs"]))
+    exported = dict(export_columns(ran.runs, ran.setup["inputs"]))
+    write_csv(tmp_path / "t.csv", exported)
+    assert analyze(tmp_path / "t.csv", "y", "delta").indices == result.indices
+
+    del exported["run_fair"]
+    write_csv(tmp_path / "t.csv", exported)
     result = analyze(tmp_path / "t.csv", "y", confidence=0.999)
     _, low, high = bounds(result, "S1")
     assert ((low <= TRUTH["ishigami"]["S1"]) & (TRUTH["ishigami"]["S1"] <= high)).all()

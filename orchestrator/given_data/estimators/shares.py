@@ -86,9 +86,7 @@ def compare(
     spent = rows * np.mean(fine.leverage)
     terms = spent - (1 if coarse is None else rows * np.mean(coarse.leverage))
     if conditions.grid_noise is not None:
-        return _on_a_grid(
-            explained(y, fine, coarse), terms, rows, conditions.grid_noise, confidence
-        )
+        return on_a_grid(explained(y, fine, coarse), terms, rows, conditions.grid_noise, confidence)
     total = y * y * (rows / (rows - 1))
     before = total if coarse is None else _unexplained(y, coarse)
     gain = before - _unexplained(y, fine)
@@ -119,7 +117,7 @@ def explained(y: Floats, fine: FittedCurve, coarse: FittedCurve | None = None) -
     return max(float(np.var(before) - np.var(y - fine.values)), 0.0)
 
 
-def _on_a_grid(share: float, terms: float, rows: int, noise: GridNoise, confidence: float) -> Share:
+def on_a_grid(share: float, terms: float, rows: int, noise: GridNoise, confidence: float) -> Share:
     """An orthogonal design is the whole population, so only the output's noise moves its shares."""
     floor = noise.variance / rows * terms * special.fdtri(terms, noise.freedom, confidence)
     low, high = np.maximum(share**0.5 + np.array([-1, 1]) * floor**0.5, 0) ** 2
@@ -127,15 +125,18 @@ def _on_a_grid(share: float, terms: float, rows: int, noise: GridNoise, confiden
 
 
 def half_width(influence: Floats, confidence: float) -> float:
-    """Of Student's interval, with fewer degrees of freedom where a few rows carry the error."""
-    rows = len(influence)
+    """Of Student's interval for the mean of `influence`."""
+    variance = np.mean(influence * influence)
+    return t_quantile(influence, confidence) * (variance / (len(influence) - 1)) ** 0.5
+
+
+def t_quantile(influence: Floats, confidence: float) -> float:
+    """With fewer degrees of freedom where a few rows carry the error (Satterthwaite's rule)."""
     squares = influence * influence
     variance = squares.mean()
-    if not variance > 0:
-        return 0.0
-    kurtosis = squares @ squares / rows / variance**2
-    freedom = 2 * (rows - 1) / max(kurtosis - 1, 2)  # Satterthwaite's
-    return special.stdtrit(freedom, (1 + confidence) / 2) * (variance / (rows - 1)) ** 0.5
+    kurtosis = squares @ squares / len(squares) / variance**2 if variance**2 > 0 else 1
+    freedom = 2 * (len(squares) - 1) / max(kurtosis - 1, 2)
+    return float(special.stdtrit(freedom, (1 + confidence) / 2))
 
 
 def _unexplained(y: Floats, curve: FittedCurve) -> Floats:

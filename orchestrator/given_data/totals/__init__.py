@@ -1,0 +1,1 @@
+"""`analyze --method auto`: total effects from a table, through a surrogate fitted to its rows."""

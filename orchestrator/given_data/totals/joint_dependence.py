@@ -1,0 +1,46 @@
+"""Dependence that no two columns show, though all of them together do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from orchestrator.core.arrays import Floats
+from orchestrator.given_data.estimators.ordering import RankedColumn, ranked
+from orchestrator.given_data.estimators.shares import standardised
+
+_CHANCE = 0.001  # of a false alarm, in each test
+# Of a column, by the others. Less shows in pairs, or is two long tails meeting in a row by chance.
+_LEAST_EXPLAINED = 0.5
+_MOST_ROWS = 2000  # in the search for neighbours
+_SHUFFLES = 8
+_NEIGHBOURS_AGREE = 1.5  # two rows are often each other's neighbour, which widens the error so much
+
+
+def depend_jointly(columns: Sequence[RankedColumn], rng: np.random.Generator) -> bool:
+    return len(columns) > 1 and (_one_follows_from_others(columns) or _are_crowded(columns, rng))
+
+
+def _one_follows_from_others(columns: Sequence[RankedColumn]) -> bool:
+    """As fractions that sum to one do: each is a linear function of the rest."""
+    x = np.array([standardised(column.values) for column in columns])
+    inputs, rows = x.shape
+    if rows <= inputs + 1:
+        return False
+    explained = 1 - 1 / np.linalg.inv(x @ x.T / rows + 1e-10 * np.eye(inputs)).diagonal()
+    by_chance = special.betaincinv((inputs - 1) / 2, (rows - inputs) / 2, 1 - _CHANCE / inputs)
+    return bool(explained.max() > max(by_chance, _LEAST_EXPLAINED))
+
+
+def _are_crowded(columns: Sequence[RankedColumn], rng: np.random.Generator) -> bool:
+    """Whether rows lie closer together than with each column shuffled, as on a surface."""
+    from scipy.spatial import KDTree
+
+    def log_distances(ranks: Floats) -> Floats:
+        return np.log(KDTree(ranks).query(ranks, k=[2])[0])
+
+    firsts = [ranked(column.values[:_MOST_ROWS]) for column in columns]
+    ranks = np.column_stack([np.argsort(column.order) for column in firsts]).astype(float)
+    shuffled = np.array([log_distances(rng.permuted(ranks, axis=0)) for _ in range(_SHUFFLES)])
+    error = _NEIGHBOURS_AGREE * shuffled.std() / len(ranks) ** 0.5
+    return bool(log_distances(ranks).mean() < shuffled.mean() + special.ndtri(_CHANCE) * error)
