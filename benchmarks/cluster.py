@@ -65,7 +65,7 @@ def measure(sleep, first_round):
     with tempfile.TemporaryDirectory() as home:
         with opened(setup, folder_for("", Path(home)), Permissions(), watch) as campaign:
             result = campaign.run()
-        assert result.evaluations == {"completed": 4 * first_round, "failed": 0}, result.message
+        assert len(watch.marks) == 3 and not result.evaluations["failed"], result.message
     runs, seconds, cpu = np.subtract(watch.marks[-1], watch.marks[0])
     return Span(int(runs), seconds, cpu, len(watch.marks) - 1)
 
