@@ -47,7 +47,7 @@ def _of_failures(loop: Loop) -> Iterator[Finding]:
         f"The commonest reason ({times:,}): {failure.reason.rstrip('.')}."
     )
     at_fault = {ledger.failures[row].output for row in set(ledger.records["failure"][failed])}
-    if failure.output and at_fault == {failure.output}:
+    if failure.output and at_fault == {failure.output} and len(ledger.outputs) > 1:
         text += (
             f" All failed on output {failure.output} alone. If it is absent for a good reason, "
             "give it a 'default', or set 'optional: true' so that those runs count for the others."
