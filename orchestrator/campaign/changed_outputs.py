@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from orchestrator.campaign import format_1
 from orchestrator.campaign.differences import Changes, as_lines, output_changes
 from orchestrator.campaign.endings import count
-from orchestrator.campaign.output_sources import Sources, find_sources, keeps_its_shape
+from orchestrator.campaign.output_sources import Outputs, Sources, find_sources, may_be_the_same
 from orchestrator.campaign.rereading import Reread, Rereader
 from orchestrator.config.loading import Setup
 from orchestrator.config.outputs import Output, measured
-from orchestrator.core.errors import ConfigError
+from orchestrator.core.errors import ConfigError, listing
 from orchestrator.models.command.model import CommandModel
 from orchestrator.models.outputs.corrections import (
     changed_since_format_1,
@@ -46,43 +46,45 @@ class OutputUpdate:
         if not self.changes and not is_from_format_1:
             return
         old, new = self._old_rules(is_from_format_1), self.after.config.outputs
-        sources = find_sources(old, new, by_position=bool(self.model and self.model.protocol))
-        if self.model_changed:
-            self._keep_what_is_printed_differently(sources)
-        if any(key.startswith("outputs.") and ".valid" not in key for key in self._ever_accepted()):
-            self._rereader.witnesses = measured(old)
+        by_position = bool(self.model and self.model.protocol)
+        sources = find_sources(old, new, by_position, is_same_model=not self.model_changed)
+        kept = self._keep_what_is_printed_differently(old, sources) if self.model_changed else {}
+        accepted = (key for change in self.state.changes for key in change.what)
+        if kept or any(key.startswith("outputs.") and ".valid" not in key for key in accepted):
+            self._rereader.witnesses = {**measured(old), **kept}
         unchecked = self._check_earlier_readings(sources) if is_from_format_1 else set()
         if self.changes:
             result = self._rereader.reread(sources)
             self._refuse_gaps(sources, result)
             self._refuse_losses(result)
+            self._refuse_mere_defaults(sources, result)
             self._take(result)
+            self._report(result, kept)
         runs = len(self.state.ledger.having(COMPLETED))
         self.state.ledger.findings += [
             format_1.unchecked_note(name, runs) for name in sorted(unchecked)
         ]
 
-    def _old_rules(self, is_from_format_1: bool) -> dict[str, Output]:
+    def _old_rules(self, is_from_format_1: bool) -> Outputs:
         old, new = self.before.config.outputs, self.after.config.outputs
         if self.state.fingerprint is None:  # told results were not read from anywhere
             shared = measured(old).keys() & measured(new).keys()
             return old | {name: with_judging_of(old[name], new[name]) for name in shared}
         return format_1.as_they_were_read(old) if is_from_format_1 else old
 
-    def _ever_accepted(self) -> list[str]:
-        return [*self.lasting, *(key for change in self.state.changes for key in change.what)]
-
-    def _keep_what_is_printed_differently(self, sources: Sources) -> None:
-        old, new = measured(self.before.config.outputs), self.after.config.outputs
-        for name in sources.only_in_files:
-            if name in old and old[name] != new[name] and keeps_its_shape(old[name], new[name]):
-                sources.keep_numbers(name, new[name], name)
-                sources.to_read.remove(name)
-                self.lasting |= self._changes_of(name)
-                self.tell(
-                    f"Output {name} keeps its stored numbers: as the model changed too, its new "
-                    "rule is taken to read the same quantity."
-                )
+    def _keep_what_is_printed_differently(self, old: Outputs, sources: Sources) -> Outputs:
+        """Returns the new rules that are taken on trust."""
+        old, new = measured(old), self.after.config.outputs
+        kept = {
+            name: new[name]
+            for name in sources.only_in_files
+            if name in old and old[name] != new[name] and may_be_the_same(old[name], new[name])
+        }
+        for name, spec in kept.items():
+            sources.keep_numbers(name, spec, name)
+            sources.to_read.remove(name)
+            self.lasting |= self._changes_of(name)
+        return kept
 
     def _check_earlier_readings(self, sources: Sources) -> set[str]:
         """Have what was misread read again. Returns the outputs for which there is no telling."""
@@ -91,13 +93,18 @@ class OutputUpdate:
             if name in sources.only_in_files:
                 self.changes.setdefault(f"outputs.{name}", why)
         suspects = may_have_changed_since_format_1(old)
-        rules = {name: old[name] for name in suspects if name in sources.stored}
-        self._misread, unchecked = self._rereader.compare(rules)
+        origins = {
+            name: each.name for name, each in sources.stored.items() if each.name in suspects
+        }
+        differing, unchecked = self._rereader.compare(
+            {name: old[name] for name in origins.values()}
+        )
+        self._misread = {name for name, origin in origins.items() if origin in differing}
         for name in self._misread:
-            self.changes.setdefault(f"outputs.{name}", suspects[name])
+            self.changes.setdefault(f"outputs.{name}", suspects[origins[name]])
             del sources.stored[name]
             sources.to_read = list(dict.fromkeys([*sources.to_read, name]))
-        return unchecked - self._misread
+        return {name for name, origin in origins.items() if origin in unchecked - differing}
 
     def _refuse_gaps(self, sources: Sources, result: Reread) -> None:
         for name, run_ids in result.gone.items():
@@ -148,6 +155,19 @@ class OutputUpdate:
         for name in {failure.output for failure in result.lost.values()}:
             self.lasting |= self._changes_of(str(name))
 
+    def _refuse_mere_defaults(self, sources: Sources, result: Reread) -> None:
+        """A model that has only now come to print a value did not mean its default before."""
+        completed = result.ledger.having(COMPLETED)
+        if not len(completed) or not (self.model_changed or self.state.changes):
+            return
+        for name in sources.only_in_files:
+            default = self.after.config.outputs[name].default
+            if default is not None and (result.ledger.outputs[name][completed] == default).all():
+                raise self._refusal(
+                    f"No stored run has output {name}, and the model has changed, so they may "
+                    f"never have printed it. Replace 'default' by 'optional: true', {_OR_RESTART}"
+                )
+
     def _require_acceptance(self, why: str) -> None:
         if not self.is_accepted:
             stop = "" if why.endswith("\n") else ". "
@@ -168,15 +188,24 @@ class OutputUpdate:
         self.state.names.outputs = list(self.after.config.outputs)
         for round_ in self.state.rounds:
             round_.indices = None
+
+    def _report(self, result: Reread, kept: Outputs) -> None:
         if not len(result.ledger.having(COMPLETED)):
             return
         how = f"Read {count(result.read, 'run')} again" if result.read else "Used the stored runs"
         lines = [f"The outputs have changed:\n{as_lines(self.changes)}\n{how}, with no new run."]
+        if kept:
+            lines.append(
+                f"The stored numbers of {listing(kept)} stay: as the model changed too, the new "
+                "rule is taken to read the same quantity."
+            )
         if result.mended:
             lines.append(f"{count(result.mended, 'run')} that had failed can now be read.")
-        if result.out_of_reach:
+        changed = [name for name in self.before.config.outputs if self._changes_of(name)]
+        signs = tuple(f"output {name}{end}" for name in changed for end in ": ")
+        if stuck := sum(failure.reason.startswith(signs) for failure in result.out_of_reach):
             lines.append(
-                f"{count(result.out_of_reach, 'run')} failed over an output and left no files to "
+                f"{count(stuck, 'run')} failed under the old rules and left no files to "
                 "read again: --retry-failed repeats them."
             )
         self.tell(" ".join(lines))

@@ -37,14 +37,15 @@ class Sources:
         self.stored[name] = Stored(stored_as, Output(valid=valid, optional=spec.optional))
 
 
-def find_sources(old: Outputs, new: Outputs, by_position: bool) -> Sources:
+def find_sources(old: Outputs, new: Outputs, by_position: bool, is_same_model: bool) -> Sources:
     """`by_position` is for a driver, whose results file gives its values in order."""
     old, new, sources = measured(old), measured(new), Sources()
     rules = {name: _rule(name, old, by_position) for name in old}
     for name, spec in new.items():
         rule = _rule(name, new, by_position)
-        # An output's own name comes first; another with the same rule serves a renamed one.
-        candidates = sorted(old, key=lambda other: other != name)
+        # Another output's rule serves a renamed one, unless the model may now print otherwise.
+        candidates = [name] if name in old else []
+        candidates += old if is_same_model else []
         same = [other for other in candidates if _gave_the_same(rules[other], rule)]
         whole = [other for other in candidates if _is_reduction_of(rule, rules[other])]
         if same := [other for other in same if not _hid_values(old[other], spec)]:
@@ -61,10 +62,11 @@ def find_sources(old: Outputs, new: Outputs, by_position: bool) -> Sources:
     return sources
 
 
-def keeps_its_shape(old: Output, new: Output) -> bool:
+def may_be_the_same(old: Output, new: Output) -> bool:
     """Whether the new rule may be the same quantity, printed differently."""
     is_shaped_alike = all(getattr(old, key) == getattr(new, key) for key in _SHAPING_KEYS)
-    return is_shaped_alike and _gives_a_vector(old) == _gives_a_vector(new)
+    keeps_default = old.default in (None, new.default)
+    return is_shaped_alike and keeps_default and _gives_a_vector(old) == _gives_a_vector(new)
 
 
 def _gives_a_vector(spec: Output) -> bool:

@@ -10,6 +10,7 @@ from orchestrator.campaign.remains import Remains, failed_in_reading, remains_of
 from orchestrator.config.loading import Setup
 from orchestrator.config.outputs import Output, measured
 from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.findings import Finding
 from orchestrator.models.command.model import CommandModel
 from orchestrator.models.outcome import Failure, Outcome
 from orchestrator.models.outputs.computed import with_expressions
@@ -29,7 +30,7 @@ class Reread:
     lost: dict[int, Failure] = field(default_factory=dict)  # runs that were complete and now fail
     read: int = 0  # runs whose files were read
     mended: int = 0  # runs that had failed in the reading and now count
-    out_of_reach: int = 0  # runs that had failed in the reading and left no files
+    out_of_reach: list[Failure] = field(default_factory=list)  # in the reading, with no files
 
 
 class Rereader:
@@ -48,7 +49,7 @@ class Rereader:
     def compare(self, rules: Mapping[str, Output]) -> tuple[set[str], set[str]]:
         """Of these outputs, those whose files give other numbers, and those that lack any."""
         differing, seen = set(), dict.fromkeys(rules, 0)
-        for remains, present in self._remains(self._completed, list(rules)):
+        for remains, present in self._remains(self._completed, list(rules), rules):
             for name in present:
                 seen[name] += 1
                 if not self._gives_stored(remains, rules, name):
@@ -72,17 +73,27 @@ class Rereader:
         self._read_failed(result)
         for key in ("calls", "tries", "seconds"):
             ledger.records[key] = self._old.records[key]
-        read_again = set(sources.to_read) - result.gone.keys()
-        standing = {None, *sources.stored} - read_again
-        kept = [finding for finding in self._old.findings if finding.output in standing]
-        ledger.findings = list(dict.fromkeys(kept + ledger.findings))
+        ledger.findings = list(dict.fromkeys([*self._standing(sources, result), *ledger.findings]))
         return result
 
-    def _remains(self, run_ids: Ints, names: list[str]) -> Iterator[tuple[Remains, list[str]]]:
+    def _standing(self, sources: Sources, result: Reread) -> Iterator[Finding]:
+        """The findings that came with the stored runs, for the numbers that are still used."""
+        for finding in self._old.findings:
+            if finding.output is None:
+                yield finding
+            for name, source in sources.stored.items():
+                is_read_again = name in sources.to_read and name not in result.gone
+                if source.name == finding.output and not is_read_again:
+                    yield replace(finding, output=name)
+
+    def _remains(
+        self, run_ids: Ints, names: list[str], rules: Mapping[str, Output] | None = None
+    ) -> Iterator[tuple[Remains, list[str]]]:
         """Each run's files, with those of the outputs that can be read from them."""
         if self._model is None or not names or not len(run_ids):
             return
-        files = {name: self._model.file_of(name) for name in names}
+        model = replace(self._model, outputs=rules) if rules else self._model
+        files = {name: model.file_of(name) for name in names}
         wanted = set(run_ids.tolist())
         for remains in remains_of(wanted, set(files.values()), self._state, self._folder):
             yield remains, [name for name in names if remains.has(files[name])]
@@ -178,4 +189,4 @@ class Rereader:
                 self._record(outcome, ledger)
                 unread.discard(remains.run_id)
         result.mended = int((ledger.records["state"][failed] == COMPLETED).sum())
-        result.out_of_reach = len(unread)
+        result.out_of_reach = list(map(old.failure_of, unread))

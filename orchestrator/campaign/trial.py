@@ -167,18 +167,18 @@ def noise(first: Outcome, repeat: Outcome) -> list[Finding]:
     return [warning("undeclared_noise", text)]
 
 
-def unmoved(first: Outcome, second: Outcome) -> list[Finding]:
+def unmoved(first: Outcome, second: Outcome) -> Iterator[Finding]:
     """The outputs that another point leaves exactly as they were."""
-    return [
-        warning(
-            "constant_output",
-            f"{name} is the same at both points. Check that the inputs reach the model, that the "
-            "right line is read, and that it has enough digits.",
-            name,
-        )
-        for name, table in first.outputs.items()
-        if np.array_equal(table, second.outputs[name])
-    ]
+    for name, table in first.outputs.items():
+        if np.isnan(table).all() and np.isnan(second.outputs[name]).all():
+            text = f"{name} is undefined at both points. Check its rule, unless that is expected."
+            yield warning("undefined_output", text, name)
+        elif np.array_equal(table, second.outputs[name]):
+            text = (
+                f"{name} is the same at both points. Check that the inputs reach the model, that "
+                "the right line is read, and that it has enough digits."
+            )
+            yield warning("constant_output", text, name)
 
 
 def differing_grids(first: Outcome, second: Outcome) -> list[str]:

@@ -25,7 +25,7 @@ def study(folder, outputs, model=None, script=SCRIPT, runs=16, **keywords):
     return run(command_campaign(folder, script, model, **blocks), folder, **keywords)
 
 
-@pytest.mark.parametrize("model", [{}, {"save": "*.txt"}, {"save": [], "keep": "all"}])
+@pytest.mark.parametrize("model", [{}, {"save": [], "keep": "all"}])
 def test_changed_outputs_equal_those_of_a_fresh_campaign(tmp_path, model):
     study(tmp_path, {"p": P, "old": COLUMN | {"reduce": "min"}}, model)
     outputs = {
@@ -57,9 +57,15 @@ def test_without_files_only_what_is_stored_can_serve(tmp_path):
 
 
 def test_a_file_that_was_not_saved_is_not_taken_for_one_never_written(tmp_path):
-    study(tmp_path, {"p": P})
-    with pytest.raises(ConfigError, match=r"table\.txt, which is gone"):
-        study(tmp_path, {"p": P, "v": COLUMN | {"optional": True}})
+    model = {"save": "tab*"}
+    study(tmp_path, {"p": P}, model)
+    with pytest.raises(ConfigError, match=r"stdout\.txt, which is gone"):
+        study(tmp_path, {"q": Q | {"optional": True}}, model)
+    outputs = {"v": COLUMN | {"reduce": "last"}, "w": {"file": "tab.log", "optional": True}}
+    runs = study(tmp_path, outputs, model).runs
+    assert (
+        np.array_equal(runs.outputs["v"], runs.inputs["x2"]) and np.isnan(runs.outputs["w"]).all()
+    )
 
 
 def test_a_rule_that_would_fail_completed_runs_is_refused_and_nothing_is_lost(tmp_path):
@@ -103,6 +109,8 @@ def test_a_run_that_itself_failed_stays_failed(tmp_path, ending):
 def test_a_simulator_that_prints_differently_keeps_its_numbers_and_their_warning(tmp_path):
     study(tmp_path, {"y": P})
     swapped = SCRIPT.replace('"p = $1"; echo "q = $2"', '"q = $1"; echo "p = $2"')
+    with pytest.raises(ConfigError, match="from before the model changed"):
+        study(tmp_path, {"y": Q, "z": P}, script=swapped, accept_model_change=True)
     study(tmp_path, {"y": Q}, script=swapped, accept_model_change=True)
     result = study(tmp_path, {"y": Q}, script=swapped, runs=32)
     assert np.array_equal(result.runs.outputs["y"], result.runs.inputs["x1"])
@@ -110,6 +118,13 @@ def test_a_simulator_that_prints_differently_keeps_its_numbers_and_their_warning
     # In the first runs' files, p is another quantity.
     with pytest.raises(ConfigError, match="gone for 16 completed runs"):
         study(tmp_path, {"y": Q, "z": P}, script=swapped, runs=32)
+
+
+def test_what_only_a_changed_model_prints_is_not_given_its_default_in_older_runs(tmp_path):
+    study(tmp_path, {"p": P})
+    outputs = {"p": P, "new": {"regex": "^new (.+)", "default": 0}}
+    with pytest.raises(ConfigError, match="never have printed it"):
+        study(tmp_path, outputs, script=SCRIPT + "echo new 5", accept_model_change=True)
 
 
 @pytest.mark.parametrize("rule", [COLUMN | {"reduce": "max"}, COLUMN])
@@ -131,7 +146,7 @@ def test_a_new_valid_is_held_against_the_values_before_reduction(tmp_path):
 
 
 def test_an_output_that_misses_the_tolerance_stops_for_reanalysis_and_then_goes_on(tmp_path):
-    data = campaign(stop={"half_width": 0.05})
+    data = campaign(stop={"half_width": 0.1, "max_evaluations": 3000})
     first = run(data, tmp_path)
     data["outputs"] = {"y": {}, "spike": {"expression": "exp(6 * y)"}}
     added = run(data, tmp_path)

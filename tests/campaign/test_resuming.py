@@ -7,6 +7,7 @@ import pytest
 
 import orchestrator
 from orchestrator import ConfigError
+from orchestrator.campaign.differences import problem_changes
 from orchestrator.config.loading import load_setup
 from orchestrator.methods import METHODS
 from orchestrator.models.building import build_model
@@ -113,6 +114,19 @@ def test_another_problem_is_refused_until_restart(tmp_path, change, shown):
     assert shown in str(caught.value)
     assert run(campaign(**change), tmp_path, restart=True).status == "budget"
     assert orchestrator.load(tmp_path / "out.old-1").to_dict() == first.to_dict()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"constraints": ["x1 < x2"]}, {"correlations": [{"inputs": ["x1", "x2"], "rank": 0.5}]}],
+)
+def test_another_dependence_is_another_problem_but_another_floor_is_not(change):
+    before = load_setup(campaign(method="auto"))
+    assert (
+        problem_changes(before, load_setup(campaign(method="auto", **change))).keys()
+        == change.keys()
+    )
+    assert not problem_changes(before, load_setup(campaign(method={"min_evaluations": 64})))
 
 
 @pytest.mark.parametrize("name", ["sim", "deck.tmpl", "data/mesh"])

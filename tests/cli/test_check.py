@@ -38,8 +38,10 @@ def test_a_random_model_is_told_to_say_so(checked):
 
 def test_an_output_that_does_not_move_is_named(checked):
     outputs = {name: {"regex": rf"{name} (\S+)"} for name in ("steps", "value")}
+    outputs["typo"] = {"regex": r"valeu (\S+)", "optional": True}
     text = checked("echo steps 12 value {{ x1 }}", outputs)
     assert "steps is the same at both points" in text and "value is the same" not in text
+    assert "typo is undefined at both points" in text
 
 
 @pytest.mark.parametrize("weights", [[9, 1], [1, 1]])
