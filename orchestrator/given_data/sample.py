@@ -195,7 +195,7 @@ def _doubts(dependence: RankDependence, rows: int) -> Iterator[Finding]:
         pairs = listing((f"{k.first} and {k.second} ({k.strength:.2f})" for k in links), 5)
         text = (
             f"Some inputs depend on each other, with a strength from 0 to 1: {pairs}. Each is "
-            "credited with the other's effect too, so the indices may sum to more than 1. If one "
+            "credited with the other's effect too, so their S1 may sum to more than 1. If one "
             "is really an output, name it with --output or leave it out of --inputs."
         )
         yield warning("dependent_inputs", text, inputs=dependence.linked_inputs)

@@ -210,7 +210,7 @@ def workbook(path, **columns):
     return path
 
 
-@pytest.mark.parametrize("mark", ["."])
+@pytest.mark.parametrize("mark", [",", "."])
 def test_numeric_cells_need_no_decimal_mark(tmp_path, mark):
     a, y = (1 + A[:60]).round(3), Y[:60]
     texts = [repr(value).replace(".", mark) for value in y.tolist()]

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks import given_designs
+from benchmarks import given_designs, given_totals
 from benchmarks.given_cases import PROBLEMS, bounds, table_of
 from orchestrator import analyze
 from orchestrator.given_data.totals.marginals import sampling_errors
@@ -100,6 +100,22 @@ def test_designs_that_are_no_fair_sample_have_no_total_effects():
 )
 def test_dependent_columns_have_no_total_effects(x):
     assert "not independent" in withheld(analyze(x, UNIT[:, 0], "auto"))
+
+
+@pytest.mark.parametrize("case", [given_totals.correlated_sum, given_totals.correlated_switch])
+def test_dependent_columns_get_shapley_effects(case):
+    x, y, truth = case(np.random.default_rng(0), 500)
+    result = analyze(x, y, "auto", confidence=0.999)
+    assert holds(result, "shapley", truth) and "Gaussian copula" in withheld(result)
+    assert bounds(result, "shapley")[0] == pytest.approx(truth, abs=0.05)
+    assert "copula_misfit" not in [each.kind for each in result.findings]
+
+
+def test_a_curved_link_is_no_gaussian_copula():
+    x = np.c_[UNIT[:, 0], (UNIT[:, 0] - 0.5) ** 2 + 0.1 * UNIT[:, 1]]
+    result = analyze(x, x[:, 1], "auto")
+    assert "copula_misfit" in [each.kind for each in result.findings]
+    assert bounds(result, "S1")[0, 0] == pytest.approx(1 / (1 + 180 / 1200), abs=0.05)
 
 
 def test_the_default_points_to_auto():

@@ -8,12 +8,14 @@ from itertools import combinations
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import Finding, note, warning
 from orchestrator.given_data.effects import IndexKey, OutputAnalysis
 from orchestrator.given_data.estimators.shares import UNDEFINED, Share, standardised
 from orchestrator.given_data.request import Request
 from orchestrator.given_data.sample import Sample
+from orchestrator.given_data.totals.copula import MAX_DEPENDENT, fit_copula, shapley_effects
 from orchestrator.given_data.totals.grids import exact_indices
 from orchestrator.given_data.totals.joint_dependence import depend_jointly
 from orchestrator.given_data.totals.surrogate import Shares, sobol_indices
@@ -58,21 +60,60 @@ class TotalEffects:
             self._by_curves()
         elif sample.design == "full_grid":
             self._keep(exact_indices(sample, request.confidence))
-        elif reason := self._why_no_fair_sample() or self._why_dependent():
+        elif reason := self._why_no_fair_sample():
             self._by_curves()
-            text = (
-                f"ST is withheld for {output}, since {reason}. S1 comes from method dct. Total "
-                "effects need a fair sample of independent inputs, which `orchestrator run` draws."
-            )
-            self.findings.append(warning("total_effects_withheld", text, output))
+            self._withhold(f"{reason}. S1 comes from method dct")
         else:
-            draws = sample.levels or len(sample.y)
             with _reproducibly():
-                found = sobol_indices(
-                    self._columns, standardised(sample.y), draws, request.confidence, self._rng
-                )
+                self._by_surrogate()
+
+    def _by_surrogate(self) -> None:
+        sample, columns = self._sample, self._columns
+        y, confidence = standardised(sample.y), self._request.confidence
+        if linked := sample.dependence.linked_inputs:
+            self._under_a_copula(y, linked, f"the inputs are not independent ({listing(linked)})")
+        elif depend_jointly(list(columns.values()), self._rng):
+            reason = "the inputs are not independent: together they fill only a part of their space"
+            self._under_a_copula(y, list(columns), reason)
+        else:
+            found = sobol_indices(columns, y, sample.levels or len(y), confidence, self._rng)
             self._keep(found.shares)
             self._describe_fit(found.explained)
+
+    def _under_a_copula(self, y: Floats, linked: list[str], reason: str) -> None:
+        copula = fit_copula(self._columns, linked, self._rng)
+        if copula is None:
+            self._by_curves()
+            self._withhold(
+                f"{reason}. S1 comes from method dct. Shapley effects take up to {MAX_DEPENDENT} "
+                "dependent columns, of numbers or of two classes"
+            )
+            return
+        found = shapley_effects(self._columns, y, copula, self._request.confidence, self._rng)
+        shares = found.shares
+        if not copula.fits(self._rng):
+            self._by_curves()  # whose S1 needs no copula
+            shares = {key: share for key, share in shares.items() if key[0] == "shapley"}
+            text = (
+                f"A Gaussian copula does not fit how {listing(linked)} depend on each other, as "
+                "with a curved link, a constraint or a column that follows from others. The "
+                f"Shapley effects of {self._output} are those under that copula, and may be wrong "
+                "by more than their intervals say. S1 comes from method dct, which assumes none."
+            )
+            self.findings.append(warning("copula_misfit", text, self._output, linked))
+        self._keep(shares)
+        self._describe_fit(found.explained)
+        self._withhold(
+            f"{reason}. Shapley effects stand in for it: they share the variance out among the "
+            "inputs, under a Gaussian copula fitted to the columns"
+        )
+
+    def _withhold(self, reason: str) -> None:
+        text = (
+            f"ST is withheld for {self._output}, since {reason}. Total effects need a fair sample "
+            "of independent inputs, which `orchestrator run` draws."
+        )
+        self.findings.append(warning("total_effects_withheld", text, self._output))
 
     def _why_no_fair_sample(self) -> str | None:
         sample = self._sample
@@ -87,19 +128,13 @@ class TotalEffects:
                 return f"the gaps leave {listing(finding.inputs)} dependent on each other"
         return None
 
-    def _why_dependent(self) -> str | None:
-        if linked := self._sample.dependence.linked_inputs:
-            return f"the inputs are not independent ({listing(linked)})"
-        if depend_jointly(list(self._columns.values()), self._rng):
-            return "the inputs are not independent: together they fill only a part of their space"
-        return None
-
     def _by_curves(self) -> None:
         found = OutputAnalysis(
             self._output, self._sample, replace(self._request, method="dct", pairs=False)
         )
         self.shares = {key._replace(method="auto"): share for key, share in found.shares.items()}
-        self.diagnostics, self.findings = found.diagnostics, found.findings
+        self.diagnostics |= found.diagnostics
+        self.findings += found.findings
 
     def _keep(self, found: Shares) -> None:
         """In the table's own order of the columns."""
