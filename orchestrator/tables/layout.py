@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.tables.cells import is_missing, looks_numeric, tidy
@@ -15,6 +15,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|[-%1]?|°.?|deg|rad|min|rpm|bar|psi|dB|[Oo]hm|mol"
     r"|[nµμumckMG]?(?:[mgsNVAWJKh]|Pa|Hz)(?:\^?[23²³])?(?:[/·*].+)?"
 )
+_HEADER_LINES = 4  # with its units and a rule below them
 _SAMPLE = 16  # rows, spread over the head of the file, that are enough to show its shape
 
 
@@ -83,7 +84,20 @@ def find_layout(
             return Layout([""] * len(cells), None, line, numeric)
         return Layout(_as_header(cells, width, delimiter) or cells, line, line + 1, numeric)
 
-    return _above_data(dict(rows), data, width, numeric, delimiter)
+    layout = _above_data(dict(rows), data, width, numeric, delimiter)
+    if delimiter == WHITESPACE and 0 in numeric and _header_runs_on(layout, rows, first_row):
+        return replace(layout, first_line=first_row)
+    return layout
+
+
+def _header_runs_on(layout: Layout, rows: Sequence[Record], first_row: int) -> bool:
+    """Whether only a few more lines of names or units lie between the header and the data."""
+    between = [cells for line, cells in rows if layout.first_line <= line < first_row]
+    is_close = layout.header_line is not None and first_row - layout.header_line <= _HEADER_LINES
+    are_words = (
+        not is_missing(cells[0]) and not any(map(looks_numeric, cells)) for cells in between
+    )
+    return bool(between) and is_close and all(are_words)
 
 
 def _above_data(

@@ -1,4 +1,4 @@
-"""Rows as programs print them: numbers that touch, vectors in parentheses, a last row cut short."""
+"""Rows as programs print them: numbers that touch, vectors, blank fields, a last row cut short."""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from orchestrator.tables.finding import GLUED_MINUS, Line
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)"
 _VECTOR = re.compile(rf"(?<![^\s(])\(((?:{_NUMBER})(?:,?\s+(?:{_NUMBER}))+)\)(?![^\s)])")
 _GROUP = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\S+")
+_WORD = re.compile(r"\S+")
 _FORMAT = re.compile(r"[-+]?\d*(?P<fraction>[.,]\d*)?(?P<exponent>[eEdD][-+]?\d*)?")
 
 
@@ -68,6 +69,49 @@ def _range(word: str) -> tuple[float, float]:
     """NaN for an end that is no number, which makes the word no range."""
     low, high = (parse_number(part) for part in GLUED_MINUS.split(word, maxsplit=1))
     return (float("nan"),) * 2 if low is None or high is None else (low, -high)
+
+
+def is_count(line: str) -> bool:
+    """Whole numbers alone, such as the size of the table below them."""
+    return re.fullmatch(r"[\d\s,;]+", line) is not None
+
+
+def with_blanks_marked(rows: Sequence[str]) -> Sequence[str]:
+    """Puts NA in the blank fields of a table of fixed columns. Others are left as they are."""
+    counts = [len(row.split()) for row in rows]
+    width = max(counts)
+    if min(counts) == width or (counts[0] < width and is_count(rows[0])):
+        return rows
+    full = [row for row, count in zip(rows, counts, strict=True) if count == width]
+    if not all("   " in row and "\t" not in row for row in full):
+        return rows
+    fields = [[word.span() for word in _WORD.finditer(row)] for row in full]
+    # Each column must be flush left or flush right, at the same place in every row.
+    starts, ends = (
+        [{each[side] for each in spans} for spans in zip(*fields, strict=True)] for side in (0, 1)
+    )
+    marked = []
+    for row in rows:
+        cells = ["NA"] * width
+        for word in _WORD.finditer(row):
+            places = [
+                at
+                for at in range(width)
+                if {word.start()} == starts[at] or {word.end()} == ends[at]
+            ]
+            if len(places) != 1 or cells[places[0]] != "NA":
+                return rows
+            cells[places[0]] = word[0]
+        marked.append(" ".join(cells) + "\n")
+    return marked
+
+
+def with_names_quoted(header: str, width: int) -> str:
+    """Names of several words, as in "Peak force", are told apart by wider gaps between them."""
+    names = re.split(r"\s\s+", header.strip().lstrip("# "))
+    if len(names) != width or len(header.lstrip(" #").split()) == width or '"' in header:
+        return header
+    return " ".join(f'"{name}"' for name in names) + "\n"
 
 
 def is_cut_short(rows: Sequence[str], delimiter: str) -> bool:

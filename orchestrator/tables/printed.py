@@ -12,10 +12,16 @@ from orchestrator.tables.finding import (
     find_stretches,
 )
 from orchestrator.tables.layout import is_comment, is_decoration
-from orchestrator.tables.mending import has_touching_numbers, is_cut_short
+from orchestrator.tables.mending import (
+    has_touching_numbers,
+    is_count,
+    is_cut_short,
+    with_blanks_marked,
+    with_names_quoted,
+)
 from orchestrator.tables.options import WHITESPACE, as_key
 from orchestrator.tables.reading import HEAD_LINES, build_table, choose_delimiter
-from orchestrator.tables.records import split_records
+from orchestrator.tables.records import split_line, split_records
 from orchestrator.tables.table import Table
 
 _HEADING_LINES = 100
@@ -48,15 +54,15 @@ class Printout:
     def _parse(self, stretch: Stretch) -> Table:
         first_row, end = stretch.rows[0], stretch.rows[-1] + 1
         top = self.header_line - 1 if self.header_line else first_row - len(self.heading(stretch))
-        lines, rows = self.lines[top:end], [self.lines[at] for at in stretch.rows]
+        rows = [self.lines[at] for at in stretch.rows]
         header = self.line_above(stretch)
         head = [header] if header and not is_comment([header]) else []
         delimiter = self.delimiter or choose_delimiter(
             head + rows[:HEAD_LINES], self.source, as_key
         )
-        if delimiter == WHITESPACE and has_touching_numbers(rows, header, self.source):
-            lines = [GLUED_MINUS.sub(" ", line) for line in lines]
         self.check_last_row(stretch, delimiter)
+        mended = self._mended(stretch, rows, header) if delimiter == WHITESPACE else {}
+        lines = [mended.get(at, self.lines[at]) for at in range(top, end)]
         table = build_table(
             split_records(lines, delimiter, self.source, self.first_line + top),
             self.source,
@@ -68,6 +74,18 @@ class Printout:
         )
         self._check_rows(table, stretch)
         return table
+
+    def _mended(self, stretch: Stretch, rows: Sequence[str], header: str) -> dict[int, str]:
+        """By line: the rows and header of a table between spaces, with one word to each cell."""
+        if has_touching_numbers(rows, header, self.source):
+            rows = [GLUED_MINUS.sub(" ", row) for row in rows]
+        else:
+            rows = with_blanks_marked(rows)
+        mended = dict(zip(stretch.rows, rows, strict=True))
+        if stretch.header is not None:
+            width = len(split_line(rows[0], WHITESPACE))
+            mended[stretch.header] = with_names_quoted(self.lines[stretch.header], width)
+        return mended
 
     def check_last_row(self, stretch: Stretch, delimiter: str) -> None:
         if is_cut_short([self.lines[at] for at in stretch.rows[-HEAD_LINES:]], delimiter):
@@ -96,7 +114,7 @@ class Printout:
         return next((line for line in above if not is_decoration([line])), "")
 
     def _check_rows(self, table: Table, stretch: Stretch) -> None:
-        """The parser must have taken the rows that were found, but for a count above them."""
+        """The parser must have taken the rows that were found, but for a count or units above."""
         for at in range(max(stretch.rows[0] - 1, 0), stretch.rows[-1] + 1):
             if "***" in self.lines[at] and _STARS.fullmatch(self.lines[at]):
                 raise ConfigError(
@@ -113,7 +131,8 @@ class Printout:
                 f"{self.source}, line {table.line(0)} may be a title or the table's first row. "
                 "Set 'after' to some of its text if it is a title, or else 'header_line: 0'."
             )
-        if len(table) < len(stretch.rows) - 1:
+        may_skip_one = is_count(stretch.first.text) or table.header_line is not None
+        if len(table) < len(stretch.rows) - (1 if may_skip_one else 0):
             raise ConfigError(
                 f"{self.place(stretch.rows[0])}: these rows have another width than those from "
                 f"line {table.line(0)}. Choose one table with 'header_line', 'after' or 'before'."

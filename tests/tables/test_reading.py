@@ -192,3 +192,17 @@ def test_any_text_gives_a_table_or_a_message(pieces):
         table = parse("".join(pieces))
         for place in range(len(table.names)):
             assert len(table.texts(place)) == len(table) == len(table.numbers(place))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'TITLE = "runs"\nVARIABLES = "x", "y"\nZONE I=1\n1 5\nZONE T="more", I=1\n2, 6\n',
+        '@ xaxis label "x"\n@ s0 legend "y"\n1 5\n2 6\n',
+        '"x" "y"\n"a" 1 5\n"b" 2 6\n',
+    ],
+    ids=["tecplot", "grace", "r"],
+)
+def test_the_tables_of_other_tools(text):
+    table = parse(text)
+    assert (column(table, "x"), column(table, "y")) == ([1, 2], [5, 6])

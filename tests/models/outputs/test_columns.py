@@ -39,6 +39,12 @@ ZONE T="outlet", I=2, F=POINT
 """
 ONE_ZONE = ZONES.partition('ZONE T="outlet"')[0]
 GRACE = '# by a tool\n@ title "E"\n@ xaxis label "t (ps)"\n@ s0 legend "Kinetic En."\n0 5\n1 6\n'
+FIXED = """\
+ Angle   Peak gain   Side   Phase
+   0.0        1.50   LEFT     7.0
+   5.0      -12.50            8.0
+  10.0        3.00   RIGHT    9.0
+"""
 FORCES = "# Time force moment\n1 (4 5 6) (7 8 9)\n2 (-4 -5 -6) (1 2 3)\n"
 
 
@@ -83,6 +89,11 @@ FORCES = "# Time force moment\n1 (4 5 6) (7 8 9)\n2 (-4 -5 -6) (1 2 3)\n"
         ("t,v\n0,1\n1,2\n2 rows\n", {"column": "v"}, [1, 2]),
         ("part,kg\nlid,1\nbox,2\nTotal,3\n", {"column": "kg", "reduce": "max"}, [2]),
         ("part,kg\nlid,1\nbox,2\nTotal,3\n", {"column": "kg", "reduce": "last"}, [3]),
+        ("ANGLE GAIN SIDE\ndegrees dB\n0 1.5 L\n5 2.5 R\n", {"column": "GAIN"}, [1.5, 2.5]),
+        (FIXED, {"column": "Peak gain"}, [1.5, -12.5, 3]),
+        (FIXED, {"column": 4}, [7, 8, 9]),
+        ("   2\n   0   1\n   1   2\n", {"column": 1}, [0, 1]),
+        ("t,v\n1,kN\n0,5\n1,6\n", {"column": "v"}, [5, 6]),
         ("3\n0 1\n1 2\n2 3\n", {"column": 2}, [1, 2, 3]),
         ("t v\n0 1\n1 2\n1 steps were done in all\n", {"column": 2}, [1, 2]),
         ("part mass\nlid 1\nbox 2\nElapsed 0.3\n", {"column": 2}, [1, 2]),
@@ -115,6 +126,9 @@ def test_a_table_is_found(text, keys, expected):
         ("t,v,w\n0,1.25,1\n1,2.5,1\n2,3", {"column": "v"}, "cut short"),
         ("Re = 1e6\n  alpha  CL\n  ----- ----\n", {"column": "CL"}, "has a header and no rows"),
         ("Re = 1e6\n  alpha  CL\n  ----- ----\n", {"column": 2}, "has a header and no rows"),
+        (FIXED.replace("   8.0", " 8.0"), {"column": 4}, "line 3: 3 cells"),
+        (FIXED.replace("-12.50", " " * 6), {"column": 2}, "missing"),
+        ("0.5 1\n1.5 2 3\n2.5 3 4\n", {"column": 2}, "another width"),
         ("t,v\n", {"column": "v"}, "has a header and no rows"),
         ("t v\nElapsed 12.7\n", {"column": "v"}, "has a header and no rows"),
         ("0.0-0.5 7\n0.0-1.0 9\n", {"column": 2}, "may be a range"),
