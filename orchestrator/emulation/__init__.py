@@ -1,0 +1,1 @@
+"""Questions that a finished campaign's runs answer with no new run, through a surrogate."""
