@@ -99,6 +99,9 @@ class Config(Block):
         PlainValidator(_parse_method, json_schema_input_type=Any),
         PlainSerializer(_dump_method),
     ] = Field("auto", validate_default=True)
+    reuse: Annotated[tuple[Text, ...], OneOrMore] = Field(
+        (), description="Earlier campaigns' folders, or tables, whose rows train the surrogate."
+    )
     stop: Stop = Field(default_factory=Stop)
     execution: Execution = Field(default_factory=Execution)
 
@@ -142,6 +145,12 @@ class Config(Block):
             check_shapley(self.inputs, self.method.name, key)
         elif getattr(self.method.options, "shapley", False):
             check_shapley(self.inputs, self.method.name, "method")
+        if self.reuse and self.method.name != "auto":
+            raise Mistake(
+                f"{self.method.name} has no surrogate for these rows to train: use method auto, "
+                "or remove this key",
+                "reuse",
+            )
         check_outputs(self.outputs, self.model, self.inputs)
         if self.model is None and self.execution.backend != "manual":
             raise ValueError(
