@@ -192,6 +192,7 @@ class _Builder:
             (r"^```", "this is a Markdown fence: remove it"),
             (r"^[^#]*\u00a0", "this line has a no-break space: type a plain one"),
             (r"[:,\[-]\s+\{\{|\[[^'\"]*\{\{", _QUOTE_IT),
+            (r"\{[^'\"]*\w\[", "in braces, a value with square brackets needs quotes: 'wave[3]'"),
         )
         for row in [*marks, max(marks[0] - 1, 0)]:
             for pattern, message in symptoms:

@@ -152,6 +152,13 @@ class Rows(Mixing):
         self._halvings = (len(self.table) - 1).bit_length()
 
     def values(self, points: Floats) -> Floats:
+        return self.table[self._rows(points)]
+
+    def ranks(self, points: Floats) -> Floats:
+        """Each value's place in its own column, from 0 to 1."""
+        return self._ranks[self._rows(points)]
+
+    def _rows(self, points: Floats) -> Ints:
         unit = np.array(points.T)
         first, count = np.zeros(len(points), dtype=np.int64), np.full(len(points), len(self.table))
         for halving in range(self._halvings):
@@ -160,7 +167,7 @@ class Rows(Mixing):
             is_upper = along >= lower
             first, count = first + lower * is_upper, np.where(is_upper, count - lower, lower)
             along[:] = (along - lower * is_upper) / count
-        return self.table[self._boxes[0][first]]
+        return self._boxes[0][first]
 
     def points(self, values: Floats) -> Floats:
         """The middle of the nearest row's box."""
@@ -170,6 +177,10 @@ class Rows(Mixing):
         reach = SAME_VALUE * np.linalg.norm(values / self._spreads, axis=1)
         equal = self._tree.query_ball_point(values / self._spreads, reach, return_length=True)
         return np.where(equal > 0, np.log(equal.clip(1) / len(self.table)), -np.inf)
+
+    @cached_property
+    def _ranks(self) -> Floats:
+        return np.column_stack([m.rank(x) for m, x in zip(self.members, self.table.T, strict=True)])
 
     @cached_property
     def _spreads(self) -> Floats:
@@ -198,8 +209,7 @@ class Rows(Mixing):
 
     def _uncorrelated(self) -> Floats:
         """Normal scores of the rows, without their correlation, which would skew the boxes."""
-        ranks = [member.rank(x) for member, x in zip(self.members, self.table.T, strict=True)]
-        scores = to_scores(np.column_stack(ranks))
+        scores = to_scores(self._ranks)
         spectrum, vectors = np.linalg.eigh(scores.T @ scores / len(scores))
         # Rounded, so that the order of near ties does not depend on the machine.
         return np.round(scores @ (vectors / np.sqrt(spectrum.clip(1e-6))) @ vectors.T, 8)

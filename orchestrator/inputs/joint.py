@@ -13,8 +13,8 @@ from orchestrator.expressions import Expression
 from orchestrator.inputs.correlations import Correlation, Correlations
 from orchestrator.inputs.dependence import EDGE, Dependence, Tie
 from orchestrator.inputs.distributions import DISCRETE, Choice, Distribution
-from orchestrator.inputs.groups import Group
-from orchestrator.inputs.space import Coordinate, Factor, Space
+from orchestrator.inputs.groups import Group, Rows
+from orchestrator.inputs.space import Coordinate, Factor, OwnScales, Space
 
 __all__ = ["Group", "Inputs"]
 
@@ -58,21 +58,31 @@ class Inputs:
 
     def space(self, noisy: bool = False) -> Space:
         names = list(self.uncertain)
-        coordinates = {
-            column: Coordinate(names[column], spec.kind, spec.quantile, spec.edges)
-            for column, spec in self._single
-        }
+        own = [Coordinate(k, v.kind, v.quantile, v.edges) for k, v in self.uncertain.items()]
+        coordinates = list(own)
         for columns, mixing in self._mixed:
-            coordinates |= {c: mixing.coordinate(names[c], at) for at, c in enumerate(columns)}
+            for member, column in enumerate(columns):
+                coordinates[column] = mixing.coordinate(names[column], member)
+                if not isinstance(mixing, Rows):
+                    own[column] = coordinates[column]
+        has_table = any(isinstance(mixing, Rows) for _, mixing in self._mixed)
         members: dict[str, list[int]] = {}
         for column, name in enumerate(names):
             members.setdefault(self.factor_of[name], []).append(column)
         return Space(
-            tuple(coordinates[column] for column in range(len(names))),
+            tuple(coordinates),
             tuple(Factor(name, tuple(columns)) for name, columns in members.items()),
             noisy,
             self.dependence if self.is_dependent else None,
+            OwnScales(tuple(own), self._on_own_scales) if has_table else None,
         )
+
+    def _on_own_scales(self, points: Floats) -> Floats:
+        points = points.copy()
+        for columns, mixing in self._mixed:
+            if isinstance(mixing, Rows):
+                points[:, columns] = mixing.ranks(points[:, columns])
+        return points
 
     @cached_property
     def factor_of(self) -> dict[str, str]:

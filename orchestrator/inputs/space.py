@@ -34,9 +34,22 @@ class Factor:
 
 
 @dataclass(frozen=True)
+class OwnScales:
+    """Another view of the points, in which a table's columns each have their own quantile.
+
+    A model is smooth in these, and only roughly so in the coordinates that pick the row. They
+    are not independent, so they serve to predict and never to take a surrogate apart.
+    """
+
+    coordinates: tuple[Coordinate, ...]
+    of: Callable[[Floats], Floats]  # from points of the cube to points on these scales
+
+
+@dataclass(frozen=True)
 class Space:
     coordinates: tuple[Coordinate, ...]
     factors: tuple[Factor, ...]
     noisy: bool = False  # the model is declared `deterministic: false`
     # Set by `correlations` or `constraints`. Points are then not uniform in the cube.
     dependence: Dependence | None = None
+    own_scales: OwnScales | None = None  # set by a group from a table

@@ -28,7 +28,11 @@ from orchestrator.methods.auto.constants import (
     SPARE_FOR_FAILURES,
 )
 from orchestrator.methods.auto.dependent.design import WalkDesign
-from orchestrator.methods.auto.dependent.entries import with_shapley
+from orchestrator.methods.auto.dependent.entries import (
+    gains_from_walks,
+    with_shapley,
+    without_shapley,
+)
 from orchestrator.methods.auto.design import (
     BASE,
     OUTSIDE,
@@ -73,7 +77,7 @@ class Auto(Method[AutoOptions]):
         if triples and space.dependence:
             raise ConfigError("interactions have no clear meaning under dependence: drop 'triples'")
         self._has_shapley = bool(options.shapley or space.dependence)
-        self._design = WalkDesign if self._has_shapley else CrossedDesign
+        self._design = WalkDesign if self._has_shapley or gains_from_walks(space) else CrossedDesign
         self.watched = ("S1", "ST", "shapley") if self._has_shapley else ("S1", "ST")
 
     def conclusive_from(self) -> int:
@@ -97,7 +101,7 @@ class Auto(Method[AutoOptions]):
         # Until the search is wide enough, every row is a base row.
         searched = now.base >= self.conclusive_from()
         budgets = [found.advice for found in estimates if found.advice and searched]
-        needs_repeats = self.space.noisy and not self._has_shapley  # a walk has its own
+        needs_repeats = self.space.noisy and self._design is CrossedDesign  # a walk has its own
         repeats = placement.repeats_due(design, budgets, rows) if needs_repeats else 0
         base, crossed = allocation.toward(now, plan, rows - repeats)
         training = design.points[:0]
@@ -113,7 +117,8 @@ class Auto(Method[AutoOptions]):
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         design, rng = self._design.of(rounds, self.space), self.rng(_ANALYSIS)
         if isinstance(design, WalkDesign):
-            return with_shapley(design, y, self._variables, self._request, self.goal, rng)
+            found = with_shapley(design, y, self._variables, self._request, self.goal, rng)
+            return found if self._has_shapley else without_shapley(found)
         return estimate(design, y, self._variables, self._request, rng)
 
     @staticmethod

@@ -62,6 +62,20 @@ def test_shapley_effects_join_a_finished_campaign_without_a_run(tmp_path):
     assert estimates(result, "S2") == pytest.approx([0.5], abs=0.03)
 
 
+def test_the_rows_of_a_table_are_learned_as_quickly_as_plain_inputs(tmp_path):
+    a, noise = np.random.default_rng(1).normal(size=(2, 200))
+    table = {"a": a, "b": a + noise}
+    inputs = {name: {"distribution": "empirical", "values": x} for name, x in table.items()}
+    groups = {"posterior": {"inputs": ["a", "b"], "paired": True}}
+    data = campaign(
+        lambda a, b, x: b - a + x, inputs=inputs | {"x": NORMAL}, groups=groups, **QUICK
+    )
+    result, share = run(data, tmp_path), noise.var() / (noise.var() + 1)
+    assert {row.index for row in result.indices} == {"S1", "ST", "S2", "S2_closed"}
+    assert estimates(result, "ST") == pytest.approx([share, 1 - share], abs=0.01)
+    assert result.history[-1]["half_width"] < 0.01
+
+
 @pytest.mark.parametrize("walks", [0, 1000])
 def test_runs_make_up_for_a_surrogate_that_is_wrong(monkeypatch, walks):
     """The model is x1 + x2 and the surrogate x1 / 2: all that x2 does itself is residual."""
@@ -72,7 +86,7 @@ def test_runs_make_up_for_a_surrogate_that_is_wrong(monkeypatch, walks):
     design = WalkDesign.of([empty.extension(space, 4000, empty.counts + walks, rng)], space)
     wrong = SimpleNamespace(predict=lambda points: inputs.values(points)[:, :1] / 2)
     each = [Fold(rows, wrong) for rows in np.split(design.base, 2)]
-    folds = Folds(each, np.zeros(1), np.eye(1), "expansion", 1.0)
+    folds = Folds(each, np.zeros(1), np.eye(1), "expansion", 1.0, Variables(space))
     monkeypatch.setattr(estimator, "fit_folds", lambda *_: folds)
     y = inputs.values(design.points).sum(axis=1, keepdims=True)
     found = estimator.shapley_estimate(design, y, Variables(space), Goal(0.999), 1, rng)

@@ -23,6 +23,22 @@ from orchestrator.surrogates.variables import Variables
 
 Tables = Mapping[str, Intervals]
 
+_MOST_BESIDE_A_TABLE = 40  # inputs; with more, walks take too long to be made unasked
+
+
+def gains_from_walks(space: Space) -> bool:
+    """Whether to use walks even if no Shapley effects are wanted. They let the surrogates see a
+    table's columns on their own scales, which saves most of the runs."""
+    return space.own_scales is not None and len(space.coordinates) <= _MOST_BESIDE_A_TABLE
+
+
+def without_shapley(found: Estimate) -> Estimate:
+    indices, by_position = (
+        {name: table for name, table in tables.items() if name != "shapley"}
+        for tables in (found.indices, found.by_position)
+    )
+    return replace(found, indices=indices, by_position=by_position)
+
 
 def with_shapley(
     design: WalkDesign,
@@ -48,14 +64,20 @@ def with_shapley(
 
     plain = estimate(design.without_walks, y, variables, request, deepcopy(rng))
     if left.cut:
-        design, variables = replace(design, points=left.points), Variables(left.space)
+        design = replace(design, points=left.points)
+        variables = Variables(replace(left.space, own_scales=None))
     walked = shapley_estimate(design, y, variables, goal, least, rng, (), left.border_width)
-    coarse = [each for each in walked.findings if each.kind == "coarse_integration"]
+    # The better surrogate is the one that the narrower intervals rest on.
+    better = max(plain, walked, key=lambda each: each.diagnostics.get("surrogate_r2", 0))
+    findings = [each for each in better.findings if each.kind == "surrogate_fit"]
+    findings += [each for each in plain.findings if each.kind != "surrogate_fit"]
+    findings += [each for each in walked.findings if each.kind == "coarse_integration"]
     return replace(
         plain,
         indices=_joined(plain.indices, walked.indices),
         by_position=_joined(plain.by_position, walked.by_position),
-        findings=[*plain.findings, *coarse],
+        findings=findings,
+        diagnostics={**plain.diagnostics, **better.diagnostics},
         advice=walked.advice,
     )
 

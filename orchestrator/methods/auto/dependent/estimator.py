@@ -48,7 +48,7 @@ def shapley_estimate(
         return replace(blank, indices=dict.fromkeys(INDICES, blank.indices["S1"]))
 
     runs = Rows(design.points, y, np.concatenate([fold.rows for fold in folds.each]))
-    integrator = Integrator(walks, folds, variables, rng)
+    integrator = Integrator(walks, folds, rng)
     others = [Walks(replace(walks.space, dependence=each)) for each in other_copulas]
     evidence = _Evidence(
         len(runs),
@@ -180,7 +180,7 @@ def _partners(walks: Walks) -> list[Finding]:
         for tie in walks.joint.ties
     ]
     return [
-        note("dependent_inputs", f"{listing(names)} depend on each other.", inputs=names)
+        note("dependent_inputs", f"Dependent on each other: {listing(names)}.", inputs=names)
         for names in ties
         if len(names) > 1
     ]

@@ -1,11 +1,12 @@
 """A surrogate for each fold, fitted to the other folds, seen through its predictions alone."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
+from orchestrator.inputs.space import Space
 from orchestrator.methods.auto.design import CrossedDesign
 from orchestrator.methods.auto.estimator import fit_design
 from orchestrator.surrogates.decomposition import Surrogate
@@ -32,6 +33,8 @@ class Folds:
     shapes: Floats  # (components, positions)
     learner: str
     reuse_gain: float
+    variables: Variables  # of the surrogates
+    view: Callable[[Floats], Floats] = np.asarray  # from points to the scales of those
 
     @property
     def rows(self) -> int:
@@ -43,7 +46,14 @@ class Folds:
         return self.learner == "gaussian_process"
 
     def residuals(self, fold: Fold, points: Floats, y: Floats) -> Floats:
-        return y - self.rest - components(fold.surrogate, points) @ self.shapes
+        return y - self.rest - self.components(fold.surrogate, points) @ self.shapes
+
+    def components(self, surrogate: Surrogate, points: Floats) -> Floats:
+        """A surrogate's predictions at points, which may lie in an array of any shape."""
+        flat = points.reshape(-1, points.shape[-1])
+        chunks = np.split(flat, range(_CHUNK, len(flat), _CHUNK))
+        parts = [surrogate.predict(self.view(chunk)) for chunk in chunks]
+        return np.concatenate(parts).reshape(*points.shape[:-1], -1)
 
 
 def fit_folds(
@@ -57,18 +67,16 @@ def fit_folds(
         _, sizes, directions = np.linalg.svd(y[known] - mean, full_matrices=False)
         shapes = directions[sizes >= 1e-6 * sizes[0]][:_MOST_COMPONENTS]
         rest = mean - mean @ shapes.T @ shapes
-    fit, gain = fit_design(design, y @ shapes.T, variables, rng)
+    view: Callable[[Floats], Floats] = np.asarray
+    if scales := variables.space.own_scales:
+        view, variables = scales.of, Variables(Space(scales.coordinates, variables.space.factors))
+    fit, gain = fit_design(
+        replace(design, points=view(design.points)), y @ shapes.T, variables, rng
+    )
     if fit is None:
         return None
     each = [Fold(fit.held_out(k).numbers, surrogate) for k, surrogate in fit.surrogates.items()]
-    return Folds(each, rest, shapes, fit.learner, gain)
-
-
-def components(surrogate: Surrogate, points: Floats) -> Floats:
-    """Its predictions at points, which may lie in an array of any shape."""
-    flat = points.reshape(-1, points.shape[-1])
-    parts = [surrogate.predict(flat[at : at + _CHUNK]) for at in range(0, len(flat), _CHUNK)]
-    return np.concatenate(parts).reshape(*points.shape[:-1], -1)
+    return Folds(each, rest, shapes, fit.learner, gain, variables, view)
 
 
 def with_sum(table: Floats) -> Floats:

@@ -8,7 +8,7 @@ from orchestrator.core.arrays import Floats, Ints
 from orchestrator.methods.auto.constants import FEWEST_BLOCKS
 from orchestrator.methods.auto.correction import ResidualShares, Share, Term
 from orchestrator.methods.auto.dependent.design import WalkDesign
-from orchestrator.methods.auto.dependent.folds import Fold, Folds, components, with_sum
+from orchestrator.methods.auto.dependent.folds import Fold, Folds, with_sum
 from orchestrator.methods.auto.dependent.walks import Walks
 
 # Several walks from each run give the surrogate's conditional means there. Their noise is part of
@@ -39,7 +39,7 @@ def held_out_terms(
     for fold in folds.each:
         for rows in np.split(fold.rows, range(step, len(fold.rows), step)):
             residual = folds.residuals(fold, points[rows], y[rows])
-            effects = _effects(walks, fold, points[rows], repeats, rng) @ folds.shapes
+            effects = _effects(walks, folds, fold, points[rows], repeats, rng) @ folds.shapes
             whole, *cross = with_sum(2 * effects * residual)
             square = with_sum(residual**2)
             terms = np.array([*cross, square, whole + square])
@@ -54,13 +54,13 @@ def held_out_terms(
 
 
 def _effects(
-    walks: Walks, fold: Fold, starts: Floats, repeats: int, rng: np.random.Generator
+    walks: Walks, folds: Folds, fold: Fold, starts: Floats, repeats: int, rng: np.random.Generator
 ) -> Floats:
     """The surrogate's part for each index at these points, such as E[g | x_j] − E[g] for S1."""
     orders = np.repeat(walks.orders(repeats, rng), len(starts), axis=0)
     repeated = np.tile(starts, (repeats, 1))
     points = walks.points(repeated, orders, rng.random(repeated.shape), rng)
-    found = walks.differences(components(fold.surrogate, points), orders)
+    found = walks.differences(folds.components(fold.surrogate, points), orders)
     return found.reshape(len(found), repeats, len(starts), -1).mean(axis=1)
 
 
@@ -73,8 +73,9 @@ def residual_shares(walks: Walks, folds: Folds, design: WalkDesign, y: Floats) -
         for some in (own[at : at + step] for at in range(0, len(own), step)):
             rows = design.walks[:, some]
             residual = folds.residuals(fold, design.points[rows], y[rows])
-            squares = with_sum((residual - residual[0]) ** 2)
-            differences = walks.differences(-squares, design.orders[some])
+            # The mean product with the start is c(kept). For a residual that is much like noise,
+            # it scatters less than the square of the change does.
+            differences = walks.differences(with_sum(residual * residual[0]), design.orders[some])
             # A failed run spoils only the indices that need it.
             usable = np.isfinite(differences[1:] + differences[0])
             part, whole = (np.where(usable, x, 0) for x in (differences[1:], differences[0]))

@@ -12,13 +12,12 @@ from scipy import special
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.sobol import sobol_points
-from orchestrator.methods.auto.dependent.folds import Folds, components, with_sum
+from orchestrator.methods.auto.dependent.folds import Folds, with_sum
 from orchestrator.methods.auto.dependent.walks import Walks
 from orchestrator.surrogates.constants import REMOTE
 from orchestrator.surrogates.decomposition import Surrogate
 from orchestrator.surrogates.learners import learn_expansion
 from orchestrator.surrogates.rows import Rows
-from orchestrator.surrogates.variables import Variables
 
 _FEWEST_SAMPLES = 16  # their spread gives the error of their mean
 _GROWTH = 1.5  # of their number, lest sampling stop on a spread that is small by chance
@@ -59,10 +58,8 @@ class _Level:
 
 
 class Integrator:
-    def __init__(
-        self, walks: Walks, folds: Folds, variables: Variables, rng: np.random.Generator
-    ) -> None:
-        self.walks, self.folds, self.variables, self.rng = walks, folds, variables, rng
+    def __init__(self, walks: Walks, folds: Folds, rng: np.random.Generator) -> None:
+        self.walks, self.folds, self.rng = walks, folds, rng
         most = min(_MOST_WALKS, max(_MOST_NUMBERS // (walks.variants * walks.columns), 2))
         self._orders = min(2 * walks.factors, most - most % 2)
         # Each order has a stretch of a Sobol' sequence, whose length is best a power of two.
@@ -104,8 +101,9 @@ class Integrator:
 
     def _stand_in(self, surrogate: Surrogate) -> Surrogate:
         points = self.walks.joint.sample(0, _STAND_IN_ROWS, self.rng)
-        rows = Rows(points, components(surrogate, points), np.arange(len(points)))
-        return learn_expansion(self.variables, rows)
+        predicted = self.folds.components(surrogate, points)
+        rows = Rows(self.folds.view(points), predicted, np.arange(len(points)))
+        return learn_expansion(self.folds.variables, rows)
 
     def _extend(self, level: _Level) -> None:
         wanted = max(_FEWEST_SAMPLES, _GROWTH * len(level.samples))
@@ -142,7 +140,7 @@ class Integrator:
         return walks.points(walks.starts(first, rng), each, free, rng), orders
 
     def _sample(self, surrogate: Surrogate, points: Floats, orders: Ints) -> Sample:
-        predicted, shapes = components(surrogate, points), self.folds.shapes
+        predicted, shapes = self.folds.components(surrogate, points), self.folds.shapes
 
         def parts(changes: Floats) -> Floats:
             by_order = changes.reshape(len(changes), len(orders), -1, len(shapes))
