@@ -120,15 +120,20 @@ def test_only_the_run_that_loses_workers_fails_not_its_batch_or_queue(standing, 
     assert [runs.started.count(run) for run in range(2, 8)] == [1] * 6
 
 
-def test_a_slot_starts_no_run_until_its_last_result_has_left(standing, runs, tmp_path):
-    worker, runs.held = standing.add_worker(), {0, 1}
+def test_a_slot_starts_no_run_until_its_last_result_is_stored(standing, runs, tmp_path):
+    standing.add_worker()
+    unstored = []
+
+    class SlowDisk(list):
+        def extend(self, outcomes):
+            time.sleep(0.05)
+            unstored.append(len(runs.started) - len(self))
+            super().extend(outcomes)
+
     with Driver(tmp_path, ECHO, standing.execution) as driver:
-        driver.start(2)
-        wait_until(lambda: runs.started and worker.state.ready)
-        time.sleep(worker_plugin._QUICK_SECONDS)
-        runs.held.remove(runs.started[0])
-        runs.holding.get(timeout=30)
-        assert not runs.holding.get(timeout=30).data
+        driver.outcomes = SlowDisk()
+        assert driver.run(4) == echoed(4)
+    assert unstored == [1] * 4
 
 
 def test_a_finished_run_is_not_repeated_when_its_worker_leaves(

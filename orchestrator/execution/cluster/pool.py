@@ -1,4 +1,4 @@
-"""A joblib back end that keeps Dask a little ahead of its slots, and stores what comes back.
+"""A joblib back end that gives Dask work as slots come free, and stores what comes back.
 
 joblib's own runs tasks in the driver when it sees one worker thread, and gives up when no worker
 comes in ten seconds. Dask itself knows no limit across workers, such as licence seats.
@@ -9,6 +9,7 @@ import queue
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from dataclasses import dataclass
 from typing import Any
 
 import joblib
@@ -19,11 +20,17 @@ from orchestrator.execution.cluster.tasks import TICK, Tasks
 from orchestrator.execution.cluster.worker_plugin import Reply
 from orchestrator.models.outcome import Batch, Outcome
 
-# Seconds of work that wait for each slot. The first hides the trip to the driver and back. The
-# second makes an adaptive cluster double: by default it wants a slot for five seconds of work.
-_TRIP_SECONDS, _DEMAND_SECONDS = 0.1, 10.0
+# Seconds of work that wait for each slot of a cluster that may grow. An adaptive one then doubles,
+# since by default it wants a slot for five seconds of work.
+_DEMAND_SECONDS = 10.0
 _MOST_AHEAD = 1000  # tasks; more would only slow the scheduler
 _LAST_RESULTS_SECONDS = 1.0  # for those on their way when the runs are ended
+
+
+@dataclass
+class _Ended:
+    task: Future[Reply]
+    held: contextlib.ExitStack  # closing it lets the worker forget the result, and go on
 
 
 class Pool(ParallelBackendBase):
@@ -31,7 +38,7 @@ class Pool(ParallelBackendBase):
         """`limit` is the most runs at a time. A cluster that is not ours may grow on demand."""
         super().__init__(nesting_level=0)
         self._tasks, self._limit, self._may_grow = tasks, limit, may_grow
-        self._ended: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
+        self._ended: queue.SimpleQueue[_Ended] = queue.SimpleQueue()
         self._unfinished = 0
         self._is_halted = False
         self._seconds = 0.0  # of a task, lately
@@ -46,7 +53,9 @@ class Pool(ParallelBackendBase):
     def submit(self, func: Any, callback: Any = None) -> None:
         ((function, (batch,), _),) = func.items
         self._unfinished += 1
-        self._tasks.start(function, batch).add_done_callback(self._ended.put)
+        held = contextlib.ExitStack()
+        task = self._tasks.start(function, batch, held)
+        task.add_done_callback(lambda _: self._ended.put(_Ended(task, held)))
         callback()
 
     def retrieve_result(self, out: None, timeout: float | None = None) -> list[None]:
@@ -76,12 +85,9 @@ class Pool(ParallelBackendBase):
 
     def _draw(self, batches: Iterator[Batch | None]) -> bool:
         """Fill the room that there is. Returns whether more batches may come."""
-        slots, seconds = self._tasks.workers.open_slots, _TRIP_SECONDS
-        ahead = 0.0
-        if self._may_grow:
-            ahead, seconds = slots, _DEMAND_SECONDS
-        if self._seconds:
-            ahead = max(ahead, min(slots * seconds / self._seconds, _MOST_AHEAD))
+        slots = self._tasks.workers.open_slots
+        demand = min(slots * _DEMAND_SECONDS / self._seconds, _MOST_AHEAD) if self._seconds else 0
+        ahead = max(slots, demand) if self._may_grow else 0
         wanted = min(max(slots + ahead, 1) + self._tasks.suspects, self._limit)
         calls: list[Any] = []
         has_more = True
@@ -96,16 +102,19 @@ class Pool(ParallelBackendBase):
 
     def _collect(self, record: Callable[[list[Outcome]], None]) -> None:
         """Results that arrive together share one write, and one wait for the disk."""
-        ended: list[Future[Reply]] = []
+        ended: list[_Ended] = []
         with contextlib.suppress(queue.Empty):
             ended.append(self._ended.get(timeout=TICK))
             ended += [self._ended.get() for _ in range(self._ended.qsize())]
         self._unfinished -= len(ended)
         # Those that Dask's loop cancelled ended with the connection, which `check` reports.
-        replies = [task.exception() or task.result() for task in ended if not task.cancelled()]
+        tasks = [one.task for one in ended if not one.task.cancelled()]
+        replies = [task.exception() or task.result() for task in tasks]
         made = [reply for reply in replies if isinstance(reply, list) and reply]
         if made:
             record([outcome for outcomes in made for outcome in outcomes])
+        for one in ended:
+            one.held.close()
         for outcomes in made:
             if outcomes[0].failure is None:
                 seconds = sum(one.seconds * len(one.run_ids) for one in outcomes)

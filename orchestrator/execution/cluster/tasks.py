@@ -5,11 +5,11 @@ all. The coroutines here run on the client's event loop. A pass is one call of `
 """
 
 import asyncio
-import contextlib
 import itertools
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -73,9 +73,10 @@ class Tasks:
         if is_early:
             self._spawn(self.workers.call_all(worker_plugin.close_pass, self._pass_number))
 
-    def start(self, function: _Function, batch: Batch) -> Future[Reply]:
+    def start(self, function: _Function, batch: Batch, held: ExitStack) -> Future[Reply]:
+        """Dask keeps the result on its worker until `held` is closed."""
         history = self._failed.pop(int(batch.run_ids[0]), History())
-        return self._spawn(self._complete(function, batch, history))
+        return self._spawn(self._complete(function, batch, history, held))
 
     def check(self) -> None:
         """Raises CampaignError if the cluster cannot go on."""
@@ -85,21 +86,22 @@ class Tasks:
         if self._watching.done():
             self._watching.result()
 
-    async def _complete(self, function: _Function, batch: Batch, history: History) -> Reply:
+    async def _complete(
+        self, function: _Function, batch: Batch, history: History, held: ExitStack
+    ) -> Reply:
         priority, runs = -next(self._numbers), len(batch.run_ids)
-        with contextlib.ExitStack() as last_attempt:
-            while not history.has_failed:
-                # The future of a lost attempt stays meanwhile, for an adaptive cluster to see.
-                worker = await self._turn(history)
-                last_attempt.close()
-                if not self._is_open and not worker:
-                    return []
-                future = self._submit(function, batch, priority, worker)
-                last_attempt.callback(future.release)
-                if reply := await self._reply(_Attempt(history, worker, runs, priority, future)):
-                    return reply
-                if history.strikes and runs > 1:
-                    return await self._in_halves(function, batch, history)
+        while not history.has_failed:
+            # The future of a lost attempt stays meanwhile, for an adaptive cluster to see.
+            worker = await self._turn(history)
+            held.close()
+            if not self._is_open and not worker:
+                return []
+            future = self._submit(function, batch, priority, worker)
+            held.callback(future.release)
+            if reply := await self._reply(_Attempt(history, worker, runs, priority, future)):
+                return reply
+            if history.strikes and runs > 1:
+                return await self._in_halves(function, batch, history)
         self._failed[int(batch.run_ids[0])] = history.for_retry()
         return [Outcome(batch.run_ids, failure=Failure(KILLS_WORKERS))]
 
@@ -109,7 +111,8 @@ class Tasks:
         middle = len(batch.run_ids) // 2
         for half in (slice(middle), slice(middle, None)):
             part = Batch(batch.run_ids[half], batch.values[half])
-            reply = await self._complete(function, part, replace(history, strikes=0))
+            with ExitStack() as held:
+                reply = await self._complete(function, part, replace(history, strikes=0), held)
             if isinstance(reply, BaseException):
                 return reply
             outcomes += reply

@@ -29,7 +29,6 @@ from orchestrator.models.outcome import Batch, Outcome, Stopped
 
 SAME_INSTALLATION = f"install gsa-orchestrator[cluster] {orchestrator.__version__} for its Python"
 TEARDOWN_SECONDS = 20.0  # a kept folder may be on its way off the scratch disk
-_QUICK_SECONDS = 0.02  # so short a run costs less to repeat than to wait for its result to leave
 
 Reply = list[Outcome] | BaseException  # of a task; no outcomes, if its runs were not made
 
@@ -91,7 +90,7 @@ class ModelPlugin(distributed.WorkerPlugin):
         self.closed_pass = 0
         self.remarks: list[str] = []
         self._busy_threads: set[int] = set()
-        self._last_keys: dict[int, str] = {}  # of each thread's last task that was not quick
+        self._last_keys: dict[int, str] = {}  # of each thread's last task
         self._is_torn_down = threading.Event()
         self._on_sigterm: Any = None
         self._check_files(context.files, copies)
@@ -129,11 +128,10 @@ class ModelPlugin(distributed.WorkerPlugin):
     def evaluate(self, batch: Batch, pass_number: int) -> Reply:
         reply: Reply = []
         thread, supervisor = threading.get_ident(), self._host.supervisor
-        # A result is lost with its worker until the driver has it, and the next run may kill it.
+        # A result stays here until it is stored. So a crash, here or there, costs one run a slot.
         while self._last_keys.get(thread) in self._worker.data and not supervisor.stopping:
             time.sleep(0.002)
         self._busy_threads.add(thread)
-        started = time.monotonic()
         try:
             if pass_number > self.closed_pass and not supervisor.stopping:
                 reply = [one for step in self._model.evaluate(batch, self._host) for one in step]
@@ -142,8 +140,7 @@ class ModelPlugin(distributed.WorkerPlugin):
         except Exception:
             reply = CampaignError(f"a worker broke down:\n{traceback.format_exc()}")
         self._busy_threads.remove(thread)
-        if time.monotonic() > started + _QUICK_SECONDS:
-            self._last_keys[thread] = self._worker.get_current_task()
+        self._last_keys[thread] = self._worker.get_current_task()
         if supervisor.stopping and not reply:
             # Holding the slot, or Dask would hand run after run to a worker on its way out.
             self._is_torn_down.wait(TEARDOWN_SECONDS)
