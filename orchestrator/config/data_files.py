@@ -60,7 +60,8 @@ class DataFiles:
             return data
         inputs, groups = dict(data.get("inputs") or {}), dict(data.get("groups") or {})
         for name, raw in inputs.items():
-            if _names_a_file(raw) and folded(raw.get("distribution")) == "empirical":
+            is_record = isinstance(raw, dict) and folded(raw.get("distribution")) == "empirical"
+            if is_record and (_names_a_file(raw) or raw.get("values") is None):
                 inputs[name] = self._record(name, raw)
         for key, raw in groups.items():
             if _names_a_file(raw):
@@ -78,8 +79,8 @@ class DataFiles:
 
     def _record(self, name: str, raw: dict[str, Any]) -> dict[str, Any]:
         with _mistakes_at("inputs", name):
-            if raw.get("values") is not None:
-                raise ConfigError("give either 'values' or 'file'")
+            if raw.get("values") is not None or not _names_a_file(raw):
+                raise ConfigError("give either a list of 'values', or a 'file' and its 'column'")
             source = RecordFile.model_validate(raw)
             table = self._read(source)
             columns = [table.find(source.column)] if source.column else _data_columns(table)
@@ -100,7 +101,10 @@ class DataFiles:
             chosen = source.columns or [table.names[at] for at in _data_columns(table)]
             columns = list(dict.fromkeys(map(table.find, chosen)))
             names = [table.names[column] for column in columns]
-            rows = self._complete_rows(table, columns, names)
+            try:
+                rows = self._complete_rows(table, columns, names)
+            except ConfigError as error:
+                raise ConfigError(f"{error} ('columns' picks those that are inputs.)") from None
             if not np.ptp(rows, axis=0).any():
                 raise ConfigError(f"{source.file} needs at least two different rows")
         return {

@@ -29,11 +29,13 @@ def with_fractions(raw: dict[str, Any]) -> dict[str, Any]:
             raise Mistake("dirichlet names the members: remove this", "groups", key, "inputs")
         for name, weight in weights.items():
             declared = inputs.get(name, {"distribution": "dirichlet"})
-            if not isinstance(declared, dict) or declared.get("distribution") != "dirichlet":
+            is_fraction = isinstance(declared, dict) and declared.get("distribution") == "dirichlet"
+            if not is_fraction:
                 raise Mistake(f"the group '{key}' declares it too: remove it here", "inputs", name)
             own = {"alpha": weight, "beta": sum(weights.values()) - weight, "low": 0, "high": 1}
-            if stated := own.keys() & declared.keys():
-                raise Mistake(f"the group '{key}' settles this", "inputs", name, min(stated))
+            if own.keys() & declared.keys():
+                fix = f"another group, or its own keys, shape '{name}' too: keep one"
+                raise Mistake(fix, "groups", key, "dirichlet", name)
             inputs = inputs | {name: declared | own}
         groups = groups | {key: group | {"inputs": list(weights)}}
         raw = raw | {"inputs": inputs, "groups": groups}

@@ -60,6 +60,8 @@ def _tagged(kind: type[BaseModel], key: str, name: str) -> dict[str, Any]:
     if "tolerance" in schema["properties"]:
         stated = [{"required": schema.pop("required")}, {"required": ["nominal", "tolerance"]}]
         schema |= {"required": [key], "anyOf": stated}
+    elif name == "dirichlet":  # its group gives the parameters
+        schema["required"] = [key]
     return schema
 
 

@@ -1,5 +1,6 @@
 """From correlations as users state them to the matrix of one Gaussian copula."""
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -196,10 +197,11 @@ class Correlations:
         for (i, a), (j, b) in combinations(enumerate(self.names), 2):
             nearest[i, j] = nearest[j, i] = self.pair(a, b, measure).stated(nearest[i, j])
         rows = ("[" + ", ".join(f"{round(x, digits):zg}" for x in row) + "]" for row in nearest)
+        names = (name if name.isidentifier() else json.dumps(name) for name in self.names)
         return (
             "these correlations contradict each other (the matrix is not positive definite; a "
             "pair that is not listed counts as 0). The nearest that is, to use in their place:\n"
-            f"  - inputs: [{', '.join(self.names)}]\n"
+            f"  - inputs: [{', '.join(names)}]\n"
             f"    {measure}:\n" + "\n".join(f"      - {row}" for row in rows)
         )
 

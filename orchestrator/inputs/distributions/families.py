@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import suggest
-from orchestrator.core.scalars import Real, refuse_unknown_keys, to_real
+from orchestrator.core.scalars import Mistake, Real, refuse_unknown_keys, to_real
 from orchestrator.inputs.distributions.base import MAX_LISTED_VALUES, TAIL, Distribution, Kind
 from orchestrator.inputs.distributions.discrete import Steps
 
@@ -180,6 +180,13 @@ class Gamma(_Named):
 
 class Exponential(_Named):
     mean: Real = Field(gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_rate(cls, raw: Any) -> Any:
+        if other := raw.keys() & {"rate", "lambda", "scale"}:
+            raise Mistake("give the 'mean', which is the scale, and 1 / rate", min(other))
+        return raw
 
     @cached_property
     def frozen(self) -> Any:

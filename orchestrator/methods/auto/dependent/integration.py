@@ -45,7 +45,7 @@ class Integral(Sample):
     """The mean of many samples, and of the folds."""
 
     error_variance: Floats  # of each index
-    work: float  # the numbers that a quick surrogate would have read in the same time
+    work: float  # the numbers that were drawn for it
 
 
 @dataclass
@@ -64,6 +64,8 @@ class Integrator:
         self._orders = min(2 * walks.factors, most - most % 2)
         # Each order has a stretch of a Sobol' sequence, whose length is best a power of two.
         self._stretch = 2 ** int(np.log2(most // self._orders))
+        tries = sum(len(tie.columns) / tie.valid_share for tie in walks.joint.ties if tie.allows)
+        self._work = self._orders * self._stretch * (walks.variants * walks.columns + tries)
 
     def refinements(self) -> Iterator[Integral]:
         """Ever better integrals, without end."""
@@ -81,8 +83,8 @@ class Integrator:
             )
             errors = [self._error_variance(level, parts) for level in levels]
             samples = [len(level.samples) for level in levels]
-            each = self._orders * self._stretch * self.walks.variants * self.walks.columns
-            yield Integral(mean, parts, np.abs(remote), np.sum(errors, axis=0), each * sum(samples))
+            work = self._work * sum(samples)
+            yield Integral(mean, parts, np.abs(remote), np.sum(errors, axis=0), work)
             gains = [error[:, -1].max() / n for error, n in zip(errors, samples, strict=True)]
             self._extend(levels[int(np.argmax(gains))])
 
