@@ -15,7 +15,7 @@ from orchestrator.core.records import Index, Results, Runs, defined
 from orchestrator.given_data.dataset import Dataset
 from orchestrator.given_data.effects import OutputAnalysis
 from orchestrator.given_data.request import Request
-from orchestrator.given_data.sample import Sample, sample_for
+from orchestrator.given_data.sample import Sample, sample_for, varies
 from orchestrator.given_data.selection import select_inputs
 from orchestrator.given_data.totals.analysis import TotalEffects
 
@@ -48,6 +48,8 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
         used[sample.rows] = True
         missing &= sample.missing
 
+    if any(row.estimate is not None for row in indices):
+        findings += _method_notes(request)
     results = Results(
         name=data.name,
         method=request.method,
@@ -58,7 +60,7 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
         evaluations={"completed": int(used.sum()), "failed": int(missing.sum())},
         outputs=outputs,
         indices=indices,
-        findings=list(dict.fromkeys(findings + _method_notes(request))),
+        findings=list(dict.fromkeys(findings)),
         runs=_runs(data, used),
         setup=data.setup
         | {"outputs": list(data.outputs), "inputs": list(data.inputs)}
@@ -83,8 +85,9 @@ def _method_notes(request: Request) -> list[Finding]:
 
 
 def _output_doubts(output: str, sample: Sample, request: Request) -> Iterator[Finding]:
-    y = sample.all_rows.y if sample.all_rows else sample.y
-    for finding in output_findings(output, y[:, None], is_table=True):
+    if not varies(sample.every_y):
+        return
+    for finding in output_findings(output, sample.every_y[:, None], is_table=True):
         if finding.kind != "heavy_tails":
             yield finding
         elif request.method != "delta":

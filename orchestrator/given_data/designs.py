@@ -8,7 +8,8 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.given_data.estimators.ordering import RankedColumn
-from orchestrator.given_data.repeats import Combinations, distinct
+from orchestrator.given_data.estimators.shares import standardised
+from orchestrator.given_data.repeats import FEWEST_POINTS, Combinations, distinct
 
 _MOST_SETS_CHECKED = 5_000  # of columns; an array that is balanced in so many is so in all
 _FEWEST_EXPECTED = 0.9  # rows that chance would move in two inputs at once, for none to be a sign
@@ -32,6 +33,19 @@ def has_strength(columns: Sequence[RankedColumn], strength: int) -> bool:
         if not np.allclose(counts, rows * expected, rtol=1e-12, atol=0):
             return False
     return True
+
+
+def confounded(a: RankedColumn, b: RankedColumn) -> bool:
+    """Whether two numbers go together at a few points that were each run about equally often.
+
+    A few policies set their levers so. Each lever then seems to have the effect of them all.
+    """
+    points = max(a.levels, b.levels)
+    if a.text or b.text or points >= FEWEST_POINTS:
+        return False
+    counts = np.unique(combination_numbers([a, b]), return_counts=True)[1]
+    same_quantity = abs(np.mean(standardised(a.values) * standardised(b.values))) > 1 - 1e-6
+    return len(counts) == points and counts.var() < counts.mean() / 10 and not same_quantity
 
 
 def sweeps(columns: Mapping[str, Floats]) -> dict[str, Mask]:

@@ -23,8 +23,7 @@ from orchestrator.given_data.estimators.resolution import Resolution
 from orchestrator.given_data.estimators.shares import UNDEFINED, Conditions, Share, standardised
 from orchestrator.given_data.estimators.smoothers import SMOOTHERS
 from orchestrator.given_data.request import Request
-from orchestrator.given_data.sample import AllRows, Sample
-from orchestrator.methods.shared.outputs import varying_positions
+from orchestrator.given_data.sample import AllRows, Sample, varies
 
 MAX_PAIRED_INPUTS = 100
 _LINEAR_ENOUGH = 0.7  # the usual rule for trusting regression coefficients
@@ -50,7 +49,7 @@ class OutputAnalysis:
         self._columns = sample.varying
         if sample.design == "one_at_a_time":
             return
-        if varying_positions(sample.y[:, None])[0]:
+        if varies(sample.every_y):
             self._estimate()
             self._noise_floors()
         else:
@@ -62,16 +61,32 @@ class OutputAnalysis:
 
     def _estimate(self) -> None:
         sample, request = self._sample, self._request
-        self._y = standardised(sample.y)
-        noise = grid_noise(self._y, list(self._columns.values())) if sample.is_orthogonal else None
+        y, columns = sample.y, list(self._columns.values())
         self._conditions = Conditions(
             request.confidence,
             request.terms,
             request.raw,
             sample.dependence.low_discrepancy,
-            noise,
+            grid_noise(standardised(y), columns) if sample.is_orthogonal else None,
             sample.levels,
         )
+        if varies(y):  # one row of each point may not
+            self._from_independent_rows()
+        if sample.all_rows:
+            self._from_all_rows(sample.all_rows)
+        self._undefine(sample.confounded)
+        if sample.levels:  # all rows share the levels' values, so more rows do not shrink this
+            error = _LEVEL_ERROR / sample.levels
+            self.shares = {key: share.widened(error) for key, share in self.shares.items()}
+
+    def _undefine(self, inputs: Sequence[str]) -> list[IndexKey]:
+        keys = [key for key in self.shares if any(name in inputs for name in key.inputs)]
+        self.shares |= dict.fromkeys(keys, UNDEFINED)
+        return keys
+
+    def _from_independent_rows(self) -> None:
+        sample, request = self._sample, self._request
+        self._y = standardised(sample.y)
         if curves := [method for method in request.methods if method in SMOOTHERS]:
             resolutions = self._first_order(curves)
             if request.pairs:
@@ -85,11 +100,6 @@ class OutputAnalysis:
             for name, column in self._columns.items():
                 found = delta(output, column, conditions)
                 self.shares[IndexKey("delta", "delta", (name,))] = found
-        if sample.all_rows:
-            self._from_all_rows(sample.all_rows)
-        if sample.levels:  # all rows share the levels' values, so more rows do not shrink this
-            error = _LEVEL_ERROR / sample.levels
-            self.shares = {key: share.widened(error) for key, share in self.shares.items()}
 
     def _first_order(self, methods: Sequence[str]) -> dict[str, Resolution]:
         effects = MainEffects(self._y, list(self._columns.values()), self._conditions)
@@ -158,8 +168,7 @@ class OutputAnalysis:
     def _from_all_rows(self, all_rows: AllRows) -> None:
         """S1 and R2 once more, since they can use every row of a point and not only one."""
         coarser = all_rows.coarser
-        undefined = [key for key in self.shares if not set(key.inputs).isdisjoint(coarser)]
-        self.shares |= dict.fromkeys(undefined, UNDEFINED)
+        undefined = self._undefine(coarser)
         if others := dict.fromkeys(key.name for key in undefined if key.name not in ("S1", "R2")):
             text = f"The points of {listing(coarser)} are too few for {listing(others)}."
             self._warn("few_points", text, coarser)

@@ -71,7 +71,7 @@ def repeated_points(columns: Mapping[str, Floats]) -> list[RepeatedPoints]:
     tied = {name: x for name, x in columns.items() if 1 < distinct(x) <= _FEWER * rows}
     table, found = Combinations(tied), []
     names = sorted(tied, key=lambda name: (-table.levels[name], name))
-    while together := _likeliest_set(table, names, tied):
+    while together := _likeliest_set(table, names, columns):
         _, first, point = np.unique(table.keys(together), return_index=True, return_inverse=True)
         # In a nested design, some of these inputs repeat from point to point as well.
         outer = repeated_points({name: tied[name][first] for name in together})
@@ -125,11 +125,16 @@ def _are_points(table: Combinations, names: Sequence[str], columns: Mapping[str,
     """Whether a design made the repeats, and not a dependence between rounded columns."""
     _, first, counts = np.unique(table.keys(names), return_index=True, return_counts=True)
     scarcity, finest = table.scarcity(names), max(names, key=table.levels.__getitem__)
-    if scarcity >= _FEWER or np.count_nonzero(counts > 1) < FEWEST_POINTS:
+    if scarcity >= _FEWER or len(counts) < FEWEST_POINTS:
         return False
+    if np.count_nonzero(counts > 1) < FEWEST_POINTS:
+        # A replicated centre point, then. Inputs that are often 0 together look much the same.
+        row = first[counts.argmax()]
+        if len(names) < len(columns) or all(x[row] == x.min() for x in columns.values()):
+            return False
     if table.levels[finest] == 2 and len(counts) <= len(names) + 1:
         return False  # one input's classes, written as columns of 0 and 1
-    for other in columns.keys() - set(names):
+    for other in table.levels.keys() - set(names):
         # In Saltelli's design any two inputs repeat together, and no set of them is special.
         alike = _FEWER < table.levels[other] / table.levels[finest] < 1 / _FEWER
         if alike and table.scarcity([finest, other]) < _FEWER:

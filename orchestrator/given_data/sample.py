@@ -15,6 +15,7 @@ from orchestrator.given_data.estimators.clustered import Clusters
 from orchestrator.given_data.estimators.dependence import RankDependence, rank_dependence
 from orchestrator.given_data.estimators.ordering import RankedColumn, canonical_order, ranked
 from orchestrator.given_data.gaps import in_name_order, usable_rows
+from orchestrator.methods.shared.outputs import varying_positions
 
 FEWEST_ROWS = 8
 _ENOUGH_ROWS = 100
@@ -58,6 +59,11 @@ class Sample:
     design: Design = "random"
     dependence: RankDependence = field(default_factory=lambda: RankDependence([], False))
     all_rows: AllRows | None = None
+    confounded: tuple[str, ...] = ()  # inputs whose effects the rows cannot tell apart
+
+    @property
+    def every_y(self) -> Floats:
+        return self.all_rows.y if self.all_rows else self.y
 
     @property
     def is_orthogonal(self) -> bool:
@@ -73,6 +79,11 @@ class Sample:
 
     def taken_as(self, design: Design, finding: Finding) -> "Sample":
         return replace(self, design=design, findings=[*self.findings, finding])
+
+
+def varies(y: Floats) -> bool:
+    """By more than round-off."""
+    return bool(varying_positions(y[:, None])[0])
 
 
 def sample_for(data: Dataset, output: str, seed: int) -> Sample:
@@ -100,7 +111,17 @@ def sample_for(data: Dataset, output: str, seed: int) -> Sample:
     coarser = sample.all_rows.coarser if sample.all_rows else []
     dependence = rank_dependence({n: c for n, c in sample.columns.items() if n not in coarser})
     findings = [*sample.findings, *_doubts(dependence, len(sample.y))]
-    return replace(sample, dependence=dependence, findings=findings)
+    every = sample.all_rows.columns if sample.all_rows else sample.columns
+    pairs = [(link.first, link.second) for link in dependence.links]
+    mixed = {n for a, b in pairs if designs.confounded(every[a], every[b]) for n in (a, b)}
+    if confounded := tuple(name for name in every if name in mixed):
+        text = (
+            f"{listing(confounded)} repeat a few design points together, too few to tell their "
+            "effects apart, so their indices are undefined. For their joint effect, keep just "
+            "one of them in --inputs."
+        )
+        findings.append(warning("confounded_inputs", text, inputs=confounded))
+    return replace(sample, dependence=dependence, findings=findings, confounded=confounded)
 
 
 def _by_its_design(sample: Sample, data: Dataset, output: str, seed: int) -> Sample:
@@ -178,9 +199,9 @@ def _with_repeated_points(sample: Sample, data: Dataset, output: str, seed: int)
     own_points: dict[str, Clusters] = {}
     sets = []
     for repeats, own in zip(data.repeats, clusters, strict=True):
-        if names := [name for name in repeats.inputs if name in sample.columns]:
-            own_points |= dict.fromkeys(names, own)
-            sets.append(f"{len(own.sizes):,} of {listing(names)}")
+        own_points |= {name: own for name in repeats.inputs if name in sample.columns}
+        if repeats.inputs:
+            sets.append(f"{len(own.sizes):,} of {listing(repeats.inputs)}")
     text = (
         f"The {len(sample.y):,} rows repeat fewer design points: {'; '.join(sets)}. The points, "
         "not the rows, are the sample, and the intervals are as wide as their number makes them."

@@ -76,6 +76,23 @@ def test_runs_that_fail_whole_and_at_random_are_no_region():
     assert "failure_region" not in kinds(analyze(x, y))
 
 
+def test_a_few_policies_cannot_tell_their_levers_apart():
+    rng = np.random.default_rng(0)
+    x = np.c_[np.repeat(rng.random((100, 2)), 5, axis=0), np.tile(rng.random((5, 2)), (100, 1))]
+    result = analyze(x, x[:, 0] + x[:, 2])
+    assert "confounded_inputs" in kinds(result)
+    assert np.isnan(bounds(result, "S1")[0]).tolist() == [False, False, True, True]
+
+
+def test_a_replicated_centre_point_counts_once():
+    x = np.random.default_rng(0).random((100, 3))
+    x = np.vstack([x, np.full((100, 3), 0.5)])
+    y = (x[:, 0] - 0.5) ** 2
+    result = analyze(x, y)
+    assert result.outputs["y"]["mean"] == pytest.approx(y[:101].mean())
+    assert bounds(result, "S1") == pytest.approx(bounds(analyze(x[:101], y[:101]), "S1"))
+
+
 def random_tables(rows=600):
     rng = np.random.default_rng(0)
     u, z, k = rng.random(rows), rng.normal(size=(3, rows)), rng.integers(10, size=rows)

@@ -14,12 +14,11 @@ from orchestrator.core.findings import Finding, note, warning
 from orchestrator.given_data.effects import IndexKey, OutputAnalysis
 from orchestrator.given_data.estimators.shares import UNDEFINED, Share, standardised
 from orchestrator.given_data.request import Request
-from orchestrator.given_data.sample import Sample
+from orchestrator.given_data.sample import Sample, varies
 from orchestrator.given_data.totals.copula import MAX_DEPENDENT, fit_copula, shapley_effects
 from orchestrator.given_data.totals.grids import exact_indices
 from orchestrator.given_data.totals.joint_dependence import depend_jointly
 from orchestrator.given_data.totals.surrogate import Shares, sobol_indices
-from orchestrator.methods.shared.outputs import varying_positions
 
 MAX_INPUTS = 100
 FEWEST_ROWS = 20  # fewer say too little of the columns' distributions
@@ -56,7 +55,7 @@ class TotalEffects:
         self._rng = np.random.default_rng(request.seed)
         # In the order of their names, so that the order of the columns changes nothing.
         self._columns = dict(sorted(sample.varying.items()))
-        if not (self._columns and varying_positions(sample.y[:, None])[0]):
+        if not (self._columns and varies(sample.y)):
             self._by_curves()
         elif sample.design == "full_grid":
             self._keep(exact_indices(sample, request.confidence))
@@ -121,6 +120,8 @@ class TotalEffects:
             return f"{_UNFAIR_DESIGNS[sample.design]}, which is no fair sample"
         if sample.all_rows and (coarser := sample.all_rows.coarser):
             return f"the rows share a few points of {listing(coarser)}, which is no fair sample"
+        if sample.confounded:
+            return f"the rows share a few points of {listing(sample.confounded)}"
         if len(sample.y) < FEWEST_ROWS:
             return f"it takes {FEWEST_ROWS} independent rows, and there are {len(sample.y)}"
         for finding in sample.findings:
