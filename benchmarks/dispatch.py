@@ -52,17 +52,21 @@ def compile_driver(home, milliseconds):
     return driver
 
 
-def ours(folder, driver, runs):
+def ours(folder, driver, runs, save=None):
     campaign = {
         "seed": 1,
         "inputs": dict.fromkeys(["x1", "x2", "x3"], UNIT),
-        "model": {"command": [str(driver)], "protocol": "dakota"},
+        "model": {"command": [str(driver)], "protocol": "dakota", "save": save},
         "method": "saltelli",
         "stop": {"max_evaluations": runs},
         "execution": {"workers": 2},
     }
     (folder / "c.yaml").write_text(yaml.safe_dump(campaign))
     return measure([*ORCHESTRATOR, "run", "c.yaml"], folder).seconds
+
+
+def ours_saving_nothing(folder, driver, runs):
+    return ours(folder, driver, runs, save=[])
 
 
 def xargs(folder, driver, runs):
@@ -105,7 +109,8 @@ def median_seconds(home, tools, driver, runs, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3)
-    repeats, tools = parser.parse_args().repeats, [xargs, dakota, dakota_in_folders, ours]
+    repeats = parser.parse_args().repeats
+    tools = [xargs, dakota, dakota_in_folders, ours, ours_saving_nothing]
     with tempfile.TemporaryDirectory() as name:
         home = Path(name)
         instant, slow = compile_driver(home, 0), compile_driver(home, 20)
