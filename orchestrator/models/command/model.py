@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -154,18 +155,20 @@ class CommandModel:
                 os.replace(f"{folder}/{told}", f"{folder}/{self.protocol.results_file}")
 
     def _with_files(self, outcome: Outcome, folder: str) -> Outcome:
-        if self.spec.save is None:
-            read = map(self.file_of, measured(self.outputs))
-            patterns, limit = tuple(dict.fromkeys([STDOUT_FILE, *read])), saving.DEFAULT_LIMIT
-        else:
-            patterns, limit = self.spec.save, saving.NAMED_LIMIT
-        if not patterns:
+        if not self._saved_patterns:
             return outcome
-        files = saving.pack(folder, patterns, limit)
+        limit = saving.DEFAULT_LIMIT if self.spec.save is None else saving.NAMED_LIMIT
+        files = saving.pack(folder, self._saved_patterns, limit)
         notes = [saving.limit_note(files, limit)] if files.too_large else []
         return replace(outcome, files=files, findings=(*outcome.findings, *notes))
 
-    @property
+    @cached_property
+    def _saved_patterns(self) -> tuple[str, ...]:
+        if self.spec.save is not None:
+            return self.spec.save
+        return tuple(dict.fromkeys([STDOUT_FILE, *map(self.file_of, measured(self.outputs))]))
+
+    @cached_property
     def _by_protocol(self) -> list[str]:
         """The outputs that the driver's results file holds, in order."""
         specs = measured(self.outputs) if self.protocol else {}
