@@ -235,7 +235,7 @@ def _goes_on(lines: Sequence[str], at: int, stretch: Stretch) -> bool:
     if starts_again(lines, at, stretch):
         return False
     if blanks and stretch.first.is_labelled and stretch.first.delimiter == WHITESPACE:
-        return False
+        return blanks == 1 and not texts and _is_next_group(lines, at, stretch)
     header = "" if stretch.header is None else lines[stretch.header]
     comments = [text for text in texts if text.split() != header.split()]
     if len(comments) < len(texts):  # the header again
@@ -246,6 +246,23 @@ def _goes_on(lines: Sequence[str], at: int, stretch: Stretch) -> bool:
     if not comments:
         return blanks < 2  # two part the data sets of gnuplot
     return not blanks and not (header and is_header) and continues_axis(lines, at, stretch)
+
+
+def _is_next_group(lines: Sequence[str], at: int, stretch: Stretch) -> bool:
+    """Whether labelled rows below an empty line go on under the header, and are no footer."""
+    if stretch.header is None:
+        return False
+    if continues_axis(lines, at, stretch):  # as node3 does after node2
+        return True
+    rows = [lines[stretch.rows[-1]], *lines[at : at + 2]]
+    layouts = {tuple(map(_layout, row.split()[1:])) for row in rows}
+    has_decimals = any("." in cell for cell in rows[0].split()[1:])
+    return len(rows) == 3 and len(layouts) == 1 and (has_decimals or stretch.width > 2)
+
+
+def _layout(cell: str) -> tuple[bool, bool]:
+    """Whether it is a number, and whether it has a point."""
+    return looks_numeric(cell), "." in cell
 
 
 def _column(lines: Sequence[str], rows: Sequence[int], stretch: Stretch, place: int) -> list[str]:

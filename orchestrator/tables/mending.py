@@ -12,6 +12,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)"
 _VECTOR = re.compile(rf"(?<![^\s(])\(((?:{_NUMBER})(?:,?\s+(?:{_NUMBER}))+)\)(?![^\s)])")
 _GROUP = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\S+")
 _WORD = re.compile(r"\S+")
+_TELLING_DIGITS = 9  # decimals in all, as in three rows of three, that make a fixed format likely
 _FORMAT = re.compile(r"[-+]?\d*(?P<fraction>[.,]\d*)?(?P<exponent>[eEdD][-+]?\d*)?")
 
 
@@ -124,10 +125,13 @@ def is_cut_short(rows: Sequence[str], delimiter: str) -> bool:
     formats = {_digits(cells[-1]) for cells in above}
     if len(formats) > 1 or (shared := formats.pop()) is None or rows[-1][-1].isspace():
         return False
-    # One or two numbers of equal length are chance, unless a zero or an exponent shows a format.
-    is_fixed = len(above) > 2 or any(re.search(r"[.,]\d+0$|\d[eEdD]", row[-1]) for row in above)
-    found = _digits(last[-1])
-    return is_fixed and found is not None and found < shared and found[1] <= shared[1]
+    if (found := _digits(last[-1])) is None or found >= shared or found[1] > shared[1]:
+        return False
+    # A few short numbers are equally long by chance, unless a zero or an exponent shows a format.
+    decimals = shared[0] - 1
+    has_many_digits = decimals > 1 and len(above) > 2 and decimals * len(above) >= _TELLING_DIGITS
+    shows_format = any(re.search(r"[.,]\d*0$|\d[eEdD]", cells[-1]) for cells in above)
+    return has_many_digits or shows_format or last[-1].endswith(".")
 
 
 def _digits(cell: str) -> tuple[int, int] | None:
