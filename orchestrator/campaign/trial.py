@@ -66,7 +66,8 @@ def trial_runs(setup: Setup, model: AnyModel, observer: Observer) -> Iterator[Tr
     # A cluster's nodes cannot see this machine's temporary folder.
     shared = Path.cwd() if setup.config.execution.backend == "dask" else None
     home = Path(tempfile.mkdtemp(prefix="orchestrator-check-", dir=shared))
-    model = replace(model, spec=model.spec.model_copy(update={"keep": "failed"}))
+    keep = "all" if model.spec.keep == "all" else "failed"
+    model = replace(model, spec=model.spec.model_copy(update={"keep": keep}))
     if isinstance(model, CommandModel):
         model.shows_evidence = True
     is_needed = False

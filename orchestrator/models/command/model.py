@@ -159,7 +159,8 @@ class CommandModel:
             return outcome
         limit = saving.DEFAULT_LIMIT if self.spec.save is None else saving.NAMED_LIMIT
         files = saving.pack(folder, self._saved_patterns, limit)
-        notes = [saving.limit_note(files, limit)] if files.too_large else []
+        is_lost = files.too_large and self.spec.keep != "all"
+        notes = [saving.limit_note(files, limit)] if is_lost else []
         return replace(outcome, files=files, findings=(*outcome.findings, *notes))
 
     @cached_property
