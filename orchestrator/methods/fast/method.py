@@ -1,6 +1,7 @@
 """The extended Fourier amplitude sensitivity test, grown by further randomly phased curves."""
 
 from collections.abc import Sequence
+from math import ceil
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +13,7 @@ from orchestrator.inputs.space import Space
 from orchestrator.methods.base import Options, Round
 from orchestrator.methods.fast.design import SearchCurve
 from orchestrator.methods.fast.estimator import fourier_indices
-from orchestrator.methods.shared.evidence import with_evidence
+from orchestrator.methods.shared.evidence import CONCLUSIVE_SAMPLES, with_evidence
 from orchestrator.methods.shared.sequential import SequentialMethod
 from orchestrator.stopping import Goal
 
@@ -38,6 +39,8 @@ class Fast(SequentialMethod[FastOptions]):
         super().__init__(options, space, seed, goal)
         self._curve = SearchCurve(options.harmonics)
         self.piece_rows = self._rows(self._curve)
+        self._values_per_piece = 2 * self._curve.period  # of each factor
+        self.conclusive_pieces = ceil(CONCLUSIVE_SAMPLES / self._values_per_piece)
 
     def pieces(self, done: int, count: int) -> Round:
         dimensions = len(self.space.coordinates)
@@ -50,7 +53,7 @@ class Fast(SequentialMethod[FastOptions]):
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         found = fourier_indices(y, self._curve, len(self.space.factors), self.goal.confidence)
-        values_of_each_factor = 2 * self._curve.period * (len(y) // self.piece_rows)
+        values_of_each_factor = self._values_per_piece * (len(y) // self.piece_rows)
         return with_evidence(found, values_of_each_factor, self.space, self.goal)
 
     def fair_rows(self, round_: Round) -> Mask:

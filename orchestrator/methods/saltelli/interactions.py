@@ -1,14 +1,18 @@
 """Indices of several factors together, after Glen and Isaacs, with the correction of their D3."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from orchestrator.core.arrays import Floats
 from orchestrator.methods.saltelli.estimators import (
     BlockOutputs,
     Correlations,
+    MainAndTotal,
     MatrixOutputs,
     corrected,
 )
+from orchestrator.methods.shared.triples import Triple
 
 
 def pair_effects(y: BlockOutputs) -> dict[str, Floats]:
@@ -24,6 +28,34 @@ def pair_effects(y: BlockOutputs) -> dict[str, Floats]:
     closed, total = corrected(pair)
     main = corrected(y.double).main
     return {"S2": closed - main[:, j] - main[:, k], "S2_closed": closed, "ST2": total}
+
+
+def triple_effects(
+    y: BlockOutputs, triples: Sequence[Triple], together: BlockOutputs | None
+) -> dict[str, Floats]:
+    """Section 5.6. In `together` each triple is crossed as one factor, if that takes runs."""
+    if together is None:
+        rest = [_of_the_rest(y, triple) for triple in triples]
+        closed = 1 - np.hstack([each.total for each in rest])
+        total = 1 - np.hstack([each.main for each in rest])
+    else:
+        closed, total = corrected(together.double)
+    main = corrected(y.double).main
+    lower = [
+        (main[:, triple] + pair_effects(y.among(np.array(triple)))["S2"]).sum(axis=1)
+        for triple in triples
+    ]
+    return {"S3": closed - np.stack(lower, axis=1), "S3_closed": closed, "ST3": total}
+
+
+def _of_the_rest(y: BlockOutputs, triple: Triple) -> MainAndTotal:
+    """The closed and total effect of the at most two factors that a triple leaves out."""
+    rest = np.setdiff1d(np.arange(y.f_AB.centred.shape[1]), triple)
+    if len(rest) == 2:
+        pair = pair_effects(y.among(rest))
+        return MainAndTotal(pair["S2_closed"], pair["ST2"])
+    main, total = (table[:, rest].sum(axis=1, keepdims=True) for table in corrected(y.double))
+    return MainAndTotal(main, total)
 
 
 def _correlation_matrix(f: MatrixOutputs, g: MatrixOutputs) -> Floats:

@@ -17,8 +17,15 @@ from orchestrator.methods.base import Options, Round
 from orchestrator.methods.saltelli.blocks import FEWEST_BLOCKS, MAX_PAIRED_FACTORS, Blocks
 from orchestrator.methods.saltelli.design import crossed_rows, scramble_of
 from orchestrator.methods.saltelli.estimators import ESTIMATORS
+from orchestrator.methods.saltelli.triples import (
+    ROWS_PER_TRIPLE,
+    RowFinder,
+    needs_runs,
+    with_triples,
+)
 from orchestrator.methods.shared.evidence import CONCLUSIVE_SAMPLES, with_evidence
 from orchestrator.methods.shared.sequential import SequentialMethod
+from orchestrator.methods.shared.triples import Triples, beyond_pairs, triple_numbers
 from orchestrator.stopping import Goal
 
 _LARGE_MEAN = 3  # standard deviations; beyond it the error of a raw estimator is mostly the mean's
@@ -42,7 +49,7 @@ _EstimatorName = Literal[
 
 
 class SaltelliOptions(Options):
-    analysis_only = frozenset({"estimator"})
+    analysis_only = frozenset({"estimator", "triples"})
 
     samples: Whole = Field(
         32,
@@ -58,15 +65,18 @@ class SaltelliOptions(Options):
     estimator: Annotated[_EstimatorName | None, BeforeValidator(_as_listed)] = Field(
         None, description="D3 by default, or B3 under J+2. Changing it costs no run."
     )
+    triples: Triples = None
 
     @model_validator(mode="after")
-    def _scheme_serves_estimator(self) -> Self:
+    def _scheme_has_the_runs(self) -> Self:
         if self.estimator and ESTIMATORS[self.estimator].double and self.scheme == "J+2":
             singles = ", ".join(name for name, known in ESTIMATORS.items() if not known.double)
             raise ValueError(
                 f"estimator {self.estimator} needs the runs of scheme 2J+2: use that scheme, "
                 f"or one of {singles}"
             )
+        if self.triples and self.scheme == "J+2":
+            raise ValueError("triples need the pair indices of scheme 2J+2: use that scheme")
         return self
 
 
@@ -75,16 +85,19 @@ class Saltelli(SequentialMethod[SaltelliOptions]):
 
     options_type = SaltelliOptions
     watched = ("S1", "ST")
-    fine_from = CONCLUSIVE_SAMPLES
+    conclusive_pieces = fine_from = CONCLUSIVE_SAMPLES
 
     def __init__(self, options: SaltelliOptions, space: Space, seed: int, goal: Goal) -> None:
         super().__init__(options, space, seed, goal)
         self._mirrored = options.scheme == "2J+2"
-        self.piece_rows = (2 if self._mirrored else 1) * len(space.factors) + 2
+        self._triples = triple_numbers(options.triples, space)
+        self._crossed_triples = self._triples if needs_runs(space) else []
+        self._block_rows = (2 if self._mirrored else 1) * len(space.factors) + 2
+        self.piece_rows = self._block_rows + ROWS_PER_TRIPLE * len(self._crossed_triples)
         self.first_pieces = options.samples
 
     def pieces(self, done: int, count: int) -> Round:
-        base = self._random(done, count)
+        base = self.uniform_draws(done, count, 2 * len(self.space.coordinates))
         if self.options.sampling == "random":
             batch = np.arange(done, done + count) % _RANDOM_BATCHES
         else:
@@ -94,37 +107,82 @@ class Saltelli(SequentialMethod[SaltelliOptions]):
                 start, size = (int((part == scramble).sum()) for part in (earlier, batch))
                 points = sobol_points(width, start, size, self.rng(scramble))
                 base[batch == scramble, :width] = points
-        return Round(crossed_rows(base, self.space, self._mirrored), {"batch": batch})
+        points = crossed_rows(base, self.space, self._mirrored)
+        a, b = points[:: self._block_rows], points[1 :: self._block_rows]
+        return with_triples(
+            Round(points, {"batch": batch}), a, b, self._crossed_triples, self.space
+        )
+
+    def pieces_in(self, round_: Round) -> int:
+        return len(round_.layout["batch"])
+
+    def propose(
+        self, rounds: Sequence[Round], estimates: Sequence[Estimate], room: int
+    ) -> Round | None:
+        """Triples that were named after some blocks had run catch up first."""
+        rows = RowFinder(rounds, self._block_rows)
+        lacking = max(map(rows.lacking, self._crossed_triples), default=0)
+        if not lacking:
+            return super().propose(rounds, estimates, room)
+        late = [triple for triple in self._crossed_triples if rows.lacking(triple) == lacking]
+        if ROWS_PER_TRIPLE * lacking * len(late) > room:
+            return None
+        points = np.concatenate([past.points for past in rounds])
+        a, b = (points[rows.of_blocks[-lacking:, place]] for place in (0, 1))
+        no_blocks = Round(points[:0], {"batch": np.arange(0)}, refines=False)
+        return with_triples(no_blocks, a, b, late, self.space)
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         batch = np.concatenate([past.layout["batch"] for past in rounds]).astype(np.int64)
+        rows = RowFinder(rounds, self._block_rows)
+        late = [triple for triple in self._crossed_triples if rows.lacking(triple)]
+        ready = [triple for triple in self._triples if triple not in late]
+        if self._crossed_triples or len(y) > rows.of_blocks.size:
+            further = [
+                rows.of_triple(triple) for triple in self._crossed_triples if triple in ready
+            ]
+            y = y[np.hstack([rows.of_blocks, *further]).ravel()]
         blocks = Blocks(y, batch, len(self.space.factors), self.goal.confidence)
         default = "D3" if self._mirrored else "B3"
         name = self.options.estimator or default
-        found = blocks.estimate(ESTIMATORS[name], with_pairs=self._mirrored)
+        found = blocks.estimate(ESTIMATORS[name], self._mirrored, ready)
         if ESTIMATORS[name].raw and _distance_from_zero(found) > _LARGE_MEAN:
             found = _ruined(found, name, blocks.estimate(ESTIMATORS[default]), default)
+        findings = [*found.findings, *(beyond_pairs(found, self.space) if not late else [])]
         if blocks.count < len(batch):
-            loss = self._lost_blocks(blocks.count, len(batch))
-            found = replace(found, findings=[*found.findings, loss])
+            findings.append(self._lost_blocks(blocks.count, len(batch)))
+        if late:
+            findings.append(_late_triples(ROWS_PER_TRIPLE * sum(map(rows.lacking, late))))
+        found = replace(found, findings=findings, conclusive=found.conclusive and not late)
         return with_evidence(found, blocks.count, self.space, self.goal)
 
     def fair_rows(self, round_: Round) -> Mask:
         """Those of A and B."""
-        return np.arange(len(round_.points)) % self.piece_rows < 2
+        block, place = np.divmod(np.arange(len(round_.points)), self._block_rows)
+        return (block < self.pieces_in(round_)) & (place < 2)
 
     def smaller_start(self, room: int) -> str | None:
         fit = room // self.piece_rows
         return f"samples: {fit}" if fit >= FEWEST_BLOCKS else None
 
     def cautions(self) -> list[Finding]:
-        if not self._mirrored or len(self.space.factors) <= MAX_PAIRED_FACTORS:
-            return []
-        text = (
-            f"Pair indices are given only among the {MAX_PAIRED_FACTORS} factors with the "
-            "largest total effects."
-        )
-        return [warning("pairs_limited", text)]
+        cautions = []
+        if self._mirrored and len(self.space.factors) > MAX_PAIRED_FACTORS:
+            text = (
+                f"Pair indices are given only among the {MAX_PAIRED_FACTORS} factors with the "
+                "largest total effects."
+            )
+            cautions.append(warning("pairs_limited", text))
+        if self._crossed_triples:
+            text = (
+                f"Each triple adds {ROWS_PER_TRIPLE} runs to a base sample, which takes "
+                f"{self.piece_rows:,} in place of {self._block_rows:,}."
+            )
+            cautions.append(note("triples_cost", text))
+        elif self._triples:
+            text = "The triples cost no run: with up to five factors the design already holds them."
+            cautions.append(note("triples_cost", text))
+        return cautions
 
     def _lost_blocks(self, kept: int, blocks: int) -> Finding:
         loss = (
@@ -136,11 +194,13 @@ class Saltelli(SequentialMethod[SaltelliOptions]):
         fix = "Mend the failures, or use method auto, which loses only the runs that fail."
         return warning("lost_blocks", f"{loss} {fix}")
 
-    def _random(self, done: int, count: int) -> Floats:
-        """A stretch of one stream, so that a block is the same whichever round it falls in."""
-        width = 2 * len(self.space.coordinates)
-        stream = np.random.PCG64(self.rng().integers(2**63)).advance(done * width)
-        return np.random.Generator(stream).random((count, width)).clip(2.0**-54)
+
+def _late_triples(runs: int) -> Finding:
+    text = (
+        f"Newly named triples need {runs:,} more runs, and have no indices until then. Run the "
+        "campaign again, with a budget that holds them."
+    )
+    return warning("triples_not_run", text)
 
 
 def _distance_from_zero(found: Estimate) -> float:

@@ -26,8 +26,8 @@ def with_evidence(found: Estimate, samples: int, space: Space, goal: Goal) -> Es
         )
         findings.append(note("few_samples", text))
 
-    totals = found.indices["ST"].estimate
-    if idle := [f.name for f, total in zip(space.factors, totals, strict=True) if total == 0]:
+    totals = found.indices["ST"].estimate if "ST" in found.indices else ()
+    if idle := [space.factors[j].name for j, total in enumerate(totals) if total == 0]:
         # An interval of no width says nothing of rare effects: the rule of three does.
         tolerance = min(goal.half_width or 1, goal.epsilon or 1)
         enough &= samples * tolerance >= 3

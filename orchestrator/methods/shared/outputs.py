@@ -1,6 +1,6 @@
 """What every output goes through before an estimator sees it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.estimate import Estimate, Intervals
 
 _ROUND_OFF = 32 * np.finfo(float).eps
+_WITH_UNITS = ("mu_star", "mu", "sigma")
 
 
 def varying_positions(y: Floats) -> Mask:
@@ -46,11 +47,22 @@ def estimate_output(estimator: Callable[[Floats], Estimate], y: Floats) -> Estim
         mean[varies] = np.ldexp(found.mean, exponent)
         variance[varies] = np.ldexp(found.variance, 2 * exponent)
 
-    by_position = dict(found.by_position)
+    by_position = _in_units(found.by_position, exponent)
     if not by_position and kept.shape[1] == 1:
         by_position = {name: found.indices[name] for name in ("S1", "ST") if name in found.indices}
     spread = {name: _spread(table, varies) for name, table in by_position.items()}
-    return replace(found, mean=mean, variance=variance, by_position=spread)
+    indices = _in_units(found.indices, exponent)
+    return replace(found, mean=mean, variance=variance, indices=indices, by_position=spread)
+
+
+def _in_units(tables: Mapping[str, Intervals], exponent: int) -> dict[str, Intervals]:
+    """Undo the output's scaling, for the indices that have its units."""
+    return {
+        name: Intervals(*np.ldexp([table.estimate, table.low, table.high], exponent))
+        if name in _WITH_UNITS
+        else table
+        for name, table in tables.items()
+    }
 
 
 def _spread(table: Intervals, varies: Mask) -> Intervals:

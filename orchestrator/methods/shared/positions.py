@@ -27,10 +27,12 @@ def moments(y: Floats) -> tuple[Floats, Floats]:
     return mean, variance
 
 
-def undefined(mean: Floats, variance: Floats, factors: int) -> Estimate:
-    """For an output that varies, in too few usable runs to give S1 and ST."""
+def undefined(
+    mean: Floats, variance: Floats, factors: int, indices: Sequence[str] = ("S1", "ST")
+) -> Estimate:
+    """For an output that varies, in too few usable runs to give these indices."""
     overall, each = (
-        dict.fromkeys(("S1", "ST"), Intervals(*np.full((3, factors, *shape), np.nan)))
+        dict.fromkeys(indices, Intervals(*np.full((3, factors, *shape), np.nan)))
         for shape in ((), mean.shape)
     )
     return Estimate(mean, variance, overall, by_position=each, conclusive=False)

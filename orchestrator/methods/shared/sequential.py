@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
 
+import numpy as np
+
+from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate
 from orchestrator.methods.base import Method, OptionsT, Round
 
@@ -14,16 +17,20 @@ class SequentialMethod(Method[OptionsT]):
 
     piece_rows: int
     first_pieces: int
-    fine_from: int  # pieces; smaller steps before this could not end a campaign
+    conclusive_pieces: int  # the fewest on which a stop rule may act
+    fine_from: int  # pieces from which rounds grow in smaller steps
 
     @abstractmethod
     def pieces(self, done: int, count: int) -> Round:
         """The `count` pieces that follow the first `done`."""
 
+    def pieces_in(self, round_: Round) -> int:
+        return len(round_.points) // self.piece_rows
+
     def propose(
         self, rounds: Sequence[Round], estimates: Sequence[Estimate], room: int
     ) -> Round | None:
-        done = sum(len(past.points) for past in rounds) // self.piece_rows
+        done = sum(map(self.pieces_in, rounds))
         wanted = next(total for total in self._totals() if total > done) - done
         count = min(wanted, room // self.piece_rows)
         if count < (1 if rounds else wanted):
@@ -33,6 +40,14 @@ class SequentialMethod(Method[OptionsT]):
     def schedule(self) -> Iterator[int]:
         for before, after in pairwise(chain([0], self._totals())):
             yield (after - before) * self.piece_rows
+
+    def conclusive_from(self) -> int:
+        return self.conclusive_pieces * self.piece_rows
+
+    def uniform_draws(self, done: int, count: int, width: int) -> Floats:
+        """A row for each piece, from one stream, so that no piece depends on its round."""
+        stream = np.random.PCG64(self.rng().integers(2**63)).advance(done * width)
+        return np.random.Generator(stream).random((count, width)).clip(2.0**-54)
 
     def _totals(self) -> Iterator[int]:
         """They double; in four steps when the goal is a width, so as to overshoot it less."""

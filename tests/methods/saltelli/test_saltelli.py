@@ -9,6 +9,7 @@ from benchmarks.harness import UNIT, case, final, steps
 from benchmarks.references import reference
 from orchestrator.methods.saltelli.estimators import ESTIMATORS
 from orchestrator.methods.saltelli.method import SaltelliOptions, _EstimatorName
+from tests.methods.driving import Driven
 
 TWO = {"a": UNIT, "b": UNIT}
 
@@ -93,7 +94,7 @@ def test_a_failed_run_drops_its_whole_block_and_nothing_else():
             y[18:24] = [np.nan, *[others] * 5]
             return y
 
-        return next(steps(model, TWO, "saltelli")).estimate
+        return Driven(model, TWO, "saltelli").first()
 
     found = run(1e9)
     assert flatten(found) == flatten(run(np.nan))
@@ -104,9 +105,11 @@ def test_losing_most_blocks_warns_and_delays_the_stop():
     def model(a, b):
         return np.where(np.arange(len(a)) // 6 % 8, np.nan, a + b)
 
-    last = final(model, TWO, "saltelli", half_width=0.5)
-    assert last.met and last.rows >= 8 * 128 * 6
-    assert "Failed runs spoiled" in warnings(last.estimate)[0]
+    few, enough = (
+        Driven(model, TWO, "saltelli", max_evaluations=n * 6).last() for n in (512, 1024)
+    )
+    assert enough.conclusive and not few.conclusive
+    assert "Failed runs spoiled" in warnings(enough)[0]
 
 
 def test_among_many_factors_pairs_are_kept_for_the_largest():
@@ -115,6 +118,6 @@ def test_among_many_factors_pairs_are_kept_for_the_largest():
     def model(**x):
         return 30 * x["x58"] * x["x59"] + sum(x[f"x{j}"] for j in range(10, 58))
 
-    found = next(steps(model, inputs, saltelli(samples=512))).estimate
+    found = Driven(model, inputs, saltelli(samples=512)).first()
     assert {j for pair in found.pairs for j in pair} == set(range(10, 60))
     assert flatten(found)["S2", (58, 59)][0] == pytest.approx(100 / 116, abs=0.1)
