@@ -15,19 +15,22 @@ An undefined interval is a miss. Exact indices, such as a 0 ± 0, have no ratio.
 
 import argparse
 from collections import defaultdict
+from itertools import combinations
 
 import numpy as np
 
+from benchmarks.elementary_effects import elementary_effects
 from benchmarks.harness import CASES, UNIT, case, steps
-from benchmarks.references import reference
+from benchmarks.references import closed_indices, reference
+from orchestrator.core.indices import order_of
 
 
 def flatten(estimate):
     """(estimate, low, high) by (index, factor numbers)."""
     table = {}
     for index, found in estimate.indices.items():
-        single = index in ("S1", "ST")
-        keys = [(j,) for j in range(len(found.estimate))] if single else estimate.pairs
+        singles = [(j,) for j in range(len(found.estimate))]
+        keys = {1: singles, 2: estimate.pairs, 3: estimate.triples}[order_of(index)]
         for key, *bounds in zip(keys, found.estimate, found.low, found.high, strict=True):
             table[index, tuple(key)] = bounds
     return table
@@ -43,6 +46,8 @@ def collect(name, method, seeds, rounds, dummy=True, **stop):
         for number, step in enumerate(campaign, 1):
             if number <= rounds:
                 stages[number].append((step.rows, flatten(step.estimate)))
+            if step.rows >= stop["max_evaluations"]:
+                break  # rows that repeat a point cost no run, but they do cost time here
         stages["stop"].append((step.rows, flatten(step.estimate)))
     # A round that only unlucky seeds reach would be a biased sample.
     return {
@@ -52,9 +57,25 @@ def collect(name, method, seeds, rounds, dummy=True, **stop):
     }
 
 
-def score(name, tables):
-    """By index: covered, worst, dummy, width and widest, from one flattened estimate per seed."""
+def true_values(name, method, keys):
+    """At least those of these (index, factor numbers), and a bound on their error."""
     truth, slack = reference(name)
+    if method["name"] == "morris":
+        grid = {key: method[key] for key in ("design", "levels") if key in method}
+        truth |= elementary_effects(name, **grid)
+    if triples := [factors for index, factors in keys if index == "S3"]:
+        closed, dummy = closed_indices(name, 0), len(CASES[name]["inputs"])
+        for triple in triples:
+            lower = [("S1", (j,)) for j in triple] + [("S2", p) for p in combinations(triple, 2)]
+            truth["S3_closed", triple] = closed([j for j in triple if j != dummy])
+            truth["S3", triple] = truth["S3_closed", triple] - sum(truth[key] for key in lower)
+        slack *= 8
+    return truth, slack
+
+
+def score(name, tables, known=None):
+    """By index: covered, worst, dummy, width and widest, from one flattened estimate per seed."""
+    truth, slack = known or reference(name)
     dummy = len(CASES[name]["inputs"])
     scores = {}
     for index in dict.fromkeys(index for index, _ in tables[0]):
@@ -88,6 +109,7 @@ def main():
     parser.add_argument("--epsilon", type=float)
     parser.add_argument("--max-evaluations", type=int, default=100_000)
     parser.add_argument("--no-dummy", action="store_true")
+    parser.add_argument("--triples", action="store_true", help="of four inputs and the dummy")
     given = parser.parse_args()
     method = {"name": given.method} | dict(option.split("=", 1) for option in given.option)
     stop = {
@@ -97,10 +119,13 @@ def main():
     }
     print("function     round      runs  index      covered  worst  dummy  width  widest")
     for name in given.functions:
+        if given.triples:
+            method["triples"] = list(combinations([*list(CASES[name]["inputs"])[:4], "dummy"], 3))
         stages = collect(name, method, given.seeds, given.rounds, not given.no_dummy, **stop)
+        known = true_values(name, method, stages["stop"][0][1])
         for stage, found in stages.items():
             rows, tables = zip(*found, strict=True)
-            for index, (covered, worst, dummy, width, widest) in score(name, tables).items():
+            for index, (covered, worst, dummy, width, widest) in score(name, tables, known).items():
                 print(
                     f"{name:12} {stage:>5} {np.median(rows):9,.0f}  {index:10} {covered:7.3f} "
                     f"{worst:6.3f} {dummy:6.3f} {width:6.2f} {widest:7.2f}",

@@ -56,6 +56,8 @@ def study(name, method, index, runs, campaigns):
             for epsilon in [e for e in waiting if stopping.rule_met(history, Goal(epsilon=e))]:
                 by_epsilon[epsilon].append((step.rows, table))
                 waiting.remove(epsilon)
+            if step.rows >= runs:
+                break
     truth = reference(name)[0]
     return np.array([truth[key] for key in found]), by_levels, by_epsilon
 

@@ -1,6 +1,6 @@
-"""How far a mean over an input's levels may lie from the mean over its whole distribution."""
+"""How far a mean over an input's levels lies from the mean over its whole distribution."""
 
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -8,110 +8,114 @@ from scipy import special
 from orchestrator.core.arrays import Floats
 from orchestrator.inputs.space import Coordinate
 
-_MOST_TERMS = 20
-_FIT_TAILS = 7  # levels
-_TAIL_RATE = 1.5  # per normal score: about that of a squared lognormal with log_sd 0.75
-_MOST_EXCESS = 4  # times a level's own weight
-_TRUSTED_FIT = 16  # levels; with fewer, the steps are those of the function itself
-# A fit falls short at a steep end. So its error counts for more, and it is not wholly taken out.
-_SHORTFALL, _TRUST = 1.25, 0.9
-# A step of height d between neighbouring levels adds this times (d / levels)² to the variance:
-# 1/12 on a slope, 1/6 across a jump, and 1/2 for values in no order.
-_PLAIN_STEP = 1 / 6
-_STEP = 1 / 4  # what a fit leaves over is rougher
-_UNORDERED_STEP = 1 / 2
+# The curves are parabolas in (exp(λz) − 1)/λ, for the standardised level z and each of these λ.
+# So one of them fits the square of an effect that is linear, or lognormal up to a log_sd of 1.
+_RATES = np.linspace(-1, 1, 9)
+_CURVE_TERMS = 3
+_FEWEST_FITTED = _CURVE_TERMS + 2  # levels; one more chooses the rate, and one checks the fit
+_SEED_RANGE = 1e6  # an integer with more values than this is taken for a seed, which has no order
+_SCORES = np.linspace(-9, 9, 721)  # normal scores, for integrals over an input
+_SCORE_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
+
+
+@dataclass(frozen=True)
+class MeanError:
+    """For each of some functions."""
+
+    bias: Floats  # the part of the error that can be worked out
+    variance: Floats  # of the rest. It is free of noise only on average, so it may be negative
 
 
 class LevelError:
     """The error of a plain mean, for functions that are known at the levels of one factor.
 
-    A curve fitted to a function shows the error in its smooth part, since the curve's true mean
-    is known. The steps that remain between neighbours show what jumps and kinks may add.
+    Functions come as `halves`: two (levels, functions) tables whose noise is independent, and
+    so drops out of their product.
     """
 
     def __init__(self, coordinate: Coordinate | None, values: Floats) -> None:
         """`values` are the levels' unit coordinates; a group has None for `coordinate`."""
-        count = len(values)
         self._order = np.argsort(values)
-        self._excess = np.zeros(count)  # of each level's weight, over that in the better mean
-        self._curves = np.zeros((count, 0))  # orthonormal
-        self._steps = np.zeros(count - 1)  # the weight of each squared step
         unit = values[self._order]
-        if coordinate is not None and coordinate.edges is not None:
-            chances = np.diff(coordinate.edges)
-            value = np.searchsorted(coordinate.edges, unit) - 1
-            times = np.bincount(value, minlength=len(chances))
-            if times[chances > 0].all():  # only the frequencies are off, and they are known
-                self._excess = 1 / count - chances[value] / times[value]
-                return
-        if coordinate is None or coordinate.kind == "choice":
-            self._steps += _UNORDERED_STEP / (count * (count - 1))
-            return
+        self._excess = _excess_frequencies(coordinate, unit) if coordinate else None
+        self._curves = None
+        if coordinate and _is_ordered(coordinate) and len(unit) >= _FEWEST_FITTED:
+            self._curves = _Curves(unit, coordinate.kind == "unbounded")
 
-        terms = min(count // 2, _MOST_TERMS)
-        unbounded = coordinate.kind == "unbounded"
-        true_mean, whitening = _standardisation(terms, unbounded)
-        basis = (_shapes(unit, terms, unbounded) - true_mean) @ whitening
-        errors = basis.mean(axis=0)
-        left, sizes, right = np.linalg.svd(basis - errors, full_matrices=False)
-        seen = sizes**2 > count / 20  # a shape that the levels barely meet cannot be fitted
-        self._excess = _SHORTFALL * left[:, seen] @ (right[seen] @ errors / sizes[seen])
-        if unbounded and count >= _FIT_TAILS:
-            self._excess += _tail_excess(special.ndtri(unit))
-        if count >= _TRUSTED_FIT:
-            self._curves = left[:, seen]
-        step = _STEP if count >= _TRUSTED_FIT else _PLAIN_STEP
-        self._steps += step / (count * (count - 1 - self._curves.shape[1]))
-        if count < _TRUSTED_FIT or unbounded:
-            # An end step also stands for the stretch beyond it, where a function is often steepest.
-            beyond = np.array([unit[0], 1 - unit[-1]]) / np.diff(unit)[[0, -1]].clip(0.5 / count)
-            self._steps[[0, -1]] *= 1 + (2 * beyond) ** 2
+    def of(self, halves: Floats) -> MeanError:
+        count, functions = halves.shape[1:]
+        halves = halves[:, self._order] - halves.mean(axis=1, keepdims=True, dtype=float)
+        if self._excess is not None:
+            return MeanError(self._excess @ halves.mean(axis=0), np.zeros(functions))
+        if self._curves:
+            return self._curves.error(halves)
+        # Independent draws. Their spread is itself unsure, hence the variance of Student's t.
+        spread = halves.prod(axis=0).sum(axis=0) / max(count - 3, 1)
+        return MeanError(np.zeros(functions), spread / count)
 
-    def squares(self, halves: Floats) -> Floats:
-        """The squared errors of the smooth and of the rough part: (2, functions).
 
-        `halves` are two (levels, functions) tables with independent noise, which therefore
-        drops out of their product.
+class _Curves:
+    """A fitted curve has a known true mean, which shows the error of a function's smooth part."""
+
+    def __init__(self, unit: Floats, unbounded: bool) -> None:
+        def shapes(scores: Floats) -> Floats:
+            z = scores if unbounded else np.sqrt(12) * (special.ndtr(scores) - 0.5)
+            bent = z * special.exprel(np.outer(_RATES, z))
+            return np.stack([bent, bent**2], axis=-1)  # (rates, points, 2)
+
+        at_levels = shapes(special.ndtri(unit))
+        means = at_levels.mean(axis=1)
+        self._basis, triangle = np.linalg.qr(at_levels - means[:, None])
+        errors = means - _SCORE_WEIGHTS @ shapes(_SCORES)
+        self._errors = errors[:, None] @ np.linalg.pinv(triangle)  # of each orthonormal shape
+        self._unit = unit
+
+    def error(self, halves: Floats) -> MeanError:
+        """Each curve counts by its likelihood, and their disagreement is part of the variance."""
+        fits = self._basis.swapaxes(1, 2) @ halves[:, None]  # (halves, rates, 2, functions)
+        fit = fits.mean(axis=0)
+        misfit = (halves.mean(axis=0) ** 2).sum(axis=0) - (fit**2).sum(axis=1)
+        freedom = len(self._unit) - _CURVE_TERMS
+        weights = special.softmax(-freedom / 2 * np.log(misfit.clip(1e-300)), axis=0)
+        biases = (self._errors @ fit)[:, 0]
+        bias = (weights * biases).sum(axis=0)
+        smooth = np.hstack(list(self._basis)) @ (weights[:, None] * fits).reshape(2, -1, len(bias))
+        disagreement = (weights * (biases - bias) ** 2).sum(axis=0)
+        return MeanError(bias, disagreement + self._within_bins(halves - smooth) / len(self._unit))
+
+    def _within_bins(self, halves: Floats) -> Floats:
+        """The variance inside a bin, by a rule that is right on a slope and for random values.
+
+        On a slope it is 1/12 of a squared step. For random values that makes 1/6 of it, and
+        each level's distance from the line through its neighbours gives the other 5/6.
         """
-        halves = halves[:, self._order]
-        smooth, curves = self._excess @ halves, self._curves.astype(halves.dtype)
-        steps = np.diff(halves - curves @ (_TRUST * (curves.T @ halves)), axis=1)
-        return np.array([smooth[0] * smooth[1], self._steps @ (steps[0] * steps[1])])
+        steps, gaps = np.diff(halves, axis=1), np.diff(self._unit)[:, None]
+        left = gaps[1:] / (gaps[1:] + gaps[:-1])
+        off_line = left * steps[:, :-1] - (1 - left) * steps[:, 1:]
+        bends = off_line.prod(axis=0) / (1 + left**2 + (1 - left) ** 2)
+        return steps.prod(axis=0).mean(axis=0) / 12 + bends.mean(axis=0) * 5 / 6
 
 
-def variance_held(coordinate: Coordinate, values: Floats) -> float:
-    """The variance of an input over its levels, as a share of its true variance."""
-    scores = np.linspace(-5, 5, 101)
-    truth = np.cov(
-        coordinate.quantile(special.ndtr(scores)), aweights=np.exp(-(scores**2) / 2), ddof=0
-    )
-    return float(coordinate.quantile(values).var() / truth)
+def variance_in_last_bin(coordinate: Coordinate, levels: int) -> float:
+    """The share of an input's variance that rests on its lowest or its highest level."""
+    unit = special.ndtr(_SCORES).clip(1e-16, 1 - 1e-16)
+    values = coordinate.quantile(unit)
+    squares = _SCORE_WEIGHTS * (values - _SCORE_WEIGHTS @ values) ** 2
+    ends = squares[unit < 1 / levels].sum(), squares[unit > 1 - 1 / levels].sum()
+    return float(max(ends) / squares.sum())
 
 
-def _tail_excess(scores: Floats) -> Floats:
-    """What an exponential tail adds to a parabola's excess: most of it lies past the last level."""
-    true_means = 0, 1, 0, np.exp(_TAIL_RATE**2 / 2)
-    tails = np.sinh(_TAIL_RATE * scores), np.cosh(_TAIL_RATE * scores)
-    shapes = np.column_stack([scores, scores**2, *tails]) - true_means
-    errors = shapes.mean(axis=0)
-    with_tails, without = (errors[:n] @ np.linalg.pinv((shapes - errors)[:, :n]) for n in (4, 2))
-    excess = with_tails - without
-    return excess / max(1, np.abs(excess).max() * len(scores) / _MOST_EXCESS)
+def _is_ordered(coordinate: Coordinate) -> bool:
+    if coordinate.kind == "integer":
+        return bool(np.ptp(coordinate.quantile(np.array([0.01, 0.99]))) < _SEED_RANGE)
+    return coordinate.kind != "choice"
 
 
-def _shapes(unit: Floats, terms: int, unbounded: bool) -> Floats:
-    """A line and a parabola for the ends or tails, then cosines for what lies between."""
-    line = special.ndtri(unit) if unbounded else 2 * unit - 1
-    waves = np.cos(np.pi * np.outer(unit, np.arange(3, terms + 1)))
-    return np.column_stack([line, line**2, waves])[:, :terms]
-
-
-@cache
-def _standardisation(terms: int, unbounded: bool) -> tuple[Floats, Floats]:
-    """The shapes' true means, and the matrix that then makes them orthonormal."""
-    scores = np.linspace(-7, 7, 2001)
-    weights = np.exp(-(scores**2) / 2)
-    shapes = _shapes(special.ndtr(scores), terms, unbounded)
-    covariance = np.atleast_2d(np.cov(shapes.T, aweights=weights, ddof=0))
-    whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T
-    return np.average(shapes, axis=0, weights=weights), whitening
+def _excess_frequencies(coordinate: Coordinate, unit: Floats) -> Floats | None:
+    """Each level's weight less its due, if the levels hold every value of a discrete input."""
+    if coordinate.edges is None:
+        return None
+    chances = np.diff(coordinate.edges)
+    value = np.searchsorted(coordinate.edges, unit) - 1
+    times = np.bincount(value, minlength=len(chances))
+    return 1 / len(unit) - chances[value] / times[value] if times[chances > 0].all() else None

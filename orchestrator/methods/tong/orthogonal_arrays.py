@@ -1,4 +1,4 @@
-"""Orthogonal arrays of strength 2: any two columns hold every pair of symbols once."""
+"""Orthogonal arrays of strength t: any t columns hold every combination of symbols once."""
 
 from functools import lru_cache
 from itertools import count as counting
@@ -50,31 +50,35 @@ def field_tables(order: int) -> tuple[Ints, Ints]:
     return np.asarray(sums), np.pad(products, ((1, 0), (1, 0)))
 
 
-def orthogonal_array(order: int, levels: int, columns: int) -> Ints:
-    """(columns, levels²) symbols, for `levels` a power of `order` and at most order + 1 columns.
+def orthogonal_array(order: int, levels: int, columns: int, strength: int = 2) -> Ints:
+    """(columns, levels ** strength), for `levels` a power of `order` and up to order + 1 columns.
 
-    Bose's array has a row for each (a, b) of the field, which holds a and every b + c·a.
-    Further digits of a symbol come from further copies. The first row is all 0.
+    Bush's array has a row for each polynomial of the field with `strength` coefficients. It holds
+    the leading one, and the polynomial's value at each element. Further digits of a symbol come
+    from further copies. The first row is all 0.
     """
     sums, products = field_tables(order)
-    a, b = np.divmod(np.arange(order**2), order)
-    bose = np.vstack([a, sums[b, products[: columns - 1, a]]])
-    array = bose
-    while array.shape[1] < levels**2:
-        array = (array[:, :, None] * order + bose[:, None, :]).reshape(columns, -1)
+    leading, *lower = np.indices((order,) * strength).reshape(strength, -1)
+    elements, values = np.arange(columns - 1)[:, None], leading
+    for coefficient in lower:
+        values = sums[coefficient, products[elements, values]]
+    array = bush = np.vstack([leading, values])
+    while array.shape[1] < levels**strength:
+        array = (array[:, :, None] * order + bush[:, None, :]).reshape(columns, -1)
     return array
 
 
 def random_arrays(
-    order: int, levels: int, columns: int, count: int, rng: np.random.Generator
+    order: int, levels: int, columns: int, count: int, rng: np.random.Generator, strength: int = 2
 ) -> Ints:
-    """(count, columns, levels²): arrays whose symbols are permuted in each column."""
+    """(count, columns, levels ** strength): arrays whose symbols are permuted in each column."""
     symbols = permutations(levels, (count, columns), rng)
-    return np.take_along_axis(symbols, orthogonal_array(order, levels, columns)[None], axis=2)
+    array = orthogonal_array(order, levels, columns, strength)
+    return np.take_along_axis(symbols, array[None], axis=2)
 
 
 def completions(
-    order: int, levels: int, columns: int, count: int, rng: np.random.Generator
+    order: int, levels: int, columns: int, count: int, rng: np.random.Generator, strength: int = 2
 ) -> Ints:
     """(count, columns, rows) that make any array of `levels` into one of `order` times as many.
 
@@ -83,9 +87,9 @@ def completions(
     its first row stands for the old array. Were the new rows put in the old points' own cells,
     two inputs would for ever give away the fine digits of a third, and be credited with them.
     """
-    classes = orthogonal_array(order, order, columns)[:, 1:, None]
-    within = random_arrays(order, levels, columns, count * (order**2 - 1), rng)
-    within = within.reshape(count, -1, columns, levels**2).swapaxes(1, 2)
+    classes = orthogonal_array(order, order, columns, strength)[:, 1:, None]
+    within = random_arrays(order, levels, columns, count * (order**strength - 1), rng, strength)
+    within = within.reshape(count, -1, columns, levels**strength).swapaxes(1, 2)
     old = np.broadcast_to(np.arange(levels), (count, columns, levels))
     new = levels + permutations(levels * (order - 1), (count, columns), rng)
     places = (classes * levels + within).reshape(count, columns, -1)

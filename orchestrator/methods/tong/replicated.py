@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -15,7 +15,8 @@ from orchestrator.core.findings import note, warning
 from orchestrator.core.scalars import Whole
 from orchestrator.methods.base import Method, Options, Round
 from orchestrator.methods.shared.evidence import CONCLUSIVE_EFFECTIVE_SAMPLES
-from orchestrator.methods.tong.level_error import variance_held
+from orchestrator.methods.tong.intervals import ENOUGH_LEVELS
+from orchestrator.methods.tong.level_error import variance_in_last_bin
 from orchestrator.methods.tong.levels import (
     ReplicatedDesign,
     extent,
@@ -23,10 +24,10 @@ from orchestrator.methods.tong.levels import (
     first_values,
     points_at,
 )
-from orchestrator.methods.tong.vce_errors import ENOUGH_LEVELS
 
 _BATCH = 1_000_000  # level ids that are drawn at a time
-_MATTERS, _LEAST_HELD = 0.05, 2 / 3
+_MATTERS = 0.02  # of the variance: above what noise gives an unused input in the first round
+_LONG_TAIL = 0.6  # of an input's variance on one level; a normal input never has over a half
 
 
 class ReplicatedOptions(Options):
@@ -50,7 +51,7 @@ OptionsT = TypeVar("OptionsT", bound=ReplicatedOptions)
 class ReplicatedMethod(Method[OptionsT]):
     """A round's layout holds its new level `values`, and each row's `levels` and `replication`."""
 
-    strength: ClassVar[int]  # a replication has levels ** strength rows
+    strength: int  # a replication has levels ** strength rows
     first_levels: int
     split: int  # a refinement multiplies the levels by this
 
@@ -94,12 +95,12 @@ class ReplicatedMethod(Method[OptionsT]):
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
         design = ReplicatedDesign.gather([past.layout for past in rounds], ~np.isnan(y[:, 0]))
         found = self._analyse(design, y)
-        findings, conclusive = [], True
-        if skewed := self._cut_tails(design.values, found.indices["S1"].estimate):
+        findings, conclusive = list(found.findings), True
+        if skewed := self._long_tails(design.count, found.indices["S1"].estimate):
             text = (
-                f"The {design.count:,} levels of {listing(skewed)} leave out a long tail that "
-                "holds much of the variance. If the output follows that tail, the true effect may "
-                "be above its interval. A larger budget adds levels."
+                f"The {design.count:,} levels of {listing(skewed)} cannot follow a long tail that "
+                "holds most of the variance. If the output follows that tail, the indices may lie "
+                "outside their intervals. A larger budget adds levels."
             )
             findings.append(warning("tail_beyond_levels", text, inputs=skewed))
         if design.count < ENOUGH_LEVELS:
@@ -151,13 +152,13 @@ class ReplicatedMethod(Method[OptionsT]):
         layout = {"values": new, "levels": levels, "replication": replication}
         return Round(points_at(levels, values, self.space), layout, refines=len(new) > 0)
 
-    def _cut_tails(self, values: Floats, effects: Floats) -> list[str]:
-        """Unbounded inputs that matter, and whose levels vary far less than they do."""
+    def _long_tails(self, levels: int, effects: Floats) -> list[str]:
+        """Inputs that matter, and most of whose variance rests on a single level."""
         return [
             factor.name
             for factor, effect in zip(self.space.factors, effects, strict=True)
             if effect > _MATTERS
             and len(factor.columns) == 1
-            and (coordinate := self.space.coordinates[factor.columns[0]]).kind == "unbounded"
-            and variance_held(coordinate, values[:, factor.columns[0]]) < _LEAST_HELD
+            and (coordinate := self.space.coordinates[factor.columns[0]]).edges is None
+            and variance_in_last_bin(coordinate, levels) > _LONG_TAIL
         ]

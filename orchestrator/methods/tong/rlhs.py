@@ -8,9 +8,9 @@ from orchestrator.core.estimate import Estimate
 from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import Whole
 from orchestrator.inputs.space import Space
+from orchestrator.methods.tong.latin_estimator import latin_effects
 from orchestrator.methods.tong.levels import ReplicatedDesign, permutations
 from orchestrator.methods.tong.replicated import ReplicatedMethod, ReplicatedOptions
-from orchestrator.methods.tong.vce_latin import latin_effects
 from orchestrator.stopping import Goal
 
 

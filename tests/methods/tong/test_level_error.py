@@ -12,7 +12,8 @@ NORMAL = Coordinate("x", "unbounded", special.ndtri)
 
 def predicted(coordinate, values, function):
     table = function(values)[:, None]
-    return LevelError(coordinate, values).squares(np.array([table, table])).sum()
+    error = LevelError(coordinate, values).of(np.array([table, table]))
+    return error.bias[0], np.sqrt(error.variance[0])
 
 
 @pytest.mark.parametrize(
@@ -26,22 +27,38 @@ def predicted(coordinate, values, function):
     ],
 )
 def test_the_predicted_error_is_about_the_real_one(coordinate, function, mean):
-    draws = first_values(32, 150, np.random.default_rng(0)).T
-    real = np.abs(function(draws).mean(axis=1) - mean)
-    expected = np.sqrt([predicted(coordinate, values, function) for values in draws])
-    assert (real < 2 * expected).mean() > 0.9
-    assert expected.mean() < 2 * np.sqrt((real**2).mean())
+    draws = first_values(32, 60, np.random.default_rng(0)).T
+    real = function(draws).mean(axis=1) - mean
+    bias, deviation = np.transpose([predicted(coordinate, values, function) for values in draws])
+    assert (np.abs(real - bias) < np.abs(bias) + 2 * deviation).mean() > 0.9
+    assert np.hypot(bias, deviation).mean() < 2 * np.sqrt((real**2).mean())
+
+
+def test_the_error_of_a_squared_lognormal_is_worked_out_from_seven_levels():
+    def square(u):
+        return np.exp(special.ndtri(u))  # of a lognormal with log_sd 0.5
+
+    values = first_values(7, 1, np.random.default_rng(0))[:, 0]
+    bias, deviation = predicted(NORMAL, values, lambda u: (square(u) ** 0.5 - 1) ** 2)
+    true_mean = np.exp(0.5) - 2 * np.exp(0.125) + 1
+    assert bias == pytest.approx(((square(values) ** 0.5 - 1) ** 2).mean() - true_mean)
+    assert deviation < 1e-6
+
+
+def test_the_values_of_a_seed_count_as_independent_draws():
+    seed = Coordinate("seed", "integer", lambda u: np.floor(u * 2**31))
+    values = first_values(8, 1, np.random.default_rng(0))[:, 0]
+    assert predicted(seed, values, np.asarray) == predicted(None, values, np.asarray)
 
 
 def test_a_discrete_input_has_just_the_error_of_its_frequencies():
     coordinate = Coordinate("k", "integer", lambda u: np.ceil(3 * u), np.linspace(0, 1, 4))
     values = np.array([0.1, 0.3, 0.6, 0.9])  # 1, 1, 2, 3
-    assert predicted(coordinate, values, coordinate.quantile) == pytest.approx(0.25**2)
+    assert predicted(coordinate, values, coordinate.quantile) == pytest.approx((-0.25, 0))
 
 
 def test_noise_is_not_taken_for_roughness():
     rng = np.random.default_rng(0)
     error = LevelError(BOUNDED, first_values(64, 1, rng)[:, 0])
     noise = rng.normal(size=(2, 64, 2000))
-    same = error.squares(noise[[0, 0]]).sum()
-    assert abs(error.squares(noise).sum()) < 0.03 * same
+    assert abs(error.of(noise).variance.sum()) < 0.03 * error.of(noise[[0, 0]]).variance.sum()

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from benchmarks.coverage import collect, flatten, score
-from benchmarks.harness import UNIT, case, final, steps
+from benchmarks.harness import UNIT, case, final
 from orchestrator.inputs.space import Coordinate, Factor, Space
 from orchestrator.methods import method_type
-from orchestrator.methods.tong import vce_errors
+from orchestrator.methods.tong import intervals
 from orchestrator.stopping import Goal
+from tests.methods.driving import Driven
 
 both = pytest.mark.parametrize("name", ["rlhs", "roa"])
 THREE = dict.fromkeys("abc", UNIT)
@@ -76,6 +77,12 @@ def test_every_round_leaves_replicated_arrays_of_strength_two(inputs, seed, topp
     assert_grows_soundly(method, moves, strength=2, split=method.first_levels)
 
 
+@pytest.mark.parametrize("inputs", [3, 4, 5, 6, 9])
+def test_every_round_leaves_replicated_arrays_of_strength_three(inputs):
+    method = build("roa", inputs, replications=2, refine="levels", strength=3)
+    assert_grows_soundly(method, [False, True, True], strength=3, split=method.first_levels)
+
+
 @both
 def test_rounds_follow_the_schedule_and_depend_on_the_seed_alone(name):
     rounds = []
@@ -88,11 +95,9 @@ def test_rounds_follow_the_schedule_and_depend_on_the_seed_alone(name):
 
 @both
 def test_what_is_left_buys_whole_replications_that_never_satisfy_epsilon(name):
-    campaign = list(
-        steps(lambda a, b, c: a + b * c, THREE, name, epsilon=1e-9, max_evaluations=4000)
-    )
-    assert not campaign[-1].rounds[-1].refines
-    size = campaign[-1].estimate.diagnostics
+    driven = Driven(lambda a, b, c: a + b * c, THREE, name, epsilon=1e-9, max_evaluations=4000)
+    size = driven.last().diagnostics
+    assert not driven.rounds[-1].refines
     assert (size["levels"], size["replications"]) == ((64, 62) if name == "rlhs" else (8, 62))
 
 
@@ -141,9 +146,9 @@ def test_a_group_of_thousands_costs_no_more_runs_than_one_input(name):
         return a + 2 * b + sum(x.values()) / np.sqrt(1000)
 
     inputs = dict.fromkeys(["a", "b", *field], UNIT)
-    last = final(model, inputs, name, groups={"field": {"inputs": field}}, max_evaluations=800)
-    found = last.estimate.indices["S1"]
-    assert last.rows == 800
+    driven = Driven(model, inputs, name, groups={"field": field}, max_evaluations=800)
+    found = driven.last().indices["S1"]
+    assert len(driven.y) == 800
     assert (found.low < [0.1, 0.4, 0.5]).all() and (found.high > [0.1, 0.4, 0.5]).all()
 
 
@@ -152,9 +157,7 @@ def test_no_index_is_made_up_when_no_level_has_two_runs(name):
     def model(a, b, c):
         return np.where(np.arange(len(a)) < 4, a + b * c, np.nan)  # the first replication
 
-    first = next(steps(model, THREE, name, half_width=0.9))
-    assert np.isnan(list(flatten(first.estimate).values())).all()
-    assert not first.met
+    assert np.isnan(list(flatten(Driven(model, THREE, name).first()).values())).all()
 
 
 @both
@@ -169,18 +172,18 @@ def test_no_rule_stops_while_a_few_runs_carry_the_variance(name):
     def model(a, b, c):
         return a + 1e3 * (np.arange(len(a)) == 0)
 
-    last = final(model, THREE, name, half_width=2, max_evaluations=1600)
-    assert not last.met
-    assert "few_samples" in [f.kind for f in last.estimate.findings]
+    found = Driven(model, THREE, name, max_evaluations=1600).last()
+    assert not found.conclusive
+    assert "few_samples" in [f.kind for f in found.findings]
 
 
 @both
 def test_levels_that_miss_a_long_tail_get_a_warning(name):
     def warnings(sd, function):
         inputs = THREE | {"a": {"distribution": "lognormal", "median": 1, "log_sd": sd}}
-        return next(steps(function, inputs, {"name": name, "levels": 16})).estimate.findings
+        return Driven(function, inputs, {"name": name, "levels": 16}).first().findings
 
-    assert "levels of a leave out a long tail" in warnings(2, lambda a, b, c: a + b)[0].text
+    assert "levels of a cannot follow a long tail" in warnings(2, lambda a, b, c: a + b)[0].text
     assert not warnings(2, lambda a, b, c: b + c)
     assert not warnings(0.1, lambda a, b, c: 9 * a + b)
 
@@ -194,7 +197,7 @@ def curve(a, b, c):
 def test_a_vector_is_its_positions_weighted_by_their_variance(name):
     def first(function):
         method = {"name": name, "levels": 16, "replications": 6}
-        return next(steps(function, THREE, method)).estimate
+        return Driven(function, THREE, method).first()
 
     whole = first(curve)
     singles = [first(lambda p=p, **x: curve(**x)[:, p]) for p in range(40)]
@@ -209,12 +212,12 @@ def test_a_vector_is_its_positions_weighted_by_their_variance(name):
 @both
 def test_a_large_output_has_the_same_indices_and_like_intervals(name, monkeypatch):
     def table():
-        last = final(curve, THREE, name, max_evaluations=4050)
-        return np.array(list(flatten(last.estimate).values())).T
+        found = Driven(curve, THREE, name, max_evaluations=4050).last()
+        return np.array(list(flatten(found).values())).T
 
     full = table()
-    monkeypatch.setattr(vce_errors, "_MOST_WORK", 1)
-    monkeypatch.setattr(vce_errors, "_LARGE", 1)
+    monkeypatch.setattr(intervals, "_MOST_WORK", 1)
+    monkeypatch.setattr(intervals, "_LARGE", 1)
     thinned = table()
     assert thinned[0] == pytest.approx(full[0], abs=1e-6)
     assert 0.8 < np.median((thinned[2] - thinned[1]) / (full[2] - full[1])) < 2
@@ -230,8 +233,16 @@ def test_intervals_cover_in_every_round(name, runs):
             assert stage not in (3, 4) or width < 2
 
 
+@pytest.mark.parametrize("function", ["polynomial", "wing"])
+def test_few_levels_give_intervals_within_twice_the_real_spread(function):
+    method = {"name": "roa", "levels": 9, "replications": 20}
+    found = [flatten(Driven(*case(function), method, seed).first()) for seed in range(20)]
+    for covered, _, _, width, _ in score(function, found).values():
+        assert covered >= 0.9 and width < 2
+
+
 @both
 def test_intervals_hold_the_error_of_the_levels_which_replications_do_not_reduce(name):
     method = {"name": name, "levels": 8, "replications": 300}
-    found = [next(steps(*case("polynomial"), method, seed)).estimate for seed in range(15)]
+    found = [Driven(*case("polynomial"), method, seed).first() for seed in range(15)]
     assert score("polynomial", [flatten(each) for each in found])["S1"][0] >= 0.9

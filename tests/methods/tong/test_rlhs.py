@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from benchmarks.harness import UNIT, case, final
+from benchmarks.harness import UNIT, case
+from tests.methods.driving import Driven
 
 
 def estimates(function, inputs, seeds, runs, **options):
     method = {"name": "rlhs"} | options
-    found = (final(function, inputs, method, seed, max_evaluations=runs) for seed in range(seeds))
-    return np.array([last.estimate.indices["S1"].estimate for last in found])
+    driven = (Driven(function, inputs, method, seed, max_evaluations=runs) for seed in range(seeds))
+    return np.array([each.last().indices["S1"].estimate for each in driven])
 
 
 @pytest.mark.parametrize(
@@ -33,13 +34,14 @@ def test_refinement_credits_nothing_to_a_dummy_and_takes_nothing_from_the_rest()
 
 def test_biased_is_eq_9_on_the_same_runs_and_its_interval_still_covers():
     plain, biased = (
-        final(*case("ishigami"), {"name": "rlhs", "biased": flag}, max_evaluations=12_800)
+        Driven(*case("ishigami"), {"name": "rlhs", "biased": flag}, max_evaluations=12_800)
         for flag in ("no", "true")
     )
+    plain.last()
+    found = biased.last().indices["S1"]
     assert (plain.y == biased.y).all()
     points, y = np.concatenate([each.points for each in biased.rounds]), biased.y[:, 0]
     means = [y[np.argsort(column)].reshape(256, 50).mean(axis=1) for column in points.T]
-    found = biased.estimate.indices["S1"]
     assert found.estimate == pytest.approx(np.var(means, axis=1) / y.var())
     assert found.low[2] <= 0 < 0.015 < found.estimate[2] <= found.high[2]
 

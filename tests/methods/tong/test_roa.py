@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from benchmarks.harness import UNIT, case, final, steps
+from benchmarks.harness import UNIT, case, final
 from orchestrator.core.errors import ConfigError
 from orchestrator.inputs.distributions import parse_distribution
 from orchestrator.inputs.joint import Inputs
 from orchestrator.methods.tong.roa import OrthogonalOptions, ReplicatedOrthogonalArray
 from orchestrator.stopping import Goal
+from tests.methods.driving import Driven
 
 
 def build(inputs, goal=None, **options):
@@ -15,9 +16,12 @@ def build(inputs, goal=None, **options):
     return ReplicatedOrthogonalArray(OrthogonalOptions(**options), space, 0, goal or Goal())
 
 
-def sizes(function, inputs, method, **stop):
-    found = (step.estimate.diagnostics for step in steps(function, inputs, method, **stop))
-    return [(size["levels"], size["replications"]) for size in found]
+def sizes(function, inputs, method, most=5, **stop):
+    driven, estimates, found = Driven(function, inputs, method, **stop), [], []
+    while len(found) < most and driven.grow(estimates):
+        estimates = [driven.estimate()]
+        found.append((estimates[0].diagnostics["levels"], estimates[0].diagnostics["replications"]))
+    return found
 
 
 def test_the_first_levels_are_the_least_that_fit():
@@ -58,9 +62,9 @@ def test_auto_adds_replications_where_the_noise_is_what_matters():
         return a + b * c + rng.normal(0, 2, len(a))
 
     inputs, method = dict.fromkeys("abc", UNIT), {"name": "roa", "levels": 8, "replications": 10}
-    assert sizes(model, inputs, method, half_width=0.01)[:2] == [(8, 10), (8, 20)]
-    assert sizes(model, inputs, method, max_evaluations=50_000)[:2] == [(8, 10), (64, 10)]
-    assert sizes(model, inputs, method, epsilon=0.01)[:2] == [(8, 10), (64, 10)]
+    assert sizes(model, inputs, method, 2, half_width=0.01) == [(8, 10), (8, 20)]
+    assert sizes(model, inputs, method, 2, max_evaluations=50_000) == [(8, 10), (64, 10)]
+    assert sizes(model, inputs, method, 2, epsilon=0.01) == [(8, 10), (64, 10)]
 
 
 def test_with_two_inputs_the_rule_watches_the_main_effects():
@@ -72,15 +76,15 @@ def test_with_two_inputs_the_rule_watches_the_main_effects():
 
 
 def test_refinement_invents_no_interaction():
-    found = [final(*case("ishigami"), "roa", seed, max_evaluations=12_800) for seed in range(12)]
-    pairs = np.array([last.estimate.indices["S2"].estimate for last in found])
+    found = [Driven(*case("ishigami"), "roa", seed, max_evaluations=12_800) for seed in range(12)]
+    pairs = np.array([each.last().indices["S2"].estimate for each in found])
     assert np.abs(pairs[:, [0, 2]].mean(axis=0)).max() < 0.004
     assert pairs[:, 1].mean() == pytest.approx(0.2437, abs=0.02)
 
 
 def test_few_replications_leave_no_bias():
     method = {"name": "roa", "levels": 32, "replications": 3}
-    found = [next(steps(*case("polynomial"), method, seed)).estimate for seed in range(20)]
+    found = [Driven(*case("polynomial"), method, seed).first() for seed in range(20)]
     main, pairs = (np.mean([f.indices[i].estimate for f in found], axis=0) for i in ("S1", "S2"))
     assert main == pytest.approx(np.array([84, 21, 84, 324]) / 628, abs=0.005)
     assert pairs == pytest.approx(np.array([7, 0, 0, 0, 0, 108]) / 628, abs=0.005)

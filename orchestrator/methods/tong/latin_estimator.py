@@ -13,9 +13,9 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate, Intervals
 from orchestrator.inputs.space import Factor, Space
 from orchestrator.methods.tong.cells import Cells, summing
+from orchestrator.methods.tong.intervals import ErrorModel
 from orchestrator.methods.tong.levels import ReplicatedDesign
-from orchestrator.methods.tong.vce_errors import ErrorModel
-from orchestrator.methods.tong.vce_main import MainEffect, MainEffects
+from orchestrator.methods.tong.main_effects import MainEffect, MainEffects
 
 
 def latin_effects(
@@ -48,7 +48,7 @@ def latin_effects(
         losses = (c.loss(steady, s, errors.rows) for c, s in zip(factors, sums, strict=True))
         main.add(at, steady, map(MainEffect, index, losses, doubt))
 
-    overall = errors.intervals(main.index, main.margins(), 1 - main.index.sum())
+    overall = errors.intervals(main.index, main.margins())
     found = main.estimate({"S1": overall})
     if not biased:
         return found

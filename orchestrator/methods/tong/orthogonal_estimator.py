@@ -17,36 +17,34 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate
 from orchestrator.inputs.space import Space
 from orchestrator.methods.tong.cells import Cells, Rows
+from orchestrator.methods.tong.intervals import ErrorModel, Margins
 from orchestrator.methods.tong.levels import ReplicatedDesign
+from orchestrator.methods.tong.main_effects import MainEffect, MainEffects, batches
 from orchestrator.methods.tong.stretches import Stretches
-from orchestrator.methods.tong.vce_errors import ErrorModel, Margins
-from orchestrator.methods.tong.vce_main import MainEffect, MainEffects, batches
 
 _STANDS_ALONE = 6  # times the rest of the effect
-_LEAK = 1.5  # the variance of a leak over the product of the two suspect parts, by simulation
+
+Factors = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class _Interaction:
     index: float
     gain: Floats  # (rows,): the influence, but for the part that acts through the variance
-    suspect: float  # the part of the index that tells generations apart
 
 
 def orthogonal_effects(
-    design: ReplicatedDesign, space: Space, y: Floats, confidence: float
+    design: ReplicatedDesign, space: Space, y: Floats, confidence: float, strength: int
 ) -> tuple[Estimate, Estimate]:
     """The estimate, and what it would be with no noise: the limit of more replications."""
     errors = ErrorModel(design, space, y.shape[1], confidence, by_round=False)
     main = MainEffects(y, errors)
     factors = [Cells(ids, design.count, design.replication) for ids in design.levels]
-    suspect = np.zeros((len(factors), y.shape[1]))
 
     def without_main_effects(at: slice, scaled: Floats) -> Floats:
         sums = [cells.summing @ scaled for cells in factors]
         single = scaled.astype(errors.precision, copy=False)
-        effects = _main_effects(errors, factors, scaled, sums, suspect[:, at])
-        main.add(at, single[errors.rows], effects)
+        main.add(at, single[errors.rows], _main_effects(errors, factors, scaled, sums))
         rest = single.copy()
         for cells, own in zip(factors, sums, strict=True):
             rest -= cells.expected(single, own)
@@ -54,58 +52,83 @@ def orthogonal_effects(
         return rest
 
     rests = Stretches(starmap(without_main_effects, main.standardised()))
+    joint = _JointEffects(design, errors, main, rests, strength)
     # The main effects were removed with some noise, which must not pass for interaction.
     leftover = np.array([_vce(cells, rests) for cells in factors])
-
+    tables = {"S1": (main.index, main.margins())}
+    for order in range(2, strength + 1):
+        tables |= joint.tables(order, leftover)
     pairs = list(combinations(range(len(factors)), 2))
-    members = np.array(pairs, dtype=int).reshape(-1, 2)
-    alone, suspects = np.zeros((2, len(pairs)))
-    alone_margins, closed_margins = ([Margins(*np.zeros((2, 0)))] for _ in range(2))
-    for some in batches(len(pairs), len(main.squares)):
-        influence = np.empty((len(some), len(main.squares)), errors.precision)
-        for row, number in zip(influence, some, strict=True):
-            found = _interaction(design, pairs[number], rests, errors.rows)
-            alone[number] = found.index - leftover[members[number]].sum()
-            row[:], suspects[number] = found.gain - found.index * main.squares, found.suspect
-        alone_margins.append(errors.margins(influence.T.copy(), members[some], main.leading))
-        for row, (j, k) in zip(influence, members[some], strict=True):
-            row += main.influence(j) + main.influence(k)
-        closed_margins.append(errors.margins(influence.T.copy(), members[some], main.leading))
-
-    in_main, in_pair = _leaks(suspect @ main.weights, suspects, alone, members)
-    tables = {
-        "S1": (main.index, main.margins(), in_main),
-        "S2": (alone, Margins.join(alone_margins), in_pair),
-        "S2_closed": (  # eq. 19
-            alone + main.index[members].sum(axis=1),
-            Margins.join(closed_margins),
-            in_pair + in_main[members].sum(axis=1),
-        ),
-    }
-    interaction = 1 - main.index.sum()
+    triples = list(combinations(range(len(factors)), 3)) if strength == 3 else []
 
     def with_noise(scale: float) -> Estimate:
         indices = {
-            name: errors.intervals(
-                index,
-                Margins(scale * margins.noise, np.fmax(margins.levels, errors.z * np.sqrt(leak))),
-                interaction,
-            )
-            for name, (index, margins, leak) in tables.items()
+            name: errors.intervals(index, replace(margins, noise=scale * margins.noise))
+            for name, (index, margins) in tables.items()
         }
-        return replace(main.estimate(indices), pairs=pairs)
+        return replace(main.estimate(indices), pairs=pairs, triples=triples)
 
     return with_noise(1), with_noise(0)
 
 
+class _JointEffects:
+    """The indices of pairs and then of triples, a few at a time so that memory stays small."""
+
+    def __init__(
+        self,
+        design: ReplicatedDesign,
+        errors: ErrorModel,
+        main: MainEffects,
+        rests: Stretches,
+        strength: int,
+    ) -> None:
+        self._design, self._errors, self._main = design, errors, main
+        self._rests, self._strength = rests, strength
+        self._pairs: dict[Factors, _Interaction] = {}  # kept only for the triples
+
+    def tables(self, order: int, leftover: Floats) -> dict[str, tuple[Floats, Margins]]:
+        """The interaction alone and the closed index (eq. 19), of every so many factors."""
+        main, errors = self._main, self._errors
+        members = np.array(list(combinations(range(len(leftover)), order)), dtype=int)
+        members = members.reshape(-1, order)
+        alone, closed = np.zeros((2, len(members)))
+        alone_margins, closed_margins = ([Margins(*np.zeros((3, 0)))] for _ in range(2))
+        for some in batches(len(members), len(main.squares)):
+            on_alone, on_closed = np.empty((2, len(main.squares), len(some)), errors.precision)
+            for column, number in enumerate(some):
+                factors = tuple(members[number].tolist())
+                whole = _interaction(
+                    self._design, factors, self._rests, errors.rows, self._strength
+                )
+                whole = replace(whole, index=whole.index - leftover[members[number]].sum())
+                own = self._own_part(factors, whole)
+                alone[number], on_alone[:, column] = own.index, own.gain - own.index * main.squares
+                closed[number] = whole.index + main.index[members[number]].sum()
+                on_closed[:, column] = whole.gain - whole.index * main.squares
+                on_closed[:, column] += sum(map(main.influence, factors))
+            alone_margins.append(errors.margins(on_alone, members[some], main.leading))
+            closed_margins.append(errors.margins(on_closed, members[some], main.leading))
+        return {
+            f"S{order}": (alone, Margins.join(alone_margins)),
+            f"S{order}_closed": (closed, Margins.join(closed_margins)),
+        }
+
+    def _own_part(self, factors: Factors, whole: _Interaction) -> _Interaction:
+        """Less what the pairs within a triple explain."""
+        if len(factors) < self._strength:
+            self._pairs[factors] = whole
+        if len(factors) == 2:
+            return whole
+        pairs = [self._pairs[pair] for pair in combinations(factors, 2)]
+        return _Interaction(
+            whole.index - sum(pair.index for pair in pairs),
+            whole.gain - sum(pair.gain for pair in pairs),
+        )
+
+
 def _main_effects(
-    errors: ErrorModel,
-    factors: Sequence[Cells],
-    y: Floats,
-    factor_sums: Sequence[Floats],
-    suspects: Floats,
+    errors: ErrorModel, factors: Sequence[Cells], y: Floats, factor_sums: Sequence[Floats]
 ) -> Iterator[MainEffect]:
-    """Each factor's effect, whose suspect part is written to `suspects`."""
     design = errors.design
     squares, y = y**2, y[errors.rows].astype(errors.precision, copy=False)
     for j, (cells, sums) in enumerate(zip(factors, factor_sums, strict=True)):
@@ -118,7 +141,7 @@ def _main_effects(
             dropped = _dropped(index, suspect)
             part = part[design.levels[j]]
             loss += dropped * part * (2 * y - part)
-            index, suspects[j] = index - dropped * suspect, (1 - dropped) * suspect.clip(0)
+            index = index - dropped * suspect
         yield MainEffect(index, loss, np.zeros_like(index))
 
 
@@ -129,16 +152,20 @@ def _vce(cells: Cells, rests: Stretches) -> float:
 
 
 def _interaction(
-    design: ReplicatedDesign, pair: tuple[int, int], rests: Stretches, rows: Rows
+    design: ReplicatedDesign, factors: Factors, rests: Stretches, rows: Rows, strength: int
 ) -> _Interaction:
-    """Eq. 18, for the output less its main effects."""
+    """Eq. 18, for the output less its main effects: all the interactions among these factors."""
     count, rest = design.count, rests.sketch
-    cell = design.levels[pair[0]] * count + design.levels[pair[1]]
-    cells = Cells(cell, count**2)
+    cell = design.levels[factors[0]]
+    for factor in factors[1:]:
+        cell = cell * count + design.levels[factor]
+    # Below the array's strength, a replication has several rows in a cell.
+    replication = design.replication if len(factors) < strength else None
+    cells = Cells(cell, count ** len(factors), replication)
     index, sums = _vce(cells, rests), cells.summing @ rest
     gain = (rest[rows] ** 2 - cells.loss(rest[rows], sums, rows)).sum(axis=1)
-    if not _can_leak(design):
-        return _Interaction(index, gain, 0.0)
+    if strength == 3 or not _can_leak(design):
+        return _Interaction(index, gain)
     table = cells.means(sums).reshape(count, count, -1)
     table -= _within_generations(design, _within_generations(design, table, 0), 1)
     part = table.reshape(sums.shape).astype(rest.dtype).take(cell, axis=0)
@@ -146,9 +173,7 @@ def _interaction(
     freedom = (count - 1) ** 2 - (count - 1 - design.generation[-1]) ** 2
     suspect = explained.mean(dtype=float) - (rests.squares.mean() - index) * freedom / len(cell)
     dropped = float(_dropped(index, suspect))
-    return _Interaction(
-        index - dropped * suspect, gain - dropped * explained[rows], (1 - dropped) * max(suspect, 0)
-    )
+    return _Interaction(index - dropped * suspect, gain - dropped * explained[rows])
 
 
 def _can_leak(design: ReplicatedDesign) -> bool:
@@ -165,17 +190,3 @@ def _dropped(index: Floats | float, suspect: Floats | float) -> Floats:
     """How much of the suspect part to drop, from 0 to 1."""
     support = _STANDS_ALONE * np.maximum(index - suspect, 0)
     return np.where(suspect > support, 1 - (support / suspect) ** 2, 0)
-
-
-def _leaks(
-    main: Floats, pair: Floats, interactions: Floats, members: np.ndarray
-) -> tuple[Floats, Floats]:
-    """The variances that real main effects and real interactions add to each other's indices.
-
-    `main` and `pair` are their suspect parts. Only what is suspect along both of a pair's
-    factors can pass for the main effect of a third.
-    """
-    both = pair**2 / np.maximum(interactions, pair + 1e-300)
-    in_pair = both * (main.sum() - main[members].sum(axis=1))
-    in_main = main * (both.sum() - np.bincount(members.ravel(), both.repeat(2), len(main)))
-    return _LEAK * in_main.clip(0), _LEAK * in_pair.clip(0)

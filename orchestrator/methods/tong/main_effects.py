@@ -1,7 +1,7 @@
 """Main effects of a replicated design, at each position and variance-weighted."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.estimate import Estimate, Intervals
 from orchestrator.methods.shared.jackknife import effective_count
 from orchestrator.methods.shared.positions import chunks, moments
-from orchestrator.methods.tong.vce_errors import ErrorModel, Margins
+from orchestrator.methods.tong.intervals import ErrorModel, Margins
 
 # So many of the most active factors have their levels counted against every index.
 _LEADING, _LEADING_AT_A_POSITION = 10, 3
@@ -32,9 +32,8 @@ class MainEffects:
         self.mean, self.variance = moments(y)
         self.weights = self.variance / self.variance.sum()
         factors, rows = errors.design.levels.shape
-        self._index, self._doubt, self._activity, self._noise, self._levels = np.zeros(
-            (5, factors, y.shape[1])
-        )
+        self._index, self._doubt, self._activity = np.zeros((3, factors, y.shape[1]))
+        self._by_position = Margins(*np.zeros((3, factors, y.shape[1])))
         self.squares = np.zeros(rows, errors.precision)  # each row's y², variance-weighted
         self._losses = np.zeros((factors, rows), dtype=errors.precision)
 
@@ -58,7 +57,9 @@ class MainEffects:
                 influence = (1 - effect.index).astype(y.dtype) * squares
                 influence -= effect.loss
                 found = self._errors.margins(influence, [[j]] * len(weights), leading)
-                self._noise[j, at], self._levels[j, at] = found.noise, found.levels
+                self._by_position.noise[j, at] = found.noise
+                self._by_position.levels[j, at] = found.levels
+                self._by_position.bias[j, at] = found.bias
 
     @property
     def index(self) -> Floats:
@@ -77,21 +78,19 @@ class MainEffects:
         for some in batches(len(self._losses), len(self.squares)):
             influence = np.column_stack([self.influence(j) for j in some])
             parts.append(self._errors.margins(influence, some[:, None], leading))
-        found = Margins.join(parts)
-        doubt = self._errors.z * self._doubt @ self.weights
-        return Margins(found.noise, np.hypot(found.levels, doubt))
+        return self._with_doubt(Margins.join(parts), self._doubt @ self.weights)
 
     def estimate(self, indices: Mapping[str, Intervals]) -> Estimate:
         """With S1 at each position."""
         effective = {"effective_samples": float(effective_count(self.squares))}
-        each = self._by_position()
+        each = {}
+        if len(self.mean) > 1:
+            margins = self._with_doubt(self._by_position, self._doubt)
+            each["S1"] = self._errors.intervals(self._index, margins)
         return Estimate(self.mean, self.variance, indices, by_position=each, diagnostics=effective)
 
-    def _by_position(self) -> dict[str, Intervals]:
-        if len(self.mean) == 1:
-            return {}
-        margins = Margins(self._noise, np.hypot(self._levels, self._errors.z * self._doubt))
-        return {"S1": self._errors.intervals(self._index, margins, 1 - self._index.sum(axis=0))}
+    def _with_doubt(self, margins: Margins, doubt: Floats) -> Margins:
+        return replace(margins, levels=np.hypot(margins.levels, self._errors.z * doubt))
 
 
 def batches(indices: int, rows: int) -> list[Ints]:

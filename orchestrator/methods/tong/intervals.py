@@ -24,20 +24,23 @@ from orchestrator.methods.tong.levels import ReplicatedDesign
 ENOUGH_LEVELS = 7  # with fewer, an effect can lie wholly between the levels
 # Past so many rows × factors × positions, some of the replications stand for all in the intervals.
 _MOST_WORK, _FEWEST_REPLICATIONS = 40_000_000, 12
+_SIGNIFICANT = 0.9  # the quantile of noise alone, from which another factor's profile counts
+_BIAS_REACH = 2  # a bias that is worked out from a fit may be off by as much as itself
 _LARGE = 200_000  # outputs, from which work on every row is in single precision
 
 
 @dataclass(frozen=True)
 class Margins:
-    """Half-widths at the chosen confidence, for each of some indices."""
+    """The errors of some indices."""
 
-    noise: Floats
-    levels: Floats
+    noise: Floats  # a half-width at the chosen confidence
+    levels: Floats  # likewise, for the error of the levels that is left beside `bias`
+    bias: Floats  # by how much the levels are found to have raised the index
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """Side by side, along the last axis."""
-        return cls(*np.concatenate([(part.noise, part.levels) for part in parts], axis=-1))
+        return cls(*np.concatenate([(p.noise, p.levels, p.bias) for p in parts], axis=-1))
 
 
 class ErrorModel:
@@ -59,7 +62,7 @@ class ErrorModel:
         quantile = (1 + confidence) / 2
         self.z = float(special.ndtri(quantile))
         self._t_noise = float(special.stdtrit(design.replications - 1, quantile))
-        self._t_levels = float(special.stdtrit(design.count / 2 + 1, quantile))
+        self._by_chance = float(special.fdtri(design.count - 1, design.count - 1, _SIGNIFICANT))
         self._stretches = np.cumsum(design.round_sizes[: -1 if by_round else 0])
         self._level_errors = [
             LevelError(
@@ -82,8 +85,8 @@ class ErrorModel:
     def margins(self, influence: Floats, members: ArrayLike, leading: Ints) -> Margins:
         """From the (rows, indices) influence, which is centred in place.
 
-        The levels that count are those of each index's own `members`, (indices, 1 or 2), and
-        those of the `leading` factors.
+        The levels that count are those of each index's own `members`, (indices, order), and
+        those of the `leading` factors as far as their profile stands out from the noise.
         """
         design, (rows, indices) = self.design, influence.shape
         for stretch in np.split(influence, self._stretches):
@@ -97,38 +100,40 @@ class ErrorModel:
             spread = (self._by_replication @ influence).std(axis=0, ddof=1, dtype=float)
             noise = np.minimum(noise, self._t_noise * spread * np.sqrt(design.replications))
 
-        counted = np.zeros((len(design.levels), indices), dtype=bool)
-        counted[leading] = True
-        counted[np.transpose(members), np.arange(indices)] = True
-        smooth, rough = np.zeros((2, indices))
-        for j in np.flatnonzero(counted.any(axis=1)).tolist():
-            squares = counted[j] * self._level_errors[j].squares(self._halves(j, influence))
-            smooth += squares[0].clip(0)  # one factor's noise must not cancel another's error
-            rough += squares[1]
+        is_member = np.zeros((len(design.levels), indices), dtype=bool)
+        is_member[np.transpose(members), np.arange(indices)] = True
         odd = design.replications // 2 / design.replications
-        level_error = design.count * np.sqrt((smooth + rough.clip(0)) / (odd * (1 - odd)))
-        return Margins(self._thinning * noise / rows, self._t_levels * level_error / rows)
+        to_means = design.count / (rows * np.sqrt(odd * (1 - odd)))
+        bias, variance = np.zeros((2, indices))
+        for j in np.union1d(leading, members).tolist():
+            halves = to_means * self._halves(j, influence)
+            weight = np.where(is_member[j], 1, self._real_share(halves) if j in leading else 0)
+            error = self._level_errors[j].of(halves)
+            bias += weight * error.bias
+            variance += weight * error.variance
+        return Margins(self._thinning * noise / rows, self.z * np.sqrt(variance.clip(0)), bias)
 
-    def intervals(self, estimate: Floats, margins: Margins, interaction: Floats) -> Intervals:
-        """`interaction` is the share of the variance that no main effect explains."""
-        share, count = estimate.clip(0, 1), self.design.count
-        noise, levels = margins.noise, margins.levels
+    def intervals(self, estimate: Floats, margins: Margins) -> Intervals:
+        share, half = estimate.clip(0, 1), np.hypot(margins.noise, margins.levels)
         # Near 0 and 1 the errors shrink with the estimate, so the truth is more often further in.
-        lift = (1 - share) * noise**2 / (4 * share + noise * np.sqrt(count) + self._round_off)
-        room = share * (1 - share)
-        tilt = (1 - 2 * share) * np.minimum(levels**2 / (room + self._round_off), room)
+        # This is the shift of an interval that is symmetric in arcsin √S, kept finite at the ends.
+        room = 4 * share * (1 - share) + half * np.sqrt(self.design.count) + self._round_off
+        inward = (1 - 2 * share) * half**2 / room
+        below = half - inward + _BIAS_REACH * margins.bias.clip(0)
+        above = half + inward - _BIAS_REACH * margins.bias.clip(max=0)
         unseen = np.clip((ENOUGH_LEVELS - self._fewest_levels) / 4, 0, 1)
-        below = np.hypot(np.hypot(noise, levels - tilt.clip(max=0)) - lift, unseen * share)
-        above = np.hypot(np.hypot(noise, levels + tilt.clip(0)) + lift, unseen * (1 - share))
-        # An interaction does not quite average out over the levels; the square of what is left
-        # is credited to the indices.
-        low = np.fmax(estimate - below - interaction.clip(0) / count**2, 0)
-        high = np.fmin(share + above, 1)
+        low = np.fmax(estimate - np.hypot(below, unseen * share), 0)
+        high = np.fmin(share + np.hypot(above, unseen * (1 - share)), 1)
         return Intervals(
             estimate,
             np.minimum(low, estimate) - self._round_off,
             np.maximum(high, estimate) + self._round_off,
         )
+
+    def _real_share(self, halves: Floats) -> Floats:
+        """How much of each profile is not noise: an F test of the halves' sum and difference."""
+        profile, noise = (halves[0] + halves[1]).var(axis=0), (halves[0] - halves[1]).var(axis=0)
+        return np.fmax(1 - self._by_chance * noise / profile, 0)
 
     def _halves(self, factor: int, table: Any) -> Floats:
         """(2, levels, columns): sums at each level, over the even and the odd replications."""
