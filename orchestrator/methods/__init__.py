@@ -12,6 +12,8 @@ METHODS = {
     "rlhs": ("tong.rlhs", "ReplicatedLatinHypercube"),
     "roa": ("tong.roa", "ReplicatedOrthogonalArray"),
     "fast": ("fast.method", "Fast"),
+    "morris": ("morris.method", "Morris"),
+    "rbd": ("rbd.method", "RandomBalance"),
 }
 
 

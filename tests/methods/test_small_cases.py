@@ -5,13 +5,28 @@ import pytest
 
 from benchmarks.coverage import flatten
 from benchmarks.harness import UNIT, case, final, steps
+from orchestrator.core.indices import order_of
 from orchestrator.methods import METHODS
+from tests.methods.driving import Driven
 
 TWO = {"x1": UNIT, "x2": UNIT}
 # Wide intervals, so that one miss among these hundreds of them is a fault and not chance.
 CONFIDENCE = 0.9999
 TOLERANCE = 0.03
-RUNS = {"auto": 512, "saltelli": 8192, "rlhs": 12_800, "roa": 51_200, "fast": 40_000}
+RUNS = {
+    "auto": 512,
+    "saltelli": 8192,
+    "rlhs": 12_800,
+    "roa": 51_200,
+    "fast": 40_000,
+    "rbd": 16_384,
+    "morris": 40_000,
+}
+
+# Of morris's designs, only the radial one gives a share of the variance.
+BLOCKS = {name: {"name": name} for name in METHODS} | {
+    "morris": {"name": "morris", "design": "radial"}
+}
 
 every_method = pytest.mark.parametrize("method", METHODS)
 
@@ -24,9 +39,12 @@ def linear(x1, x2):
     return x1 + 2 * x2
 
 
-def run(function, inputs, method, **keywords):
+def run(function, inputs, method, groups=None):
     stop = {"max_evaluations": RUNS[method], "confidence": CONFIDENCE}
-    return final(function, inputs, method, **stop, **keywords).estimate
+    if method == "auto":  # its rounds depend on its estimates
+        groups = {name: {"inputs": members} for name, members in (groups or {}).items()}
+        return final(function, inputs, method, groups=groups or None, **stop).estimate
+    return Driven(function, inputs, BLOCKS[method], groups=groups, **stop).last()
 
 
 def assert_near(found, truth, within=TOLERANCE):
@@ -36,10 +54,11 @@ def assert_near(found, truth, within=TOLERANCE):
 
 
 def assert_effects(found, main, total=None):
-    """`total` is for the methods that have it; an additive model's is its `main`."""
-    assert_near(found.indices["S1"], main)
-    if "ST" in found.indices:
-        assert_near(found.indices["ST"], main if total is None else total)
+    """Whichever of the two a method has. An additive model's `total` is its `main`."""
+    truth = {"S1": main, "ST": main if total is None else total}
+    assert truth.keys() & found.indices.keys()
+    for index in truth.keys() & found.indices.keys():
+        assert_near(found.indices[index], truth[index])
 
 
 @every_method
@@ -95,7 +114,7 @@ def test_a_pure_interaction_is_the_main_effect_of_its_group(method):
 
     inputs = {name: uniform(-1, 1) for name in ("x1", "x2", "x3")}
     assert_effects(run(model, inputs, method), [0, 0, 0.75], [0.25, 0.25, 0.75])
-    grouped = run(model, inputs, method, groups={"pair": {"inputs": ["x1", "x2"]}})
+    grouped = run(model, inputs, method, groups={"pair": ["x1", "x2"]})
     assert_effects(grouped, [0.25, 0.75])
 
 
@@ -106,9 +125,9 @@ def test_a_vector_with_a_constant_position(method):
 
     found = run(model, TWO, method)
     assert_effects(found, [3 / 8, 5 / 8])
-    assert "S1" in found.by_position
-    for table in found.by_position.values():
-        assert_near(table, [[1, 0.5, 0.2, np.nan], [0, 0.5, 0.8, np.nan]])
+    assert found.by_position.keys() == {name for name in found.indices if order_of(name) == 1}
+    for index in found.by_position.keys() & {"S1", "ST"}:
+        assert_near(found.by_position[index], [[1, 0.5, 0.2, np.nan], [0, 0.5, 0.8, np.nan]])
     assert (found.mean[3], found.variance[3]) == (7, 0)
     assert final(model, TWO, method, half_width=0.1).met
 
@@ -119,7 +138,8 @@ def test_a_lognormal_given_by_the_mean_and_deviation_of_its_values(method):
     log_sd = np.log1p((0.4 / 5) ** 2) ** 0.5  # 0.07987
     found = run(lambda x1, x2: np.log(x1) + log_sd * 12**0.5 * (x2 - 0.5), inputs, method)
     # An orthogonal array sees the tails through only a few dozen levels.
-    assert_near(found.indices["S1"], [0.5, 0.5], within=0.08 if method == "roa" else TOLERANCE)
+    table = found.indices["ST" if method == "morris" else "S1"]
+    assert_near(table, [0.5, 0.5], within=0.08 if method == "roa" else TOLERANCE)
     assert found.mean[0] == pytest.approx(1.6062, abs=0.003)
 
 
@@ -151,10 +171,11 @@ def test_shift_and_scale_change_no_index_and_no_interval(method, shift, scale):
         return np.exp(x1 * x2) + np.abs(x3 - 0.3)
 
     inputs = TWO | {"x3": UNIT}
-    plain = next(steps(model, inputs, method)).estimate
-    moved = next(steps(lambda **x: shift + scale * model(**x), inputs, method)).estimate
+    plain = next(steps(model, inputs, BLOCKS[method])).estimate
+    moved = next(steps(lambda **x: shift + scale * model(**x), inputs, BLOCKS[method])).estimate
     assert moved.mean == pytest.approx(shift + scale * plain.mean, rel=1e-9, abs=0)
     expected = flatten(plain)
     assert flatten(moved).keys() == expected.keys()
     for key, bounds in flatten(moved).items():
-        assert bounds == pytest.approx(expected[key], abs=1e-6)
+        if key[0] not in ("mu_star", "mu", "sigma"):  # which follow the scale
+            assert bounds == pytest.approx(expected[key], abs=1e-6)

@@ -1,15 +1,16 @@
-"""What `saltelli` and `fast` share: growth, and the guards against stopping on a fluke."""
+"""What the sequential designs share: growth, and the guards against stopping on a fluke."""
 
 from itertools import islice
 
 import numpy as np
 import pytest
 
-from benchmarks.harness import UNIT, final, steps
+from benchmarks.harness import UNIT, final
 from orchestrator.inputs.space import Coordinate, Factor, Space
 from orchestrator.methods import method_type
 from orchestrator.methods.shared import positions
 from orchestrator.stopping import Goal
+from tests.methods.driving import Driven
 
 TWO = {"a": UNIT, "b": UNIT}
 THREE = TWO | {"c": UNIT}
@@ -21,6 +22,8 @@ DESIGNS = [
     ("saltelli", {}),
     ("saltelli", {"sampling": "random", "scheme": "J+2", "samples": 25}),
     ("fast", {}),
+    ("rbd", {}),
+    ("morris", {"design": "radial", "trajectories": 12}),
 ]
 designs = pytest.mark.parametrize(("name", "options"), DESIGNS)
 methods = pytest.mark.parametrize("name", ["saltelli", "fast"])
@@ -52,7 +55,8 @@ def test_budgets_raised_step_by_step_end_on_the_same_runs_and_estimates(name, op
     assert 9000 - len(points) < build(name, options).piece_rows
     assert ((points > 0) & (points < 1)).all()
     y = points.prod(axis=1, keepdims=True)
-    first, second = (build(name, options).estimate(r, y).indices["ST"] for r in (straight, stepped))
+    method = build(name, options)
+    first, second = (method.estimate(r, y).indices[method.watched[-1]] for r in (straight, stepped))
     np.testing.assert_array_equal([first.low, first.high], [second.low, second.high])
 
 
@@ -81,7 +85,7 @@ def test_another_seed_gives_other_points(name, options):
     assert (first != second).all()
 
 
-@pytest.mark.parametrize(("name", "room"), [("saltelli", 100), ("fast", 1000)])
+@pytest.mark.parametrize(("name", "room"), [("saltelli", 100), ("fast", 1000), ("rbd", 100)])
 def test_a_first_round_that_does_not_fit_names_a_start_that_does(name, room):
     method = build(name, {})
     assert method.propose([], [], room) is None
@@ -107,9 +111,12 @@ def test_a_rare_event_that_the_first_round_misses_does_not_end_the_campaign(name
 
     missed = 0
     for seed in range(6):
-        first, *_, last = steps(model, TWO, name, seed, half_width=0.01, max_evaluations=14_000)
-        missed += first.estimate.indices["ST"].estimate[1] == 0
-        assert last.estimate.indices["ST"].estimate[1] > 0.2  # the truth is 0.655
+        driven = Driven(model, TWO, name, seed, half_width=0.01, max_evaluations=14_000)
+        first = driven.first()
+        if first.indices["ST"].estimate[1] == 0:
+            missed += 1
+            assert not first.conclusive
+        assert driven.last().indices["ST"].estimate[1] > 0.2  # the truth is 0.655
     assert missed
 
 
@@ -129,14 +136,14 @@ def test_noise_is_in_the_total_effects_only(name):
 @methods
 def test_a_group_of_five_thousand_inputs_costs_what_one_input_does(name):
     members = [f"m{j}" for j in range(5000)]
-    inputs, groups = dict.fromkeys([*members, "a"], UNIT), {"field": {"inputs": members}}
+    inputs, groups = dict.fromkeys([*members, "a"], UNIT), {"field": members}
 
     def model(a, **field):
         return 100 * a + sum(field.values())
 
-    first, *_, last = steps(model, inputs, name, groups=groups, max_evaluations=3000)
-    assert first.rows == next(steps(lambda a, b: a + b, TWO, name)).rows
-    assert last.estimate.indices["ST"].estimate == pytest.approx([1 / 3, 2 / 3], abs=0.15)
+    driven = Driven(model, inputs, name, groups=groups, max_evaluations=3000)
+    assert driven.last().indices["ST"].estimate == pytest.approx([1 / 3, 2 / 3], abs=0.15)
+    assert len(driven.outputs[0]) == next(Driven(None, TWO, name).method.schedule())
 
 
 @methods
@@ -163,13 +170,14 @@ def test_a_position_that_varies_in_one_run_widens_the_weighted_index_by_its_shar
     def model(a, b):
         return np.column_stack([a + b, np.where(np.arange(len(a)) == 0, 1e3, 0)])
 
-    found = next(steps(model, TWO, name)).estimate
+    found = Driven(model, TWO, name).first()
     assert not found.conclusive
     assert (found.indices["ST"].high - found.indices["ST"].low > 0.9).all()
 
 
 @methods
 def test_two_survivors_give_no_number_to_stop_on(name):
-    found = next(steps(lambda a, b: np.where(np.arange(len(a)) < 2, a + b, np.nan), TWO, name))
-    assert np.isnan(found.estimate.indices["ST"].estimate).all() and not found.estimate.conclusive
-    assert found.estimate.mean == pytest.approx(found.y[:2].mean())
+    driven = Driven(lambda a, b: np.where(np.arange(len(a)) < 2, a + b, np.nan), TWO, name)
+    found = driven.first()
+    assert np.isnan(found.indices["ST"].estimate).all() and not found.conclusive
+    assert found.mean == pytest.approx(driven.y[:2].mean())

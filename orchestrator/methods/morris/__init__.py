@@ -1,0 +1,1 @@
+"""`morris`: screening by elementary effects."""

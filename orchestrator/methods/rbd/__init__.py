@@ -1,0 +1,1 @@
+"""`rbd`: random balance designs."""
