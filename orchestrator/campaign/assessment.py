@@ -9,9 +9,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from orchestrator import stopping
+from orchestrator.campaign.reuse.training import with_reused
 from orchestrator.core.arrays import Ints
 from orchestrator.core.estimate import Estimate
 from orchestrator.core.indices import index_table, rows_of
+from orchestrator.inputs.joint import Inputs
 from orchestrator.methods.base import Method
 from orchestrator.methods.shared.outputs import estimate_output
 from orchestrator.store.ledger import COMPLETED
@@ -19,9 +21,10 @@ from orchestrator.store.state import CampaignState, RoundIndices, RoundRecord
 
 
 class Assessment:
-    def __init__(self, state: CampaignState, method: Method[Any]) -> None:
+    def __init__(self, state: CampaignState, method: Method[Any], inputs: Inputs) -> None:
         self.state = state
         self.method = method
+        self.inputs = inputs
         self.rounds: list[RoundRecord] = []  # those that have been estimated
         self.estimates: Mapping[str, Estimate] = {}  # by output, after the last of them
         self._basis = ""  # of `estimates`
@@ -112,7 +115,7 @@ class Assessment:
     ) -> dict[str, Estimate]:
         """Runs that are `left_out` count as failed."""
         run_ids = np.concatenate([round_.run_ids for round_ in rounds])
-        estimator = partial(self.method.estimate, [round_.design for round_ in rounds])
+        own = [round_.design for round_ in rounds]
         estimates = {}
         # One thread gives the same bits on any number of CPUs, and spares a login node.
         with threadpool_limits(1):
@@ -120,5 +123,6 @@ class Assessment:
                 y = table[run_ids]
                 if left_out is not None:
                     y[np.isin(run_ids, left_out)] = np.nan
-                estimates[name] = estimate_output(estimator, y)
+                designs, y = with_reused(self.state, self.inputs, name, own, y)
+                estimates[name] = estimate_output(partial(self.method.estimate, designs), y)
         return estimates

@@ -9,6 +9,7 @@ from orchestrator.campaign import reservations
 from orchestrator.campaign.assessment import Assessment
 from orchestrator.campaign.endings import CONSTANT_HINT, Ending, commonest_failure, count
 from orchestrator.campaign.loop import Loop
+from orchestrator.campaign.reuse.training import reuse_findings
 from orchestrator.checks.failures import failure_findings
 from orchestrator.checks.levels import level_findings
 from orchestrator.checks.outputs import output_findings
@@ -26,6 +27,7 @@ def campaign_findings(loop: Loop, ending: Ending) -> Iterator[Finding]:
         yield from level_findings(reservations.untried_levels(loop.state, loop.setup.inputs))
     yield from reservations.noise_findings(loop.assessment)
     yield from _of_method(loop.assessment)
+    yield from reuse_findings(loop.state, loop.assessment.latest)
     for change in loop.state.changes:
         yield warning(
             "model_changed",

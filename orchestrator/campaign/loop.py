@@ -27,7 +27,8 @@ from orchestrator.store.state import CampaignState, Names
 class Loop:
     def __init__(self, setup: Setup, method: Method[Any], state: CampaignState) -> None:
         self.setup, self.method, self.state = setup, method, state
-        self.assessment = Assessment(state, method)
+        method.salt = state.salt
+        self.assessment = Assessment(state, method, setup.inputs)
         self.retries = 0
         self.only_reanalyse = False  # estimate from the runs in store, and add no round
         # From unit points to the values that the model receives.

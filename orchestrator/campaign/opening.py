@@ -12,6 +12,7 @@ from orchestrator.campaign.dispatch import Dispatcher
 from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.resuming import Permissions, resume_or_start, start, stored_setup
+from orchestrator.campaign.reuse.sources import adopt, read_sources
 from orchestrator.campaign.runner import Runner
 from orchestrator.config.loading import Setup
 from orchestrator.core.errors import ConfigError
@@ -64,6 +65,7 @@ def cautions(setup: Setup, method: Method[Any], model: AnyModel | None) -> list[
 def new_loop(setup: Setup) -> Loop:
     """A campaign that lives in memory alone."""
     setup, state, _ = start(setup)
+    adopt(state, read_sources(setup))
     method = build_method(setup)
     check_first_round(setup, method)
     return Loop(setup, method, state)
@@ -77,8 +79,10 @@ def opened(
     by_hand = by_hand or setup.config.execution.backend == "manual"
     method = build_method(setup)
     model = None if by_hand else build_model(setup, folder.path)
+    sources = []
     if allowed.restart or not folder.checkpoint.exists():
         check_first_round(setup, method)
+        sources = read_sources(setup)
     parts = fingerprint(setup, model) if model else None
     interrupts = Interrupts()
     if model:
@@ -89,6 +93,7 @@ def opened(
         setup, state, only_reanalyse = resume_or_start(
             setup, model, parts, folder, allowed, observer
         )
+        adopt(state, read_sources(setup, folder, sources or state.reused))
         loop = Loop(setup, build_method(setup), state)  # now with the seed
         loop.only_reanalyse = only_reanalyse
         if not state.rounds:

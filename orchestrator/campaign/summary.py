@@ -11,6 +11,7 @@ import numpy as np
 from orchestrator.campaign.endings import Ending, closing_message
 from orchestrator.campaign.findings import campaign_findings
 from orchestrator.campaign.loop import Loop
+from orchestrator.campaign.reuse.training import training_runs
 from orchestrator.checks.fixable import with_fixable
 from orchestrator.core.estimate import Estimate
 from orchestrator.core.findings import Finding
@@ -91,6 +92,8 @@ def with_runs(results: Results, state: CampaignState, inputs: Inputs) -> Results
         outputs={name: y[:, 0] if y.shape[1] == 1 else y for name, y in outputs.items()},
         reasons={i: ledger.failure_of(i).reason for i in ledger.having(FAILED).tolist()},
         fair=np.searchsorted(run_ids, state.fair_runs()),
+        placed=np.flatnonzero(np.isin(run_ids, training_runs(state))),
+        reused=state.reused,
     )
     trace = [
         list(_as_indices(rows_of(round_.indices.table, state.names.watched), state))

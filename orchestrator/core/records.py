@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.findings import Finding
+from orchestrator.core.reused import Reused
 
 RESULTS_FORMAT = 1
 
@@ -57,6 +58,9 @@ class Runs:
     # Rows that form a fair sample of the inputs, where the design repeats or crosses others.
     # A row may appear twice, since identical points share a run. None means all of them.
     fair: Ints | None = None
+    # What else a surrogate may learn from: rows that were placed to teach it, and reused ones.
+    placed: Ints | None = None
+    reused: Sequence[Reused] = ()
 
 
 @dataclass(frozen=True, repr=False)

@@ -53,6 +53,7 @@ class Method(ABC, Generic[OptionsT]):
         self.space = space
         self.seed = seed
         self.goal = goal
+        self.salt = 0  # any other number gives the same seed other points
 
     @abstractmethod
     def propose(
@@ -101,4 +102,5 @@ class Method(ABC, Generic[OptionsT]):
 
     def rng(self, *stream: int) -> np.random.Generator:
         """An independent, repeatable random stream for each tuple of numbers."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
+        entropy = [self.seed, self.salt] if self.salt else self.seed
+        return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=stream))

@@ -16,6 +16,7 @@ from orchestrator.core.files import replace_atomically
 from orchestrator.methods.base import Round
 from orchestrator.store import migrations, serialisers
 from orchestrator.store.ledger import Ledger
+from orchestrator.store.reused import read_reused, write_reused
 from orchestrator.store.state import FORMAT, CampaignState, RoundIndices, RoundRecord
 
 _CHUNK_BYTES = 1_000_000
@@ -33,6 +34,7 @@ def write(path: Path, state: CampaignState) -> None:
         _put_json(file, "campaign", serialisers.dump_description(state))
         _put_json(file, "results", state.results.to_dict())
         _write_runs(file.create_group("runs"), state.ledger)
+        write_reused(file, state.reused, _put)
         rounds = file.create_group("rounds")
         for number, round_ in enumerate(state.rounds, 1):
             _write_round(rounds.create_group(str(number)), round_)
@@ -86,12 +88,14 @@ def _read(file: Any, version: int) -> CampaignState:
     description = migrations.description(_get_json(file, "campaign"), version)
     results = migrations.results(_get_json(file, "results"), version)
     rounds = file["rounds"]
-    return serialisers.load_state(
+    state = serialisers.load_state(
         description,
         _read_runs(file["runs"], description["names"]["outputs"]),
         [_read_round(rounds[str(number + 1)]) for number in range(len(rounds))],
         serialisers.load_results(results),
     )
+    state.reused = read_reused(file)
+    return state
 
 
 def _read_runs(group: Any, outputs: list[str]) -> Ledger:

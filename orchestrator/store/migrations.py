@@ -16,7 +16,7 @@ _KINDS_IN_FORMAT_1 = {
 
 
 def description(data: dict[str, Any], version: int) -> dict[str, Any]:
-    return data | {"begun_in_format": 1, "repeat": None} if version == 1 else data
+    return data | {"begun_in_format": 1, "repeat": None, "salt": 0} if version == 1 else data
 
 
 def results(data: dict[str, Any], version: int) -> dict[str, Any]:

@@ -66,6 +66,7 @@ def dump_description(state: CampaignState) -> Json:
             "watched": state.names.watched,
         },
         "reasked": state.reasked,
+        "salt": state.salt,
         "begun_in_format": state.begun_in_format,
         "repeat": state.repeat and {"first": state.repeat.first, "again": state.repeat.again},
     }
@@ -91,6 +92,7 @@ def load_state(
             watched=names["watched"],
         ),
         reasked=data["reasked"],
+        salt=data["salt"],
         begun_in_format=data["begun_in_format"],
         repeat=repeat and Repeat(first=repeat["first"], again=repeat["again"]),
         ledger=ledger,

@@ -9,6 +9,7 @@ import numpy as np
 from orchestrator.core.arrays import Ints, Mask
 from orchestrator.core.indices import IndexTable
 from orchestrator.core.records import Results
+from orchestrator.core.reused import Reused
 from orchestrator.methods.base import Round
 from orchestrator.store.ledger import PENDING, Ledger
 
@@ -74,6 +75,8 @@ class CampaignState:
     identity: str = field(default_factory=lambda: secrets.token_hex(8))  # ties the journal to it
     begun_in_format: int = FORMAT  # which tells what release made its first runs
     repeat: Repeat | None = None
+    reused: list[Reused] = field(default_factory=list)
+    salt: int = 0  # joins the seed, if the campaign began with `reuse`
 
     @property
     def status(self) -> str | None:
