@@ -58,7 +58,8 @@ def shapley_estimate(
         integrator.by_fold(),
         integrator.by_distribution(others),
     )
-    integral, shortfall = _fine_enough(integrator, evidence, goal)
+    searched = len(runs) + int(np.sum(~np.isnan(y[design.walks[1:], 0])))
+    integral, shortfall = _fine_enough(integrator, evidence, goal, searched >= min_evaluations)
     moments = evidence.moments(integral, integral.error_variance)
     named = _named(intervals(moments, evidence.shares, goal.confidence), walks.space.noisy)
 
@@ -74,7 +75,6 @@ def shapley_estimate(
     diagnostics = {"surrogate_r2": explained, "unseen_fraction": unseen}
     if len(design.outside):
         diagnostics["reuse_gain"] = folds.reuse_gain
-    searched = len(runs) + int(np.sum(~np.isnan(y[design.walks[1:], 0])))
     return Estimate(
         mean=folds.rest + integral.mean + evidence.residual.mean,
         variance=np.where(moments.variance > 0, moments.variance, np.nan)[:-1],
@@ -121,7 +121,7 @@ class _Evidence:
 
 
 def _fine_enough(
-    integrator: Integrator, evidence: _Evidence, goal: Goal
+    integrator: Integrator, evidence: _Evidence, goal: Goal, may_stop: bool = True
 ) -> tuple[Integral, list[Finding]]:
     """An integral whose error adds little to the intervals, or else a warning with it."""
     tolerance = goal.half_width or goal.epsilon or _USUAL_HALF_WIDTH
@@ -130,7 +130,7 @@ def _fine_enough(
         allowed = max(tolerance, np.max(without.high[:, -1] - without.low[:, -1]) / 2)
         error = 2 * np.sqrt(integral.error_variance[:, -1].max())
         share = next((share for most, share in _SHARES_BY_WORK if integral.work < most), np.inf)
-        if allowed > _FAR_OFF * tolerance:  # more runs will follow in any case
+        if allowed > _FAR_OFF * tolerance or not may_stop:  # more runs will follow in any case
             share = max(share, 1.0)
         if not error > share * allowed:
             break

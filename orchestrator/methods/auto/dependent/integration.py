@@ -25,6 +25,7 @@ _MOST_WALKS = 4096  # in a sample
 _MOST_NUMBERS = 3_000_000  # in a sample's points, which bounds the memory
 _SLOWNESS = 16  # a slow surrogate gets so many times fewer walks
 _STAND_IN_ROWS = 1024
+_OVERHEAD = 8  # a prediction costs about as much as so many more columns
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Integral(Sample):
     """The mean of many samples, and of the folds."""
 
     error_variance: Floats  # of each index
-    work: float  # the numbers that were drawn for it
+    work: float  # in numbers drawn
 
 
 @dataclass
@@ -65,7 +66,8 @@ class Integrator:
         # Each order has a stretch of a Sobol' sequence, whose length is best a power of two.
         self._stretch = 2 ** int(np.log2(most // self._orders))
         tries = sum(len(tie.columns) / tie.valid_share for tie in walks.joint.ties if tie.allows)
-        self._work = self._orders * self._stretch * (walks.variants * walks.columns + tries)
+        each = walks.variants * (walks.columns + _OVERHEAD) + tries
+        self._work = self._orders * self._stretch * each
 
     def refinements(self) -> Iterator[Integral]:
         """Ever better integrals, without end."""
