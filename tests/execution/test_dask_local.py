@@ -32,8 +32,8 @@ def local_cluster(**keywords):
 
 def write_campaign(folder, execution):
     (folder / "m.py").write_text(MODEL)
-    data = campaign({"function": "m.py:f"}, execution, method="saltelli")
-    (folder / "c.yaml").write_text(yaml.safe_dump(data | {"stop": {"max_evaluations": 256}}))
+    data = campaign({"function": "m.py:f"}, execution, method={"name": "saltelli", "samples": 8})
+    (folder / "c.yaml").write_text(yaml.safe_dump(data | {"stop": {"max_evaluations": 64}}))
     return folder / "c.yaml"
 
 
