@@ -66,6 +66,11 @@ def heavy_growth(x1, x2, x3):
     return np.exp(0.6 * x1 + 0.4 * x2 + 0.3 * x3)
 
 
+def heavy_shifted(x1, x2, x3):
+    """The same, but of both signs, so that no logarithm helps."""
+    return heavy_growth(x1, x2, x3) - 1
+
+
 def heavy_excess(x1, x2, x3, x4):
     return np.maximum(x1 + 0.5 * x2 - 2, 0) + 0.3 * np.log(x3)
 
@@ -113,6 +118,7 @@ INPUTS = {
     robot_arm: _alike(8),
     heavy_product: _alike(4, _LOGNORMAL),
     heavy_growth: _alike(3, {"distribution": "normal", "mean": 0, "sd": 1}),
+    heavy_shifted: _alike(3, {"distribution": "normal", "mean": 0, "sd": 1}),
     heavy_excess: _alike(4, _LOGNORMAL),
     fifty: _alike(50),
     switches: {"x1": _MATERIAL, "x2": _integer(1, 6), "x3": _integer(0, 4), "x4": _integer(0, 9)},

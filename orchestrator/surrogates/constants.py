@@ -8,6 +8,7 @@ A poor choice here costs runs or time, never correctness: held-out runs judge ev
 FEWEST_ROWS = 8  # fewer leave nothing to hold out
 # More folds leave more rows to learn from, and take more time.
 FOLDS_UP_TO_ROWS = ((400, 8), (29_999, 4), (float("inf"), 2))
+MOST_REFITTED = 400  # fair rows; of more, what a fold leaves out hardly matters
 STRETCH = 32  # consecutive Sobol' points are well spread, so a fold takes this many at a time
 MOST_COMPARED = 32_768  # held-out rows of a fold; these tell two learners apart
 ARREARS = 2  # standard errors behind the leader, at which a learner leaves the race
@@ -16,8 +17,10 @@ HANDICAP = 1.1  # on a slower learner's error, so that a tie ends the race early
 NEARLY_EXACT = 1e-5  # an unexplained share at which no other learner is tried
 
 # Tails
-TRUSTED = 1e-3  # the unexplained share below which a fit begins to be believed beyond the runs
+TRUSTED_TERM = 1e-3  # a term's squared relative error below which it is believed beyond the runs
 REMOTE = 1 / 30  # the runs expected in a tail that counts as far beyond them
+TAIL_SAMPLES = 16  # predictions for each run, which put so many in a tail that holds one run
+MOST_TAIL_NUMBERS = 2**16  # of their inputs and outputs, which bounds their time
 
 # Variables
 CELLS = 2731  # far from a power of two, whose steps would resonate with Sobol' points

@@ -14,6 +14,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.sobol import sobol_points
 from orchestrator.surrogates.constants import (
     ARREARS,
     FEWEST_COMPARED,
@@ -25,9 +26,12 @@ from orchestrator.surrogates.constants import (
     HEAVY_TAILED,
     MOST_COMPARED,
     MOST_PROCESS_VARIABLES,
+    MOST_REFITTED,
+    MOST_TAIL_NUMBERS,
     NEARLY_EXACT,
     NETWORK_DISTRUST,
     STRETCH,
+    TAIL_SAMPLES,
 )
 from orchestrator.surrogates.decomposition import Surrogate
 from orchestrator.surrogates.expansion import Expansion
@@ -44,6 +48,8 @@ class CrossFit:
     fold: Ints  # of each fair row
     surrogates: Mapping[int, Surrogate]  # by fold, each fitted without that fold
     learner: str  # "expansion", "gaussian_process" or "networks"
+    # Fitted to all the rows, where they are few. It is the best guess, but nothing has checked it.
+    refitted: Surrogate | None = None
 
     def predict(self, points: Floats) -> Floats:
         """The mean of the folds' surrogates at points of the unit cube, as (rows, positions)."""
@@ -62,6 +68,16 @@ class CrossFit:
         for k, surrogate in self.surrogates.items():
             found[fold == k] = rows[fold == k].residuals(surrogate)
         return found
+
+    def tail_share(self, rng: np.random.Generator) -> float:
+        """The surrogate's own tail share. That of the runs is lowest when they miss the tail."""
+        runs, columns = self.fair[self.fair.succeeded], self.fair.all_points.shape[1]
+        size = min(TAIL_SAMPLES * len(runs), MOST_TAIL_NUMBERS // (columns + runs.positions))
+        if size < 2 * len(runs):
+            return runs.extreme_share
+        points = sobol_points(columns, 0, size, rng)
+        y = next(iter(self.surrogates.values())).predict(points)
+        return Rows(points, y, np.arange(size)).tail_share(len(runs))
 
     def held_out(self, fold: int) -> Rows:
         return self.fair[(self.fold == fold) & self.fair.succeeded]
@@ -99,8 +115,10 @@ def cross_fit(
     training = training[~np.isnan(y[training, 0])]
     held_out = [usable[usable_fold == k][:MOST_COMPARED] for k in numbers]
     seen = [usable[usable_fold != k].joined(training) for k in numbers]
-    winner = _best_learner(variables, usable, seen, held_out, rng)
-    return CrossFit(rows, fold, dict(zip(numbers, winner.surrogates, strict=True)), winner.name)
+    winner = best_learner(variables, usable, [*seen, usable.joined(training)], held_out, rng)
+    surrogates = dict(zip(numbers, winner.surrogates, strict=True))
+    is_few = len(usable) <= MOST_REFITTED and rows.positions == 1
+    return CrossFit(rows, fold, surrogates, winner.name, winner.learn(-1) if is_few else None)
 
 
 def folds(rows: int, count: int, rng: np.random.Generator) -> Ints:
@@ -117,29 +135,31 @@ class _Entrant:
     """A learner in the race, with its surrogates for the first few folds and their errors."""
 
     def __init__(self, name: str, learn: Callable[[int], Surrogate], handicap: float = 1) -> None:
-        self.name, self._learn, self._handicap = name, learn, handicap
+        self.name, self.learn, self._handicap = name, learn, handicap
         self.surrogates: list[Surrogate] = []
         self._squares: list[Floats] = []
 
     def squares(self, held_out: Sequence[Rows]) -> Floats:
         """The squared error of each row of these, the first few folds. It fits what it must."""
         for k in range(len(self.surrogates), len(held_out)):
-            self.surrogates.append(self._learn(k))
+            self.surrogates.append(self.learn(k))
             self._squares.append(_squares(self.surrogates[k], held_out[k]))
         return self._handicap * np.concatenate(self._squares[: len(held_out)])
 
 
-def _best_learner(
+def best_learner(
     variables: Variables,
     fair: Rows,
     seen: Sequence[Rows],
     held_out: Sequence[Rows],
     rng: np.random.Generator,
 ) -> _Entrant:
+    """`seen` holds the rows that each fold learns from, and last of all every row."""
+
     @cache
     def expansion(k: int) -> Expansion:
         # Each fold puts a step at another place between two runs, so that their doubt shows.
-        return learn_expansion(variables, seen[k], step_place=(k + 0.5) / len(seen))
+        return learn_expansion(variables, seen[k], (k + 0.5) / len(held_out) if k >= 0 else 0.5)
 
     best = _Entrant("expansion", expansion)
     if fair.positions > 1:
@@ -152,7 +172,7 @@ def _best_learner(
         )
         best = _race([best, process], held_out)
     is_poor = best.squares(held_out).mean() > GOOD_WITHOUT_NETWORKS * variance
-    if is_poor and len(seen[0]) + len(held_out[0]) >= FEWEST_FOR_NETWORKS:
+    if is_poor and len(seen[-1]) >= FEWEST_FOR_NETWORKS:
         unbounded = any(each.kind == "unbounded" for each in variables.space.coordinates)
         handicap = NETWORK_DISTRUST if unbounded and fair.extreme_share > HEAVY_TAILED else HANDICAP
         networks = _Entrant(

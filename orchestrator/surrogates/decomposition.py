@@ -57,7 +57,7 @@ class Decomposition:
     shares: Mask  # (indices, pieces)
     variances: Floats  # of the pieces, as (pieces, positions)
     errors: Floats  # as large as those of `variances` are likely to be
-    remote: Floats  # the part of `variances` that lies far beyond the runs
+    remote: Floats  # the part of `variances` that doubtful terms have far beyond the runs
 
     def __add__(self, other: "Decomposition") -> "Decomposition":
         """That of the sum of two surrogates with no Sobol' component in common."""
@@ -88,7 +88,6 @@ def by_effect(
     values: PieceValues,
     variances: Floats,
     errors: Floats,
-    remote: Floats,
 ) -> Decomposition:
     """That of a scalar surrogate of the sorted `factors`, whose pieces are effects.
 
@@ -112,5 +111,5 @@ def by_effect(
         shares,
         variances[:, None],
         errors[:, None],
-        remote[:, None],
+        np.zeros((len(members), 1)),
     )

@@ -33,7 +33,7 @@ class Ensemble:
         mean = float(means.mean())
         values = partial(self._pieces, mean, triples, runs)
         variances, errors = (one + other) / 2, (one - other) / 2
-        return by_effect(effects, self._factors, mean, values, variances, errors, 0 * errors)
+        return by_effect(effects, self._factors, mean, values, variances, errors)
 
     @cached_property
     def _factors(self) -> Ints:

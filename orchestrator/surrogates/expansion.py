@@ -4,7 +4,7 @@ Atoms have mean zero, so each product belongs to the interaction of just its own
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -69,6 +69,7 @@ class Expansion:
     terms: Ints  # the constant first
     coefficients: Floats  # (terms, outputs)
     score: float = 0.0
+    tail_risk: Floats | None = None  # how far each term may be off beyond the runs, from 0 to 1
 
     def columns(self, points: Floats) -> Floats:
         """The terms at `points`, as (terms, rows)."""
@@ -118,6 +119,7 @@ class Expansion:
         involves = np.zeros((effects.factors, len(self.terms)), dtype=bool)
         for variable, involved in zip(self.basis.variables, self.involves.T, strict=True):
             involves[variable.factor] |= involved
+        remote = np.abs(self.variances - self.variances_within(REMOTE / runs))
         return Decomposition(
             mean=self.coefficients[0],
             values=lambda points, rng: self.columns(points),
@@ -126,11 +128,12 @@ class Expansion:
             shares=effects.shares(involves),
             variances=self.variances,
             errors=np.zeros_like(self.variances),
-            remote=np.abs(self.variances - self.variances_within(REMOTE / runs)),
+            remote=remote if self.tail_risk is None else remote * self.tail_risk[:, None],
         )
 
     def only(self, kept: Mask) -> "Expansion":
-        return replace(self, terms=self.terms[kept], coefficients=self.coefficients[kept])
+        risk = None if self.tail_risk is None else self.tail_risk[kept]
+        return Expansion(self.basis, self.terms[kept], self.coefficients[kept], tail_risk=risk)
 
     @cached_property
     def _used(self) -> tuple[Ints, Ints]:

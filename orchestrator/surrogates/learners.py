@@ -13,6 +13,7 @@ from orchestrator.surrogates.constants import (
     MOST_FOR_EXPANSION,
     MOST_FOR_NETWORKS,
     ROWS_FOR_PROCESS,
+    TRUSTED_TERM,
 )
 from orchestrator.surrogates.decomposition import Decomposition, Effects
 from orchestrator.surrogates.ensemble import Ensemble, fit_ensemble
@@ -47,10 +48,13 @@ def learn_expansion(variables: Variables, rows: Rows, step_place: float = 0.5) -
     targets = _components(y)
     fit = fit_expansion(variables.chosen(points, targets), points, targets, step_place)
     columns = fit.columns(points)
-    gram = columns @ columns.T + 1e-9 * np.eye(len(columns))
-    coefficients = np.linalg.solve(gram, columns @ y).astype(float)
+    inverse = np.linalg.inv(columns @ columns.T + 1e-9 * np.eye(len(columns)))
+    coefficients = inverse @ (columns @ y)
+    # A term is believed far out to the degree that it explains more than is left unexplained.
+    left = np.sum((y - columns.T @ coefficients) ** 2)
+    risk = np.sqrt(left * inverse.diagonal() / np.sum(coefficients**2, axis=1) / TRUSTED_TERM)
     coefficients[0] += mean
-    return replace(fit, coefficients=coefficients)
+    return replace(fit, coefficients=coefficients, tail_risk=np.fmin(risk, 1))
 
 
 def learn_process(variables: Variables, rows: Rows) -> ProductSum:

@@ -13,7 +13,6 @@ from functools import cached_property
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
-from orchestrator.surrogates.constants import REMOTE
 from orchestrator.surrogates.decomposition import Decomposition, Effects, by_effect
 from orchestrator.surrogates.variables import Variable
 
@@ -38,15 +37,10 @@ class ProductSum:
         def values(points: Floats, rng: np.random.Generator) -> Floats:
             return self._pieces([variable.at(points) for variable in self.variables], triples)
 
-        def variances(tail: float) -> Floats:
-            both = zip(self.variables, self.loadings, strict=True)
-            covariances = [loadings.T @ variable.covariance(tail) for variable, loadings in both]
-            return self._pieces(covariances, triples) @ self.coefficients
-
-        exact = variances(0)
-        has_tails = any(variable.unbounded for variable in self.variables)
-        remote = np.abs(exact - variances(REMOTE / runs)) if has_tails else 0 * exact
-        return by_effect(effects, self._factors, self.mean, values, exact, 0 * exact, remote)
+        both = zip(self.variables, self.loadings, strict=True)
+        covariances = [loadings.T @ variable.covariance for variable, loadings in both]
+        variances = self._pieces(covariances, triples) @ self.coefficients
+        return by_effect(effects, self._factors, self.mean, values, variances, 0 * variances)
 
     @cached_property
     def _factors(self) -> Ints:

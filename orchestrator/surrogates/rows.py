@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -46,13 +45,19 @@ class Rows:
         size = int(np.clip(2**16 // self.positions, 64, 2048))
         return (self[start : start + size] for start in range(0, len(self), size))
 
-    @cached_property
+    @property
     def extreme_share(self) -> float:
-        """The share of the variance in the most extreme run, beyond what light tails give."""
+        return self.tail_share(len(self))
+
+    def tail_share(self, runs: int) -> float:
+        """The share of the variance in the most extreme of `runs` runs, beyond a light tail's.
+
+        More rows than `runs` give a steadier figure.
+        """
         mean = sum(chunk.y.sum(axis=0) for chunk in self.chunks()) / len(self)
         squares = np.concatenate([np.sum((chunk.y - mean) ** 2, axis=1) for chunk in self.chunks()])
-        usual = 4 * np.log(len(self)) / len(self)  # twice that of a normal sample
-        return float(np.fmax(squares.max() / squares.sum() - usual, 0))
+        extreme = np.sort(squares)[-max(len(self) // runs, 1) :].sum() / squares.sum()
+        return float(np.fmax(extreme - 4 * np.log(runs) / runs, 0))  # twice a normal tail's
 
     def residuals(self, surrogate: Surrogate) -> Floats:
         parts = (chunk.y - surrogate.predict(chunk.points) for chunk in self.chunks())

@@ -69,9 +69,9 @@ class Variable:
             return self
         return replace(self, atoms=atoms, degrees=degrees)
 
-    def covariance(self, tail: float = 0) -> Floats:
-        """Of the atoms, without the probability `tail` at each end."""
-        return self.atoms * np.diff(self.edges.clip(tail, 1 - tail)) @ self.atoms.T
+    @cached_property
+    def covariance(self) -> Floats:
+        return self.atoms * self.weights @ self.atoms.T
 
     def at(self, points: Floats) -> Floats:
         """The atoms at `points`, as (rows, atoms)."""

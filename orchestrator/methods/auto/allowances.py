@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.methods.auto.constants import SHARED_BIAS_ROWS
+from orchestrator.methods.auto.constants import SHARED_BIAS_ROWS, TRUSTED
 from orchestrator.methods.auto.correction import Moments
-from orchestrator.surrogates.constants import MOST_FOR_EXPANSION, NETWORK_DISTRUST, TRUSTED
+from orchestrator.surrogates.constants import MOST_FOR_EXPANSION, NETWORK_DISTRUST
 
 
 @dataclass(frozen=True)
@@ -28,26 +28,32 @@ class FoldVariances:
 @dataclass(frozen=True)
 class Allowances:
     learner: str
-    extreme_share: float  # of the variance, in the most extreme run
+    tail_share: float  # of the variance, in a tail of the output that holds about one run
     border_width: float  # how far the border of the input space is in doubt, as a probability
 
     def variance(
         self, moments: Moments, folds: FoldVariances, errors: FoldVariances, remote: FoldVariances
     ) -> Floats:
-        index, rows, count = moments.index(0).clip(0, 1), moments.rows, len(folds.whole)
+        """From the surrogates' variances, their summing `errors`, and their `remote` part."""
+        index = moments.index(0).clip(0, 1)
         summing = np.mean(errors.pull(index) ** 2, axis=0)
-        apart = np.var(folds.pull(index), axis=0, ddof=1) - summing
-        apart = apart.clip(0) * min(MOST_FOR_EXPANSION / rows, 1 - 1 / count) ** 2
-        trusted = TRUSTED
-        if self.learner == "networks":
-            apart *= 1 + SHARED_BIAS_ROWS / rows
-            trusted /= NETWORK_DISTRUST
-        risk = np.minimum(np.sqrt(moments.unexplained / trusted), 1)
-        far = risk * (remote.parts.mean(axis=0) + self.extreme_share * moments.surrogate_parts / 2)
-        whole = risk * (
-            remote.whole.mean(axis=0) + self.extreme_share * moments.surrogate_variance / 2
-        )
-        tails = ((1 - index) * far) ** 2 + (index * (whole - far)) ** 2
-        return (summing / count + apart + tails) / moments.variance**2 + (
-            self.border_width / 3
-        ) ** 2
+        apart = np.maximum(np.var(folds.pull(index), axis=0, ddof=1) - summing, 0)
+        found = summing / len(folds.whole) + self._unseen(moments.rows, len(folds.whole)) * apart
+
+        # An output's tail may be half as heavy again as the surrogate's, or half as light.
+        doubted = self.tail_risk(moments) * self.tail_share / 2
+        own = remote.parts.mean(axis=0) + doubted * moments.surrogate_parts
+        whole = remote.whole.mean(axis=0) + doubted * moments.surrogate_variance
+        found += ((1 - index) * own) ** 2 + (index * (whole - own)) ** 2
+        # A border lies anywhere within its width, which gives a deviation of about a third of it.
+        return found / moments.variance**2 + (self.border_width / 3) ** 2
+
+    def tail_risk(self, moments: Moments) -> Floats:
+        """How far the surrogate may be off beyond the runs, from 0 to 1."""
+        trusted = TRUSTED / NETWORK_DISTRUST if self.learner == "networks" else TRUSTED
+        return np.minimum(np.sqrt(moments.unexplained / trusted), 1)
+
+    def _unseen(self, rows: int, folds: int) -> float:
+        """The weight of the folds' disagreement, which lies between the runs, as around a step."""
+        overlap = min(MOST_FOR_EXPANSION / rows, 1 - 1 / folds)  # of the rows that they learn from
+        return overlap**2 * (1 + SHARED_BIAS_ROWS / rows if self.learner == "networks" else 1)

@@ -34,7 +34,7 @@ MOST_CANDIDATE_NUMBERS = 4_000_000  # 32 MB
 
 # Intervals
 RESOLUTION = 1e-5  # of the surrogates' tables, and of an output printed with six digits
-NEARLY_DONE = 0.05  # a half-width below which estimates are centred, to meet the tolerance sooner
+TRUSTED = 0.01  # the unexplained share below which a fit begins to be believed beyond the runs
 SHARED_BIAS_ROWS = 512  # with so few runs, networks all bridge a gap in much the same way
 
 # Limits on the time of an analysis

@@ -15,7 +15,7 @@ from scipy import special
 
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.estimate import Intervals
-from orchestrator.methods.auto.constants import NEARLY_DONE, RESOLUTION
+from orchestrator.methods.auto.constants import RESOLUTION
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Moments:
     square: Term  # r²
     total: Term  # 2 g r + r², whose mean is what the model's variance has over the surrogate's
     allowance: Floats  # the variance of an index from what held-out rows cannot show
+    refitted: Floats | None = None  # the indices of the surrogate fitted to all rows, if any is
 
     @property
     def variance(self) -> Floats:
@@ -64,10 +65,17 @@ class Moments:
             surrogate_parts=self.surrogate_parts[indices],
             cross=self.cross[indices],
             allowance=self.allowance[indices],
+            refitted=None if self.refitted is None else self.refitted[indices],
         )
 
     def index(self, theta: Floats | float) -> Floats:
         return (self.surrogate_parts + self.cross.mean + theta * self.square.mean) / self.variance
+
+    def guess(self, theta: Floats | float) -> Floats:
+        """The estimate. With few rows the correction is noisier than a refitted surrogate errs."""
+        if self.refitted is None:
+            return self.index(theta)
+        return self.refitted + self.unexplained.clip(0, 1) * (theta - self.refitted)
 
     def error(self, theta: Floats | float) -> Floats:
         """The standard error of `index`, by the delta method: of cross + θ·square − S·total."""
@@ -155,7 +163,9 @@ def bounds(moments: Moments, shares: ResidualShares, quantile: Floats) -> tuple[
     )
 
 
-def intervals(moments: Moments, shares: ResidualShares, confidence: float) -> Intervals:
+def intervals(
+    moments: Moments, shares: ResidualShares, confidence: float, tolerance: float | None = None
+) -> Intervals:
     """Of each S1, then each ST: from the limits of θ or from its estimate, if that is narrower."""
     quantile, theta = moments.quantile(confidence), shares.crossed.theta.clip(0, 1)
     low, high = bounds(moments, shares, quantile)
@@ -164,15 +174,15 @@ def intervals(moments: Moments, shares: ResidualShares, confidence: float) -> In
     measured = 2 * margin < high - low
     low, high = _within_reason(*np.where(measured, [centre - margin, centre + margin], [low, high]))
 
-    # Unmeasured, the residual is taken to divide like the surrogate. Near the end that guess
-    # moves toward the middle, if it would leave one bound further off than any other index has.
+    # Unmeasured, the residual is taken to divide like the surrogate.
     least, most = shares.limits
-    alike = np.nan_to_num(moments.surrogate_parts / moments.surrogate_variance)
-    guess = moments.index(least + alike * (most - least))
-    reach = (high - low).max(axis=0) / 2
-    reach = np.where(reach < NEARLY_DONE, reach, 1)
-    estimate = np.where(measured, centre, guess).clip(high - reach, low + reach)
-    return Intervals(estimate.clip(low, high), low, high)
+    alike = moments.surrogate_parts / moments.surrogate_variance
+    alike = np.nan_to_num(alike if moments.refitted is None else moments.refitted)
+    estimate = moments.guess(np.where(measured, theta, least + alike * (most - least)))
+    # It moves toward the middle if that brings every bound within the tolerance.
+    allowed = (tolerance or 0) * (1 - RESOLUTION)
+    reach = np.where((high - low).max(axis=0) <= 2 * allowed, allowed, 1)
+    return Intervals(estimate.clip(high - reach, low + reach).clip(low, high), low, high)
 
 
 def interaction_intervals(
@@ -196,7 +206,7 @@ def interaction_intervals(
     least_noise = np.fmax(noise.theta - quantile * np.sqrt(noise.variance(moments.kurtosis)), 0)
     most = np.maximum(np.minimum(most, 1 - least_noise), least)
     low, high = _within_reason(*_between(moments, least, most, quantile))
-    alone, closed = np.split(moments.index(0), 2)
+    alone, closed = np.split(moments.guess(0), 2)
     estimate = np.vstack([alone, closed - alone.clip(max=0) + excess[members].sum(axis=1)])
     return Intervals(estimate.clip(low, high), low, high)
 

@@ -1,6 +1,5 @@
 """From the runs to an estimate: fit surrogates, correct their indices, and say what is in doubt."""
 
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -29,6 +28,7 @@ from orchestrator.methods.auto.correction import (
 from orchestrator.methods.auto.design import BASE, CrossedDesign, round_of
 from orchestrator.methods.auto.failures import survivors
 from orchestrator.methods.auto.held_out import crossed_shares, evidence
+from orchestrator.methods.auto.outside import fit_with_outside
 from orchestrator.methods.shared import positions
 from orchestrator.methods.shared.triples import beyond_pairs
 from orchestrator.surrogates.constants import MOST_FOR_EXPANSION
@@ -44,6 +44,7 @@ class Request:
     confidence: float
     min_evaluations: int = 0  # the successful runs from which an estimate is conclusive
     triples: tuple[tuple[int, int, int], ...] = ()
+    half_width: float | None = None
 
 
 def estimate(
@@ -100,14 +101,8 @@ def fit_design(
     design: CrossedDesign, y: Floats, variables: Variables, rng: np.random.Generator
 ) -> tuple[CrossFit | None, float]:
     """The surrogates, and the factor by which outside rows cut their error: 1 if left out."""
-    same_folds = deepcopy(rng)
-    own = cross_fit(variables, design.points, y, rng, design.base, design.training)
-    if own and len(design.outside):
-        training = np.append(design.training, design.outside)
-        helped = cross_fit(variables, design.points, y, same_folds, design.base, training)
-        if helped and 0 < helped.mean_square < own.mean_square:
-            return helped, own.mean_square / helped.mean_square
-    return own, 1.0
+    rows = design.base, design.training, design.outside
+    return fit_with_outside(variables, design.points, y, rng, *rows)
 
 
 def corrected(
@@ -121,12 +116,12 @@ def corrected(
     factors, confidence = len(design.crossed), request.confidence
     triples = np.array(request.triples, dtype=int).reshape(-1, 3)
     effects = Effects(factors, _pairs(fit, factors), triples)
-    allowances = Allowances(fit.learner, fit.fair[fit.fair.succeeded].extreme_share, border_width)
+    allowances = Allowances(fit.learner, fit.tail_share(rng), border_width)
     seen, shares = evidence(fit, effects, allowances, rng), crossed_shares(fit, design)
     places = effects.places
 
     single, pooled = seen.overall[: places["ST"].stop], shares.at(slice(-1, None))
-    table = intervals(single, pooled, confidence)
+    table = intervals(single, pooled, confidence, request.half_width)
     indices, each = _named(("S1", "ST"), table, 0), {}
     for alone, closed, members in (
         ("S2", "S2_closed", effects.pairs),
@@ -134,7 +129,7 @@ def corrected(
     ):
         if len(members):
             moments = seen.overall[places[alone].start : places[closed].stop]
-            excess = table.estimate - single.index(0)
+            excess = table.estimate - single.guess(0)
             joint = interaction_intervals(moments, pooled, members, excess, confidence)
             indices |= _named((alone, closed), joint, 0)
     if seen.by_position:

@@ -67,7 +67,12 @@ def evidence(
         if is_vector:
             by_position.add_fold(len(held_out), parts, single, lambda x: x)
     each = by_position.moments(allowances) if is_vector else None
-    return Evidence(mean, overall.moments(allowances), each)
+    moments = overall.moments(allowances)
+    if fit.refitted:
+        parts = fit.refitted.decompose(effects, runs)
+        indices = parts.shares @ parts.variances / (parts.whole @ parts.variances)
+        moments = replace(moments, refitted=np.nan_to_num(indices))
+    return Evidence(mean, moments, each)
 
 
 def crossed_shares(fit: CrossFit, design: CrossedDesign) -> ResidualShares:

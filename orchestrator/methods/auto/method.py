@@ -73,7 +73,7 @@ class Auto(Method[AutoOptions]):
     def __init__(self, options: AutoOptions, space: Space, seed: int, goal: Goal) -> None:
         super().__init__(options, space, seed, goal)
         triples = tuple(triple_numbers(options.triples, space))
-        self._request = Request(goal.confidence, self.conclusive_from(), triples)
+        self._request = Request(goal.confidence, self.conclusive_from(), triples, goal.half_width)
         if triples and space.dependence:
             raise ConfigError("interactions have no clear meaning under dependence: drop 'triples'")
         self._has_shapley = bool(options.shapley or space.dependence)

@@ -176,14 +176,12 @@ def test_an_input_without_a_variance_does_not_lend_its_tail_to_a_bounded_output(
     assert_holds(last.estimate, np.array([np.pi**2, 1]) / (np.pi**2 + 1), slack=1e-4)
 
 
-def test_a_heavy_tailed_output_gets_intervals_that_allow_for_the_tail():
+def test_the_logarithm_tames_a_heavy_tail_and_the_indices_stay_those_of_the_output():
     rates = np.array([1, 0.5])
     first = np.expm1(rates**2) / np.expm1(rates @ rates)
     inputs = {"x1": NORMAL, "x2": NORMAL}
-    last = final(
-        lambda x1, x2: np.exp(x1 + x2 / 2), inputs, "auto", half_width=0.01, max_evaluations=256
-    )
-    assert not last.met
+    last = final(lambda x1, x2: np.exp(x1 + x2 / 2), inputs, "auto", half_width=0.05)
+    assert (last.rows, last.met) == (52, "half_width")
     assert_holds(last.estimate, first, 1 - first[::-1])
 
 

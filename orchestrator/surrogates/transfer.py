@@ -1,0 +1,140 @@
+"""Surrogates that build on one of a related model: f ≈ a · g_old + a small correction.
+
+The campaign's own rows fit a and the correction, so a g_old that is of no use gets no weight.
+"""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats
+from orchestrator.core.sobol import sobol_points
+from orchestrator.surrogates.constants import FEWEST_ROWS
+from orchestrator.surrogates.cross_fitting import CrossFit, best_learner
+from orchestrator.surrogates.decomposition import Decomposition, Effects, Surrogate
+from orchestrator.surrogates.expansion import Expansion
+from orchestrator.surrogates.learners import learn_expansion
+from orchestrator.surrogates.rows import Rows
+from orchestrator.surrogates.variables import Variables
+
+FEWEST_RELATED = 4 * FEWEST_ROWS  # fewer rows make no surrogate by themselves
+_JUDGING_SHARE = 0.08  # of the related rows: they choose the learner, and teach it nothing
+_SUMMED_POINTS, _SUMMED_NUMBERS = 2**14, 2**21  # at most, in each half of a sum over g_old
+
+
+@dataclass
+class Related:
+    """The surrogate of a related model, with what every fold wants to know of it."""
+
+    surrogate: Surrogate
+    learner: str
+    columns: int
+    positions: int
+    _parts: dict[tuple[bytes, bytes, int], Decomposition] = field(default_factory=dict)
+
+    def decompose(self, effects: Effects, runs: int) -> Decomposition:
+        key = effects.pairs.tobytes(), effects.triples.tobytes(), runs
+        if key not in self._parts:
+            self._parts = {key: self.surrogate.decompose(effects, runs)}
+        return self._parts[key]
+
+    @cached_property
+    def halves(self) -> list[Rows]:
+        """Two independent, evenly spread samples of it, less its mean."""
+        most = min(_SUMMED_POINTS, _SUMMED_NUMBERS // max(self.columns, self.positions))
+        count, found = 2 ** int(np.log2(max(most, 2))), []
+        for rng in map(np.random.default_rng, range(2)):
+            points = sobol_points(self.columns, 0, count, rng)
+            rows = Rows(points, np.zeros((count, self.positions)), np.arange(count))
+            predicted = -rows.residuals(self.surrogate)
+            found.append(replace(rows, all_y=predicted - predicted.mean(axis=0)))
+        return found
+
+
+@dataclass(frozen=True)
+class Transferred:
+    related: Related
+    weight: float
+    correction: Expansion
+    folds: int  # that share `related`, and so its errors
+
+    def predict(self, points: Floats) -> Floats:
+        old = self.related.surrogate.predict(points)
+        return self.weight * old + self.correction.predict(points)
+
+    def decompose(self, effects: Effects, runs: int) -> Decomposition:
+        """Each term of the correction lies in one Sobol' component, so its covariance with all of
+        g_old is that with the same component, and belongs to the same indices as the term."""
+        old, new = self.related.decompose(effects, runs), self.correction.decompose(effects, runs)
+        one, other = (2 * self.weight * self._covariances(half) for half in self.related.halves)
+        square = self.weight**2
+        scaled = replace(
+            old,
+            mean=self.weight * old.mean,
+            coefficients=self.weight * old.coefficients,
+            variances=square * old.variances,
+            errors=square * old.errors * np.sqrt(self.folds),
+            remote=square * old.remote,
+        )
+        variances, errors = (one + other) / 2, (one - other) / 2 * np.sqrt(self.folds)
+        return scaled + replace(new, variances=new.variances + variances, errors=errors)
+
+    def _covariances(self, sample: Rows) -> Floats:
+        """Of each term with g_old, as (terms, positions)."""
+        sums = sum(self.correction.columns(part.points) @ part.y for part in sample.chunks())
+        return self.correction.coefficients * sums / len(sample)
+
+
+_FITTED: WeakKeyDictionary[Variables, dict[bytes, Related]] = WeakKeyDictionary()
+_MOST_KEPT = 32  # surrogates of related models, one for each output
+
+
+def fit_related(variables: Variables, rows: Rows) -> Related:
+    """It depends on the rows alone, so it is kept from one round to the next."""
+    kept = _FITTED.setdefault(variables, {})
+    key = hashlib.sha256(rows.points.tobytes() + rows.y.tobytes()).digest()
+    if key not in kept:
+        judging = max(round(_JUDGING_SHARE * len(rows)), FEWEST_ROWS)
+        rng = np.random.default_rng(0)
+        winner = best_learner(variables, rows, [rows[judging:]], [rows[:judging]], rng)
+        if len(kept) >= _MOST_KEPT:
+            del kept[next(iter(kept))]
+        columns = rows.all_points.shape[1]
+        kept[key] = Related(winner.surrogates[0], winner.name, columns, rows.positions)
+    return kept[key]
+
+
+def transfer(own: CrossFit, related: Related, variables: Variables, training: Rows) -> CrossFit:
+    """With the folds of `own`. Every fold also learns from the rows `training`."""
+    usable = own.fair[own.fair.succeeded].joined(training.numbers[training.succeeded])
+    fold = np.pad(own.fold[own.fair.succeeded], (0, training.succeeded.sum()), constant_values=-1)
+    points, y = usable.points, usable.y
+    old = y - usable.residuals(related.surrogate)
+    surrogates = {}
+    for k in own.surrogates:
+        seen = fold != k
+        weight, correction = _corrected(variables, points[seen], y[seen], old[seen])
+        surrogates[k] = Transferred(related, weight, correction, len(own.surrogates))
+    return CrossFit(own.fair, own.fold, surrogates, related.learner)
+
+
+def _corrected(
+    variables: Variables, points: Floats, y: Floats, old: Floats
+) -> tuple[float, Expansion]:
+    """A first weight leaves a rest, which chooses the terms. Then both are fitted together."""
+
+    def weight_on(feature: Floats, target: Floats) -> float:
+        return float(np.vdot(feature, target) / (np.vdot(feature, feature) or np.inf))
+
+    first = weight_on(old - old.mean(axis=0), y)
+    correction = learn_expansion(variables, Rows(points, y - first * old, np.arange(len(y))))
+    columns = correction.columns(points).T
+    of_y, of_old = (np.linalg.lstsq(columns, each)[0] for each in (y, old))
+    apart = old - columns @ of_old
+    # If the terms can mimic g_old, nothing tells its weight, and the first one stands.
+    is_distinct = np.vdot(apart, apart) > 1e-4 * old.var(axis=0).sum() * len(old)
+    weight = weight_on(apart, y) if is_distinct else first
+    return weight, replace(correction, coefficients=of_y - weight * of_old)
