@@ -7,6 +7,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate
+from orchestrator.core.events import USUAL_QUANTILES, Event
 from orchestrator.core.indices import (
     BOUND_COLUMNS,
     RELATIVE_INDICES,
@@ -18,13 +19,15 @@ from orchestrator.core.indices import (
 
 @dataclass(frozen=True)
 class Goal:
-    """What the `stop` block asks for."""
+    """What the `stop` block, `events` and `quantiles` ask for."""
 
     confidence: float = 0.95
     half_width: float | None = None
     epsilon: float | None = None
     max_evaluations: int = 100_000
     relative_error: float | None = None
+    events: Sequence[Event] = ()
+    quantiles: Sequence[float] = USUAL_QUANTILES
 
 
 @dataclass(frozen=True)

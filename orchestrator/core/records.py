@@ -46,6 +46,28 @@ class Index:
         }
 
 
+@dataclass(frozen=True, slots=True)
+class Statistic:
+    """A fact about the distribution of a scalar output, or an event's probability."""
+
+    output: str  # or the event's name
+    statistic: str  # "mean", "sd", "quantile" or "probability"
+    level: float | None  # a quantile's
+    estimate: float | None
+    low: float | None  # a bound that the runs cannot give is None
+    high: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "output": self.output,
+            "statistic": self.statistic,
+            "level": self.level,
+            "estimate": self.estimate,
+            "low": self.low,
+            "high": self.high,
+        }
+
+
 @dataclass(frozen=True)
 class Runs:
     """The evaluations as arrays, one row each. A failed run's outputs are NaN."""
@@ -89,6 +111,7 @@ class Results:
     # The warnings and notes with their kinds. Where there are any, they set those two fields.
     findings: Sequence[Finding] = ()
     provisional: bool = False  # the indices include part of an unfinished round
+    statistics: Sequence[Statistic] = ()
 
     def __post_init__(self) -> None:
         if self.findings:
@@ -114,6 +137,7 @@ class Results:
             "evaluations": dict(self.evaluations),
             "outputs": {name: dict(summary) for name, summary in self.outputs.items()},
             "indices": [index.to_dict() for index in self.indices],
+            "statistics": [row.to_dict() for row in self.statistics],
             "history": [dict(entry) for entry in self.history],
             "warnings": list(self.warnings),
             "notes": list(self.notes),

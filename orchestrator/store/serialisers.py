@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.core.findings import Finding
-from orchestrator.core.records import Index, Results
+from orchestrator.core.records import Index, Results, Statistic
 from orchestrator.models.outcome import Failure
 from orchestrator.store.ledger import Ledger, Shape
 from orchestrator.store.state import CampaignState, ModelChange, Names, Repeat, RoundRecord
@@ -113,6 +113,7 @@ def load_results(data: Json) -> Results:
         evaluations=data["evaluations"],
         outputs=data["outputs"],
         indices=list(map(load_index, data["indices"])),
+        statistics=list(map(load_statistic, data.get("statistics", []))),  # format 1 has none
         history=data["history"],
         findings=list(map(load_finding, data["findings"])),
         warnings=data["warnings"],
@@ -129,6 +130,17 @@ def load_index(data: Json) -> Index:
         index=data["index"],
         inputs=tuple(data["inputs"]),
         method=data["method"],
+        estimate=data["estimate"],
+        low=data["low"],
+        high=data["high"],
+    )
+
+
+def load_statistic(data: Json) -> Statistic:
+    return Statistic(
+        output=data["output"],
+        statistic=data["statistic"],
+        level=data["level"],
         estimate=data["estimate"],
         low=data["low"],
         high=data["high"],
