@@ -11,7 +11,11 @@ import numpy as np
 from orchestrator.campaign.endings import Ending, closing_message
 from orchestrator.campaign.findings import campaign_findings
 from orchestrator.campaign.loop import Loop
+<<<<<<< ours
 from orchestrator.campaign.reuse.training import training_runs
+=======
+from orchestrator.campaign.sequel import with_sequel
+>>>>>>> theirs
 from orchestrator.checks.fixable import with_fixable
 from orchestrator.core.estimate import Estimate
 from orchestrator.core.findings import Finding
@@ -75,6 +79,8 @@ def summarize(
             message=results.message,
         )
     results = with_fixable(results)
+    if ending.status in ("converged", "budget"):
+        results = with_sequel(results, loop.setup, home)
     return results if ending.status == "running" else with_runs(results, state, loop.setup.inputs)
 
 

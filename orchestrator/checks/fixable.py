@@ -24,9 +24,16 @@ def fixable_inputs(indices: Sequence[Index], findings: Sequence[Finding]) -> dic
         return {}
     fixable: dict[str, list[str]] = {}
     held = held_by_partners(indices, findings)
-    for row in indices:
-        is_total = row.index == "ST" and row.position is None and row.output not in barred
-        is_small = row.high is not None and row.high < NEGLIGIBLE
-        if is_total and is_small and (row.output, row.inputs[0]) not in held:
+    for row in _negligible(indices, findings):
+        if row.output not in barred and (row.output, row.inputs[0]) not in held:
             fixable.setdefault(row.output, []).append(row.inputs[0])
     return fixable
+
+
+def _negligible(indices: Sequence[Index], findings: Sequence[Finding]) -> list[Index]:
+    """A screening names the inputs that it clears. Otherwise the total effect decides."""
+    overall = [row for row in indices if row.position is None]
+    if cleared := {each.output: set(each.inputs) for each in findings if each.kind == "screened"}:
+        sizes = (row for row in overall if row.index == "mu_star" and row.estimate is not None)
+        return [r for r in sizes if r.inputs[0] in cleared.get(r.output, cleared.get(None, ()))]
+    return [r for r in overall if r.index == "ST" and r.high is not None and r.high < NEGLIGIBLE]

@@ -11,7 +11,8 @@ from orchestrator.core.estimate import Estimate
 
 PAIR_INDICES = ("S2", "S2_closed", "ST2")
 TRIPLE_INDICES = ("S3", "S3_closed")
-# These have the output's units, so a stop rule takes each as a share of the largest.
+INDICES_WITH_UNITS = ("mu_star", "mu", "sigma")  # the output's; the others are shares
+# A stop rule takes each of these as a share of the largest.
 RELATIVE_INDICES = ("mu_star",)
 
 FACTOR_COLUMNS = ("first", "second", "third")

@@ -1,14 +1,16 @@
 """What a result says, in plain words."""
 
+import decimal
 import math
 from collections.abc import Sequence
 
 from orchestrator.core.errors import listing
 from orchestrator.core.findings import BARS_FIXING, NEGLIGIBLE
+from orchestrator.core.indices import INDICES_WITH_UNITS
 from orchestrator.core.records import Index, Results
 from orchestrator.reporting import dependence
 
-_RANKED_BY = ("shapley", "ST", "S1", "delta", "R2", "SRC")
+_RANKED_BY = ("mu_star", "shapley", "ST", "S1", "delta", "R2", "SRC")
 
 Column = tuple[str, str]  # an index and the method that gave it
 
@@ -39,11 +41,23 @@ def may_be_zero(row: Index) -> bool:
     if row.estimate is None or row.low is None or row.high is None:
         return False
     # A variance is never negative, so an interval below zero says "zero" too.
-    return row.low <= 0 <= row.high if row.index == "SRC" else row.low <= 0
+    return row.low <= 0 <= row.high if row.index in ("SRC", "mu") else row.low <= 0
 
 
-def printed_bounds(low: float, high: float) -> tuple[str, str]:
-    """Three decimals, rounded outward, so that what is printed covers too."""
+def printed_value(index: str, value: float) -> str:
+    """Three decimals of a share, or three digits of what has the output's units."""
+    if index not in INDICES_WITH_UNITS:
+        return f"{value:z.3f}"
+    digits = f"{value:z.3g}"
+    return f"{float(digits):.0f}" if 100 <= abs(value) < 1e7 else digits
+
+
+def printed_bounds(low: float, high: float, index: str = "") -> tuple[str, str]:
+    """Three decimals or digits, rounded outward, so that what is printed covers too."""
+    if index in INDICES_WITH_UNITS:
+        down, up = (decimal.Context(3, way) for way in (decimal.ROUND_FLOOR, decimal.ROUND_CEILING))
+        low, high = float(down.create_decimal(repr(low))), float(up.create_decimal(repr(high)))
+        return printed_value(index, low), printed_value(index, high)
     low, high = math.floor(low * 1e3 + 1e-6) / 1e3, math.ceil(high * 1e3 - 1e-6) / 1e3
     return f"{low:z.3f}", f"{high:z.3f}"
 
@@ -64,6 +78,8 @@ def findings(result: Results, output: str) -> list[str]:
         return []
     main, total = (columns.get((name, leading[0].method), []) for name in ("S1", "ST"))
     sentences = [_leader(leading)]
+    if leading[0].index == "mu_star":
+        return [*sentences, _to_keep(result, output, leading)]
     if total:
         sentences.append(_fixable(result, output, total))
     if total and (partners := dependence.partners_of(result)):
@@ -81,7 +97,9 @@ def findings(result: Results, output: str) -> list[str]:
 
 def fixable_for_all(result: Results) -> str:
     """An input that one output can do without may matter to another."""
-    totals = [row for row in result.indices if row.index == "ST" and row.position is None]
+    totals = [
+        row for row in result.indices if row.index in ("ST", "mu_star") and row.position is None
+    ]
     varying = list(dict.fromkeys(row.output for row in totals if row.estimate is not None))
     if len(varying) < 2 or any(_bar_to_fixing(result, output) for output in varying):
         return ""
@@ -104,6 +122,7 @@ def _leader(leading: Sequence[Index]) -> str:
     size = {
         "shapley": f"its share of the variance is {top.estimate:.0%}",
         "ST": f"it has a part in {top.estimate:.0%} of the variance",
+        "mu_star": f"its mu_star is {printed_value(top.index, top.estimate)}",
         "S1": f"alone it explains {top.estimate:.0%} of the variance",
     }.get(top.index, f"its {top.index} is {top.estimate:.2f}")
     rivals = [row.inputs[0] for row in leading[1:] if row.high is None or row.high >= top.low]
@@ -124,6 +143,17 @@ def _fixable(result: Results, output: str, total: Sequence[Index]) -> str:
     subject = "it has" if len(fixable) == 1 else "together they have"
     verdict = f"{listing(fixable)} can be fixed: {subject} a part in at most {share:.1%}"
     return f"{verdict} of the variance. {held}".rstrip()
+
+
+def _to_keep(result: Results, output: str, leading: Sequence[Index]) -> str:
+    if bar := _bar_to_fixing(result, output):
+        return f"While {bar}, no input is safe to fix."
+    fixable = set(result.outputs[output].get("fixable", []))
+    if not fixable:
+        return "Keep every input."
+    kept = (row.inputs[0] for row in leading if row.inputs[0] not in fixable)
+    rest = listing(fixable) if len(fixable) == 1 else f"The other {len(fixable):,}"
+    return f"Keep {listing(kept, 30)}. {rest} can be fixed."
 
 
 def _interaction(main: Sequence[Index], has_totals: bool, noisy: bool) -> str:

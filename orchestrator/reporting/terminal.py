@@ -17,6 +17,7 @@ from orchestrator.reporting.sentences import (
     fixable_for_all,
     may_be_zero,
     printed_bounds,
+    printed_value,
     ranked,
 )
 
@@ -73,6 +74,8 @@ def _output(result: Results, output: str, shown: list[Index]) -> Iterator[Render
     if all(row.estimate is None for rows in singles.values() for row in rows):
         yield Text("  Its indices are undefined." if mean is not None else "  No estimate yet.")
         return
+    if order[0].index == "mu_star" and len(singles) > _SIDE_BY_SIDE:
+        singles = {column: rows for column, rows in singles.items() if column[0] != "mu"}
     yield _table("input", singles, order[:_MOST_INPUTS], shown)
     if len(order) > _MOST_INPUTS:
         yield Text(f"  and {len(order) - _MOST_INPUTS:,} smaller ones (--json has them all)", "dim")
@@ -82,6 +85,9 @@ def _output(result: Results, output: str, shown: list[Index]) -> Iterator[Render
         yield Text("")
         pairs = {column: rows for column, rows in pairs.items() if column[0] != "ST2"}
         yield _table("pair", pairs, strong[:_MOST_PAIRS], shown)
+    if triples := columns_of(result, output, inputs=3):
+        yield Text("")
+        yield _table("triple", triples, ranked(triples, ["S3"])[:_MOST_PAIRS], shown)
     yield Text("")
     for sentence in findings(result, output):
         yield Text(sentence, overflow="fold")
@@ -124,7 +130,9 @@ def _comparison(
 def _cell(row: Index | None) -> Text:
     if row is None or row.estimate is None:
         return Text("  undefined" if row else "", "dim")
-    value = f"{'~' if may_be_zero(row) else ' '}{row.estimate:z6.3f}"
+    value = f"{'~' if may_be_zero(row) else ' '}{printed_value(row.index, row.estimate):>6}"
     if row.low is None or row.high is None:
         return Text(value)
-    return Text.assemble(value, (f" [{', '.join(printed_bounds(row.low, row.high))}]", "dim"))
+    return Text.assemble(
+        value, (f" [{', '.join(printed_bounds(row.low, row.high, row.index))}]", "dim")
+    )
