@@ -11,11 +11,8 @@ import numpy as np
 from orchestrator.campaign.endings import Ending, closing_message
 from orchestrator.campaign.findings import campaign_findings
 from orchestrator.campaign.loop import Loop
-<<<<<<< ours
 from orchestrator.campaign.reuse.training import training_runs
-=======
 from orchestrator.campaign.sequel import with_sequel
->>>>>>> theirs
 from orchestrator.checks.fixable import with_fixable
 from orchestrator.core.estimate import Estimate
 from orchestrator.core.findings import Finding
