@@ -1,6 +1,6 @@
 """The whole campaign file, and the rules that span its blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -18,11 +18,13 @@ from orchestrator.config.dependence import (
     check_shapley,
     with_fractions,
 )
+from orchestrator.config.events import Limits, Quantiles, check_events
 from orchestrator.config.execution import Execution
 from orchestrator.config.model import Model
 from orchestrator.config.outputs import Output, check_outputs, named_outputs
 from orchestrator.config.stop import Stop
 from orchestrator.core.errors import suggest
+from orchestrator.core.events import USUAL_QUANTILES
 from orchestrator.core.scalars import (
     Block,
     Mistake,
@@ -38,6 +40,7 @@ from orchestrator.inputs.distributions import Distribution, parse_distribution
 from orchestrator.inputs.groups import Group
 from orchestrator.methods import METHODS, method_type
 from orchestrator.methods.base import Options
+from orchestrator.stopping import Goal
 
 MAX_INPUTS = 10_000
 RESERVED = ("run_id", "status", "inputs", "python", "config_dir", "orchestrator")
@@ -94,6 +97,8 @@ class Config(Block):
     outputs: Annotated[dict[Text, Output], BeforeValidator(named_outputs)] = Field(
         {"y": {}}, min_length=1, validate_default=True
     )
+    events: Limits | None = Field(None, description="Limits on outputs, by name.")
+    quantiles: Quantiles | None = Field(None, description="By default 0.05, 0.5 and 0.95.")
     method: Annotated[
         MethodChoice,
         PlainValidator(_parse_method, json_schema_input_type=Any),
@@ -104,6 +109,11 @@ class Config(Block):
     )
     stop: Stop = Field(default_factory=Stop)
     execution: Execution = Field(default_factory=Execution)
+
+    @property
+    def goal(self) -> Goal:
+        events = tuple(limit.named(name) for name, limit in (self.events or {}).items())
+        return replace(self.stop.goal, events=events, quantiles=self.quantiles or USUAL_QUANTILES)
 
     def to_data(self) -> dict[str, Any]:
         """Plain data that validates to an equal configuration; a callable becomes its name."""
@@ -152,6 +162,7 @@ class Config(Block):
                 "reuse",
             )
         check_outputs(self.outputs, self.model, self.inputs)
+        check_events(self)
         if self.model is None and self.execution.backend != "manual":
             raise ValueError(
                 "the key 'model' is missing: give its 'command' or 'function', or set "
@@ -162,8 +173,8 @@ class Config(Block):
     def _check_names(self) -> None:
         if not any(isinstance(spec, Distribution) for spec in self.inputs.values()):
             raise Mistake("no input is uncertain: give at least one a distribution", "inputs")
-        for block in ("inputs", "outputs", "groups"):
-            for name in getattr(self, block):
+        for block in ("inputs", "outputs", "groups", "events"):
+            for name in getattr(self, block) or ():
                 if not name.strip() or not name.isprintable():
                     raise Mistake("a name must be one line of visible text", block, name)
                 if name in RESERVED:

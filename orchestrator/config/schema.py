@@ -31,6 +31,7 @@ def json_schema() -> dict[str, Any]:
     # Groups may declare all the inputs, and `dirichlet` names its own members.
     del schema["required"], parts["Group"]["required"]
     keys["constraints"]["type"] = keys["reuse"]["type"] = ["array", "string"]
+    keys["quantiles"]["anyOf"].append({"type": "number"})
     keys["inputs"] = {
         "description": "Each input's distribution, or its value if it is a constant.",
         "type": "object",
