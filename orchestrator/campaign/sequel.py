@@ -1,7 +1,6 @@
 """After a screening: the lines of a campaign on the inputs that it kept."""
 
 import json
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -29,7 +28,7 @@ def with_sequel(results: Results, setup: Setup, home: Path | None) -> Results:
         return results
     lines = [_entry(*item) for item in _keys(setup, set(fixed)).items()]
     if home:
-        lines.append(reuse_line(Path(os.path.relpath(home.resolve(), setup.folder)).as_posix()))
+        lines.append(reuse_line(home))
     text = (
         "To measure the kept inputs, with the rest at their medians, copy the campaign file and "
         "put these keys in place of its own:\n\n"

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.coverage import flatten
 from benchmarks.harness import UNIT, case, final, steps
-from orchestrator.core.indices import order_of
+from orchestrator.core.indices import INDICES_WITH_UNITS, order_of
 from orchestrator.methods import METHODS
 from tests.methods.driving import Driven
 
@@ -177,5 +177,5 @@ def test_shift_and_scale_change_no_index_and_no_interval(method, shift, scale):
     expected = flatten(plain)
     assert flatten(moved).keys() == expected.keys()
     for key, bounds in flatten(moved).items():
-        if key[0] not in ("mu_star", "mu", "sigma"):  # which follow the scale
+        if key[0] not in INDICES_WITH_UNITS:  # which follow the scale
             assert bounds == pytest.approx(expected[key], abs=1e-6)

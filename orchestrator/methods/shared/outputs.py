@@ -7,9 +7,9 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.estimate import Estimate, Intervals
+from orchestrator.core.indices import INDICES_WITH_UNITS
 
 _ROUND_OFF = 32 * np.finfo(float).eps
-_WITH_UNITS = ("mu_star", "mu", "sigma")
 
 
 def varying_positions(y: Floats) -> Mask:
@@ -59,7 +59,7 @@ def _in_units(tables: Mapping[str, Intervals], exponent: int) -> dict[str, Inter
     """Undo the output's scaling, for the indices that have its units."""
     return {
         name: Intervals(*np.ldexp([table.estimate, table.low, table.high], exponent))
-        if name in _WITH_UNITS
+        if name in INDICES_WITH_UNITS
         else table
         for name, table in tables.items()
     }

@@ -210,6 +210,6 @@ def test_four_of_300_inputs_are_kept_and_the_printed_lines_make_the_next_campaig
     assert {name for name, spec in keys["inputs"].items() if isinstance(spec, dict)} == active
     assert list(keys["inputs"]) == list(inputs)
     assert (keys["inputs"]["x2"], keys["inputs"]["x8"]) == (0.5, "007")
-    assert keys.pop("reuse") == ["out"]
+    assert keys["reuse"] == [str(tmp_path / "out")]
     points = orchestrator.Study(data | keys | {"model": None}).ask()
     assert all(point["x9"] == 0.5 for point in points.values())
