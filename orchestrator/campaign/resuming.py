@@ -10,6 +10,7 @@ from orchestrator.campaign import format_1
 from orchestrator.campaign.changed_outputs import OutputUpdate, with_judging_of
 from orchestrator.campaign.differences import Changes, as_lines, model_changes, problem_changes
 from orchestrator.campaign.observer import Observer
+from orchestrator.campaign.reuse.sources import offer
 from orchestrator.config.document import Document
 from orchestrator.config.loading import Setup, validate
 from orchestrator.config.outputs import measured
@@ -108,14 +109,14 @@ def resume_or_start(
         raise ConfigError(
             f"{setup.document.name} describes another problem than the campaign in {folder.path}:"
             f"\n{as_lines(problem)}\nUndo the change, give another --dir, or pass --restart to "
-            "move the old campaign aside and begin again."
+            f"move the old campaign aside and begin again. {offer(setup, folder)}"
         )
     if is_model_changed and not allowed.accept_model_change:
         raise ConfigError(
             f"The model has changed since the runs in {folder.path} were made:\n"
             f"{as_lines(changes)}\nIf it still gives the same outputs, pass "
             "--accept-model-change to keep the runs. Otherwise undo the change, or pass "
-            "--restart to begin again."
+            f"--restart to begin again. {offer(setup, folder)}"
         )
     if command and format_1.is_first_resume(state) and (has_success or update.changes):
         format_1.refuse_other_arithmetic(state, before, command)

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 def check(file: options.CampaignFile, settings: options.Settings = None) -> None:
     """Validate a campaign file and try a run, or three if they are quick."""
     from orchestrator.campaign import opening, trial
+    from orchestrator.campaign.reuse import sources
     from orchestrator.config.loading import load_setup
+    from orchestrator.methods.morris.suggestion import suggest_screening
     from orchestrator.models.building import build_model
     from orchestrator.models.command.model import CommandModel
     from orchestrator.models.unused import unused_inputs
@@ -29,7 +31,13 @@ def check(file: options.CampaignFile, settings: options.Settings = None) -> None
     by_hand = setup.config.execution.backend == "manual"
     model = None if by_hand else build_model(setup, opening.folder_for(setup.config.name).path)
     display([*checkup.quantiles(setup), *checkup.costs(setup, trial.round_costs(method))])
-    _tell(opening.cautions(setup, method, model))
+    _tell(
+        [
+            *opening.cautions(setup, method, model),
+            *suggest_screening(method),
+            *sources.preview(setup),
+        ]
+    )
     if model is None:
         return say(f"\n{file} is valid. `orchestrator ask {file} --to points.csv` starts it.")
     _tell(unused_inputs(setup, model))
