@@ -6,10 +6,27 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from orchestrator.core.indices import INDICES_WITH_UNITS
 from orchestrator.core.records import Index, Results
-from orchestrator.reporting.sentences import Column, columns_of, may_be_zero, printed_bounds, ranked
+from orchestrator.reporting.sentences import (
+    Column,
+    columns_of,
+    may_be_zero,
+    printed_bounds,
+    printed_value,
+    ranked,
+)
 
-SYMBOLS = {"shapley": "Shapley", "delta": "δ", "R2": "R²", "S2_closed": "S2 closed"}
+SYMBOLS = {
+    "shapley": "Shapley",
+    "delta": "δ",
+    "R2": "R²",
+    "S2_closed": "S2 closed",
+    "S3_closed": "S3 closed",
+    "mu_star": "μ*",
+    "mu": "μ",
+    "sigma": "σ",
+}
 _MOST_COLUMNS = 6
 _OVERVIEW_INPUTS, _OVERVIEW_OUTPUTS = 8, 200
 
@@ -69,11 +86,13 @@ def part_shown(which: str, shown: int, every: int, noun: str) -> str:
 def index_cell(row: Index | None) -> TableCell:
     if row is None or row.estimate is None:
         return TableCell("undefined" if row else "–", faint=True)
-    text = with_minus(f"{row.estimate:z.3f}")
+    text = with_minus(printed_value(row.index, row.estimate))
     if row.low is None or row.high is None:
         return TableCell(text, "no interval")
     return TableCell(
-        text, with_minus(" to ".join(printed_bounds(row.low, row.high))), may_be_zero(row)
+        text,
+        with_minus(" to ".join(printed_bounds(row.low, row.high, row.index))),
+        may_be_zero(row),
     )
 
 
@@ -81,7 +100,7 @@ def index_tables(
     columns: Mapping[Column, list[Index]], order: Sequence[Index], most: int
 ) -> list[ReportTable]:
     """A row for each of the first inputs, or pairs, of `order`. Many columns take more tables."""
-    noun = "input" if len(order[0].inputs) == 1 else "pair"
+    noun = ("input", "pair", "triple")[len(order[0].inputs) - 1]
     methods = Counter(index for index, _ in columns)
     keys, tables = list(columns), []
     width = math.ceil(len(keys) / math.ceil(len(keys) / _MOST_COLUMNS))
@@ -137,4 +156,6 @@ def _shaded(row: Index | None) -> TableCell:
     cell = index_cell(row)
     if row is None or row.estimate is None or cell.faint:
         return TableCell(cell.text, faint=True)
+    if row.index in INDICES_WITH_UNITS:
+        return TableCell(cell.text)
     return TableCell(cell.text, shade=min(max(row.estimate, 0), 1))

@@ -20,6 +20,8 @@ from orchestrator.reporting.figures import (
     positions,
     ranking,
     scatter,
+    screening,
+    triples,
 )
 from orchestrator.reporting.figures.subsections import OutputView, Subsection
 from orchestrator.reporting.tabulation import by_output
@@ -27,12 +29,16 @@ from orchestrator.reporting.tabulation import by_output
 Source = TypeVar("Source")
 Topics = dict[str, Callable[[Source], Subsection | None]]  # by title; None if it does not apply
 
-_RANKING: Topics[OutputView] = {"Which inputs matter": ranking.describe}
+_RANKING: Topics[OutputView] = {
+    "Which inputs matter": ranking.describe,
+    "Which inputs to keep": screening.describe,
+}
 _DETAILS: Topics[OutputView] = {
     "Along the axis": positions.describe,
     "How each input acts": scatter.describe,
     "How each input shifts the distribution": distributions.describe_conditional,
     "Pairs that act together": pairs.describe,
+    "Triples that act together": triples.describe,
     "How the output varies": distributions.describe,
     "How the estimates settled": convergence.describe,
 }

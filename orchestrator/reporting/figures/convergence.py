@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from orchestrator.config.stop import Stop
 from orchestrator.core.arrays import Floats
+from orchestrator.core.indices import RELATIVE_INDICES
 from orchestrator.core.records import Index
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.curves import MOST_CURVES, draw_curves
@@ -63,6 +64,8 @@ def describe(view: OutputView) -> Subsection | None:
 
 def _half_width(rows: Sequence[Index]) -> float:
     table = bounds(rows)
+    if rows and rows[0].index in RELATIVE_INDICES:
+        table /= table[0].max()
     return float(np.abs(table[1:] - table[0]).max()) if rows else np.nan
 
 

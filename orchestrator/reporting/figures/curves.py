@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from orchestrator.core.arrays import Floats
+from orchestrator.core.indices import INDICES_WITH_UNITS
 from orchestrator.core.records import Index
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.scales import AxisScale
@@ -24,7 +25,7 @@ def draw_curves(
     curves: Mapping[str, Sequence[Index | None]],
 ) -> Figure:
     figure, axes = canvas.new_figure(title, canvas.WIDE, 280)
-    lines, shown, is_long = [], [0.0, 0.05], len(x) > MOST_VECTOR_POINTS
+    lines, shown, is_long = [], [], len(x) > MOST_VECTOR_POINTS
     for rows, colour, marker in zip(curves.values(), canvas.SERIES, canvas.MARKERS, strict=False):
         estimate, low, high = bounds(rows)
         known = np.isfinite(estimate)
@@ -36,7 +37,11 @@ def draw_curves(
         lines += axes.plot(x, estimate, color=colour, marker=marker, markevery=marked)
         shown += [*estimate, *low, *high]
     scale.apply(axes.xaxis, x_name)
-    AxisScale.around(np.clip(shown, -0.1, 1.1)).apply(axes.yaxis, "share of the variance")
+    if any(row and row.index in INDICES_WITH_UNITS for rows in curves.values() for row in rows):
+        AxisScale.around(np.array([0, *shown])).apply(axes.yaxis, "in the output's units")
+    else:
+        shares = np.clip([0, 0.05, *shown], -0.1, 1.1)
+        AxisScale.around(shares).apply(axes.yaxis, "share of the variance")
     axes.grid(axis="y")
     # The space keeps a name that starts with an underscore from being left out.
     names = [f" {name}" for name in canvas.short_names(list(curves), 16)]

@@ -20,6 +20,7 @@ from orchestrator.reporting.tabulation import (
     number,
     part_shown,
     percent,
+    symbol,
 )
 
 _MOST_TABLE_ROWS = 9
@@ -61,7 +62,7 @@ def describe(view: OutputView) -> Subsection | None:
     positions = range(len(axis.values))
     for index, lookup in found.items():
         curves = {name: [lookup.get((name, at)) for at in positions] for name in names}
-        title = f"{index} along {view.output}"
+        title = f"{symbol(index)} along {view.output}"
         alt = f"{title}, as a line for each of {', '.join(names)}. A table below has the values."
         draw = partial(draw_curves, title, axis.values, axis.name, axis.scale, curves)
         charts.append(view.chart(f"positions/{index}", alt, draw))
@@ -76,6 +77,8 @@ def describe(view: OutputView) -> Subsection | None:
         f"{percent(view.result.confidence)} bands. A large share counts for little where the "
         "output hardly varies."
     )
+    if "mu_star" in found:
+        text = f"The effects at each position, with {percent(view.result.confidence)} bands."
     if any(row.estimate is None for lookup in found.values() for row in lookup.values()):
         text += " A line has a gap where its index is undefined, as where the output is constant."
     text += part_shown("leading", len(names), len(view.leaders), "inputs")

@@ -29,7 +29,7 @@ _AXES = {"delta": "shift of the distribution", "SRC": "standardised slope"}
 
 def describe(view: OutputView) -> Subsection | None:
     columns = view.columns
-    if not view.leaders:
+    if not view.leaders or view.order[0].index == "mu_star":
         return None
     index, method = view.order[0].index, view.order[0].method
     main = [(name, method) for name in ("shapley", "S1", "ST") if (name, method) in columns]
