@@ -6,14 +6,21 @@ import time
 from pathlib import Path
 
 import psutil
+import pytest
 import yaml
 
 import orchestrator
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.trial import try_one_run
 from orchestrator.config.loading import load_setup
+from orchestrator.methods import METHODS
 from orchestrator.models.building import build_model
 
+# A grid of a few inputs has only a few points, and gives no share of the variance.
+EVERY_METHOD = [
+    pytest.param({"name": name, "design": "radial"} if name == "morris" else name, id=name)
+    for name in METHODS
+]
 ROOT = Path(__file__).parents[1]
 CLI = [sys.executable, "-m", "orchestrator"]
 UNIT = {"distribution": "uniform", "low": 0, "high": 1}
@@ -93,8 +100,9 @@ def estimates(result, index="S1", output="y", position=None):
     ]
 
 
-def covers(result, truth, index="S1", output="y", slack=0.0):
+def covers(result, truth, index=None, output="y", slack=0.0):
     """Whether each input of `truth` has its true value inside its interval."""
+    index = index or ("ST" if result.method == "morris" else "S1")
     rows = {
         row.inputs[0]: row
         for row in result.indices

@@ -22,6 +22,7 @@ CONSTANT_HINT = (
     "Check that the inputs reach the model (`orchestrator check` shows what it is given), "
     "and that it prints enough digits."
 )
+_OUT_OF_REACH = 2e9  # runs
 _GO_ON = "The same command carries on."
 
 
@@ -126,7 +127,8 @@ def _outlook(history: Sequence[stopping.Standing], method: Method[Any], ledger: 
         more = max(more, 1)
         step = 10 ** max(int(math.log10(more)) - 1, 0)
         rounded = math.ceil(more / step) * step
-        outlook += f"; the tolerance would take about {rounded:,} more runs"
+        amount = f"about {rounded:,} more runs" if more < _OUT_OF_REACH else "billions of runs"
+        outlook += f"; the tolerance would take {amount}"
     return f"{outlook}. "
 
 

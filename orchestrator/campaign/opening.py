@@ -21,6 +21,7 @@ from orchestrator.execution.backend import open_backend
 from orchestrator.execution.interrupts import Interrupts
 from orchestrator.methods import method_type
 from orchestrator.methods.base import Method
+from orchestrator.methods.morris.suggestion import suggest_screening
 from orchestrator.models.building import AnyModel, build_model
 from orchestrator.models.command.model import CommandModel
 from orchestrator.models.fingerprint import edited_since, fingerprint
@@ -49,6 +50,7 @@ def check_first_round(setup: Setup, method: Method[Any]) -> None:
         return
     smaller = method.smaller_start(room)
     fix = f"set '{smaller}' in the method" if smaller else "use method auto"
+    fix += "".join(f". {advice.text}" for advice in suggest_screening(method))
     if rows > limit:
         message = f"the first round has {rows:,} runs, over the limit of {limit:,}: {fix}"
         raise setup.error(("method",), message)

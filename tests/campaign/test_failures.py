@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from orchestrator.methods import METHODS
 from tests.support import (
+    EVERY_METHOD,
     LINEAR_SCRIPT,
     UNIT,
     calls,
@@ -31,7 +31,7 @@ def about_failure(result):
     return [warning for warning in result.warnings if "Failure depends" in warning]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_random_failures_are_counted_and_blame_no_input(tmp_path, method):
     model = failing(lambda x1, x2: (1e6 * np.sin(37 * x1 + 91 * x2)) % 1 < 0.05)
     result = run(campaign(model, method=method, stop=ENOUGH), tmp_path)
@@ -40,7 +40,7 @@ def test_random_failures_are_counted_and_blame_no_input(tmp_path, method):
     assert not about_failure(result)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_failure_in_a_range_names_the_input_and_the_range(tmp_path, method):
     result = run(campaign(failing(lambda _, x2: x2 > 0.8), method=method, stop=ENOUGH), tmp_path)
     (warning,) = about_failure(result)

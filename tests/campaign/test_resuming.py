@@ -9,10 +9,10 @@ import orchestrator
 from orchestrator import ConfigError
 from orchestrator.campaign.differences import problem_changes
 from orchestrator.config.loading import load_setup
-from orchestrator.methods import METHODS
 from orchestrator.models.building import build_model
 from orchestrator.models.fingerprint import fingerprint
 from tests.support import (
+    EVERY_METHOD,
     LINEAR_SCRIPT,
     UNIT,
     calls,
@@ -35,7 +35,7 @@ def interrupting(plan):
     return model
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_interruptions_and_workers_change_nothing(tmp_path, method):
     blocks = {"method": method, "stop": {"max_evaluations": 2000}}
     expected = run(campaign(interrupting([]), **blocks), tmp_path / "plain", workers=4)

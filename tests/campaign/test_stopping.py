@@ -8,13 +8,21 @@ import pytest
 
 import orchestrator
 from orchestrator import ConfigError
-from orchestrator.methods import METHODS
-from tests.support import UNIT, calls, campaign, command_campaign, covers, estimates, run
+from tests.support import (
+    EVERY_METHOD,
+    UNIT,
+    calls,
+    campaign,
+    command_campaign,
+    covers,
+    estimates,
+    run,
+)
 
 DIE = {"distribution": "integer", "low": 1, "high": 3}
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_every_method_converges_and_stores_one_shape(tmp_path, method):
     result = run(campaign(method=method, stop={"half_width": 0.05}), tmp_path)
     assert (result.status, result.stop_reason) == ("converged", "half_width")
@@ -33,7 +41,7 @@ def test_every_method_converges_and_stores_one_shape(tmp_path, method):
         ]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_a_budget_is_spent_but_never_exceeded_and_no_point_runs_twice(tmp_path, method):
     seen = []
 
@@ -120,7 +128,7 @@ def test_identical_points_share_a_run_unless_the_model_is_noisy(tmp_path, monkey
     assert run(data, tmp_path / "noisy").evaluations["completed"] == 192
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 @pytest.mark.parametrize("offset", [0, 1])
 def test_round_off_is_undefined_and_never_converges(tmp_path, method, offset):
     def one(x1, x2):
@@ -128,7 +136,7 @@ def test_round_off_is_undefined_and_never_converges(tmp_path, method, offset):
 
     result = run(campaign(one, method=method, stop={"epsilon": 0.1}), tmp_path)
     assert (result.status, len(result.history)) == ("failed", 2)
-    assert estimates(result) == [None, None]
+    assert {row.estimate for row in result.indices} == {None}
     assert "reach the model" in result.message
 
 
