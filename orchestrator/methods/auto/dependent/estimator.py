@@ -16,7 +16,7 @@ from orchestrator.methods.auto.allowances import Allowances, FoldVariances
 from orchestrator.methods.auto.constants import GOOD_ENOUGH_TO_EXTRAPOLATE, LEAST_SEEN_VARIANCE
 from orchestrator.methods.auto.correction import Moments, ResidualShares, Share, intervals
 from orchestrator.methods.auto.dependent.design import WalkDesign
-from orchestrator.methods.auto.dependent.folds import fit_folds
+from orchestrator.methods.auto.dependent.folds import Folds, fit_folds
 from orchestrator.methods.auto.dependent.held_out import Residual, held_out_terms, residual_shares
 from orchestrator.methods.auto.dependent.integration import Integral, Integrator, spread
 from orchestrator.methods.auto.dependent.walks import INDICES, Walks
@@ -41,8 +41,10 @@ def shapley_estimate(
     rng: np.random.Generator,
     other_copulas: Sequence[Dependence] = (),
     border_width: float = 0.0,
+    folds: Folds | None = None,
 ) -> Estimate:
-    walks, folds = Walks(variables.space), fit_folds(design, y, variables, rng)
+    """`folds` are fitted here, unless the caller has surrogates already."""
+    walks, folds = Walks(variables.space), folds or fit_folds(design, y, variables, rng)
     if folds is None:
         blank = positions.undefined(*positions.moments(y[design.base]), walks.factors)
         return replace(blank, indices=dict.fromkeys(INDICES, blank.indices["S1"]))
@@ -51,7 +53,7 @@ def shapley_estimate(
     integrator = Integrator(walks, folds, rng)
     others = [Walks(replace(walks.space, dependence=each)) for each in other_copulas]
     evidence = _Evidence(
-        len(runs),
+        folds.effective_rows or len(runs),
         held_out_terms(walks, folds, design.points, y, rng),
         residual_shares(walks, folds, design, y),
         Allowances(folds.learner, runs.extreme_share, border_width),

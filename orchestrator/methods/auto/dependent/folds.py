@@ -35,6 +35,7 @@ class Folds:
     reuse_gain: float
     variables: Variables  # of the surrogates
     view: Callable[[Floats], Floats] = np.asarray  # from points to the scales of those
+    effective_rows: int | None = None  # what the rows are worth, if they repeat by their weights
 
     @property
     def rows(self) -> int:
