@@ -13,7 +13,11 @@ from orchestrator.inputs.dependence import Dependence
 from orchestrator.methods.auto import remarks
 from orchestrator.methods.auto.allocation import ErrorBudget
 from orchestrator.methods.auto.allowances import Allowances, FoldVariances
-from orchestrator.methods.auto.constants import GOOD_ENOUGH_TO_EXTRAPOLATE, LEAST_SEEN_VARIANCE
+from orchestrator.methods.auto.constants import (
+    GOOD_ENOUGH_TO_EXTRAPOLATE,
+    LEAST_SEEN_VARIANCE,
+    RESOLUTION,
+)
 from orchestrator.methods.auto.correction import Moments, ResidualShares, Share, intervals
 from orchestrator.methods.auto.dependent.design import WalkDesign
 from orchestrator.methods.auto.dependent.folds import Folds, fit_folds
@@ -56,14 +60,17 @@ def shapley_estimate(
         folds.effective_rows or len(runs),
         held_out_terms(walks, folds, design.points, y, rng),
         residual_shares(walks, folds, design, y),
-        Allowances(folds.learner, runs.extreme_share, border_width),
+        Allowances(folds.learner, integrator.tail_share(), border_width),
         integrator.by_fold(),
         integrator.by_distribution(others),
     )
     searched = len(runs) + int(np.sum(~np.isnan(y[design.walks[1:], 0])))
     integral, shortfall = _fine_enough(integrator, evidence, goal, searched >= min_evaluations)
     moments = evidence.moments(integral, integral.error_variance)
-    named = _named(intervals(moments, evidence.shares, goal.confidence), walks.space.noisy)
+    table = intervals(moments, evidence.shares, goal.confidence, goal.half_width)
+    named = _named(table)
+    if not walks.space.noisy:
+        named["shapley"][0] = _summing_to_one(*named["shapley"], goal.half_width or 1)
 
     explained = float(np.nan_to_num(1 - moments.unexplained[-1]).clip(0, 1))
     unseen = float(1 - (1 - goal.confidence) ** (1 / len(runs)))
@@ -116,7 +123,11 @@ class _Evidence:
         )
         folds, errors, remote = (
             FoldVariances(table[:, :1], table[:, 1:])
-            for table in (self.by_fold, 0 * self.by_fold, integral.remote[None])
+            for table in (
+                self.by_fold,
+                0 * self.by_fold,
+                self.allowances.tail_risk(found) * integral.remote[None],
+            )
         )
         unchecked = self.allowances.variance(found, folds, errors, remote)
         return replace(found, allowance=allowance + unchecked)
@@ -139,20 +150,22 @@ def _fine_enough(
     return integral, [_sums_are_coarse(error)] if error > allowed else []
 
 
-def _named(table: Intervals, noisy: bool) -> dict[str, Floats]:
+def _named(table: Intervals) -> dict[str, Floats]:
     """Each index's estimates, lows and highs, as (3, factors, positions + 1)."""
     tables = np.split(np.array([table.estimate, table.low, table.high]), len(INDICES), axis=1)
-    named = dict(zip(INDICES, tables, strict=True))
-    if not noisy:
-        named["shapley"][0] = _summing_to_one(*named["shapley"])
-    return named
+    return dict(zip(INDICES, tables, strict=True))
 
 
-def _summing_to_one(estimate: Floats, low: Floats, high: Floats) -> Floats:
-    """Shapley effects do. Each moves by the same share of the room in its interval."""
-    lacking = 1 - estimate.sum(axis=0)
-    room = np.where(lacking > 0, high, low) - estimate
-    return estimate + room * np.nan_to_num(lacking / room.sum(axis=0)).clip(0, 1)
+def _summing_to_one(estimate: Floats, low: Floats, high: Floats, tolerance: float) -> Floats:
+    """Shapley effects do. Each moves by the same share of its room: first of that in which both
+    bounds stay within the tolerance, and then of its whole interval."""
+    for reach in (tolerance * (1 - RESOLUTION), 1):
+        lacking = 1 - estimate.sum(axis=0)
+        up = (np.minimum(high, low + reach) - estimate).clip(min=0)
+        down = (np.maximum(low, high - reach) - estimate).clip(max=0)
+        room = np.where(lacking > 0, up, down)
+        estimate = estimate + room * np.nan_to_num(lacking / room.sum(axis=0)).clip(0, 1)
+    return estimate
 
 
 def _error_budget(

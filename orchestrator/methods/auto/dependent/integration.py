@@ -14,7 +14,7 @@ from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.sobol import sobol_points
 from orchestrator.methods.auto.dependent.folds import Folds, with_sum
 from orchestrator.methods.auto.dependent.walks import Walks
-from orchestrator.surrogates.constants import REMOTE
+from orchestrator.surrogates.constants import MOST_TAIL_NUMBERS, REMOTE, TAIL_SAMPLES
 from orchestrator.surrogates.decomposition import Surrogate
 from orchestrator.surrogates.learners import learn_expansion
 from orchestrator.surrogates.rows import Rows
@@ -74,7 +74,7 @@ class Integrator:
         surrogates = [fold.surrogate for fold in self.folds.each]
         levels = [_Level(surrogates)]
         if self.folds.are_slow:
-            stand_in = self._stand_in(surrogates[0])
+            stand_in = learn_expansion(self.folds.variables, self._predicted(_STAND_IN_ROWS))
             levels = [_Level([stand_in] * len(surrogates)), _Level(surrogates, stand_in)]
         for level in levels:
             self._extend(level)
@@ -103,11 +103,17 @@ class Integrator:
             found.append(self._sample(self.folds.each[0].surrogate, *walked).parts)
         return np.array(found)
 
-    def _stand_in(self, surrogate: Surrogate) -> Surrogate:
-        points = self.walks.joint.sample(0, _STAND_IN_ROWS, self.rng)
-        predicted = self.folds.components(surrogate, points)
-        rows = Rows(self.folds.view(points), predicted, np.arange(len(points)))
-        return learn_expansion(self.folds.variables, rows)
+    def tail_share(self) -> float:
+        """The surrogate's own. That of the runs is lowest just when they have missed the tail."""
+        runs = self.folds.rows
+        size = min(TAIL_SAMPLES * runs, MOST_TAIL_NUMBERS // self.walks.columns)
+        return self._predicted(max(size, runs)).tail_share(runs)
+
+    def _predicted(self, count: int) -> Rows:
+        """A sample of the joint distribution, with one surrogate's values."""
+        points = self.walks.joint.sample(0, count, np.random.default_rng(self.rng.integers(2**63)))
+        predicted = self.folds.components(self.folds.each[0].surrogate, points)
+        return Rows(self.folds.view(points), predicted, np.arange(count))
 
     def _extend(self, level: _Level) -> None:
         wanted = max(_FEWEST_SAMPLES, _GROWTH * len(level.samples))
