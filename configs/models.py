@@ -17,3 +17,8 @@ def g_function(**x):
 def polynomial(x1, x2, x3, x4):
     """Tong (2007), equation 20."""
     return x1 + x1 * x2 + x3 * x4**3
+
+
+def sparse(x1, x2, x3, x4, **others):
+    """A slope, a curve and a pure interaction, beside inputs that hardly matter."""
+    return 2 * x1 + np.exp(x2) + 3 * x3 * x4 + 0.01 * sum(others.values())

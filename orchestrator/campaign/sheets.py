@@ -36,4 +36,5 @@ def export_columns(runs: Runs, declared: Mapping[str, Any]) -> dict[str, Any]:
     is_fair = np.ones(len(runs.run_id), dtype=bool)
     if runs.fair is not None:
         is_fair = np.isin(np.arange(len(is_fair)), runs.fair)
-    return columns | {"run_fair": is_fair}
+    columns.setdefault("run_fair", is_fair)  # unless an input or output has that name
+    return columns
