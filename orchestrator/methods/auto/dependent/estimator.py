@@ -70,7 +70,7 @@ def shapley_estimate(
     table = intervals(moments, evidence.shares, goal.confidence, goal.half_width)
     named = _named(table)
     if not walks.space.noisy:
-        named["shapley"][0] = _summing_to_one(*named["shapley"], goal.half_width or 1)
+        named["shapley"][0] = _summing_to_one(named["shapley"], goal.half_width or 1)
 
     explained = float(np.nan_to_num(1 - moments.unexplained[-1]).clip(0, 1))
     unseen = float(1 - (1 - goal.confidence) ** (1 / len(runs)))
@@ -156,9 +156,10 @@ def _named(table: Intervals) -> dict[str, Floats]:
     return dict(zip(INDICES, tables, strict=True))
 
 
-def _summing_to_one(estimate: Floats, low: Floats, high: Floats, tolerance: float) -> Floats:
+def _summing_to_one(table: Floats, tolerance: float) -> Floats:
     """Shapley effects do. Each moves by the same share of its room: first of that in which both
     bounds stay within the tolerance, and then of its whole interval."""
+    estimate, low, high = table
     for reach in (tolerance * (1 - RESOLUTION), 1):
         lacking = 1 - estimate.sum(axis=0)
         up = (np.minimum(high, low + reach) - estimate).clip(min=0)
