@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from orchestrator.given_data.effects import OutputAnalysis
 from orchestrator.given_data.request import Request
 from orchestrator.given_data.sample import Sample, sample_for, varies
 from orchestrator.given_data.selection import select_inputs
-from orchestrator.given_data.totals.analysis import TotalEffects
+
+if TYPE_CHECKING:
+    from orchestrator.given_data.totals.analysis import TotalEffects
 
 
 def analyze_dataset(data: Dataset, request: Request) -> Results:
@@ -27,10 +29,9 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
     outputs: dict[str, dict[str, Any]] = {}
     used = np.zeros(len(next(iter(data.inputs.values()))), dtype=bool)
     missing = ~used
-    analysis = TotalEffects if request.method == "auto" else OutputAnalysis
     for output in data.outputs:
         sample = sample_for(data, output, request.seed)
-        found = analysis(output, sample, request)
+        found = _analysis(output, sample, request)
         for key, share in found.shares.items():
             bounds = map(defined, (share.estimate, share.low, share.high))
             indices.append(Index(output, None, key.name, key.inputs, key.method, *bounds))
@@ -67,6 +68,14 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
         | request.as_keywords(),
     )
     return with_fixable(results)
+
+
+def _analysis(output: str, sample: Sample, request: Request) -> "OutputAnalysis | TotalEffects":
+    if request.method != "auto":
+        return OutputAnalysis(output, sample, request)
+    from orchestrator.given_data.totals.analysis import TotalEffects  # takes 0.2 s to import
+
+    return TotalEffects(output, sample, request)
 
 
 def _method_notes(request: Request) -> list[Finding]:

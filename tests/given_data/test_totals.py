@@ -8,6 +8,8 @@ import pytest
 from benchmarks import given_designs, given_totals
 from benchmarks.given_cases import PROBLEMS, bounds, table_of
 from orchestrator import analyze
+from orchestrator.given_data.estimators.ordering import ranked
+from orchestrator.given_data.totals.joint_dependence import correlated
 from orchestrator.given_data.totals.marginals import sampling_errors
 
 UNIT = np.random.default_rng(0).random((400, 3))
@@ -109,6 +111,13 @@ def test_dependent_columns_get_shapley_effects(case):
     assert holds(result, "shapley", truth) and "Gaussian copula" in withheld(result)
     assert bounds(result, "shapley")[0] == pytest.approx(truth, abs=0.05)
     assert "copula_misfit" not in [each.kind for each in result.findings]
+
+
+def test_a_weak_correlation_is_found():
+    z = np.random.default_rng(0).normal(size=(20, 3, 500))
+    z[:, 1] += 0.25 * z[:, 0]
+    found = [correlated(dict(zip("abc", map(ranked, sample), strict=True))) for sample in z]
+    assert found.count(["a", "b"]) >= 17
 
 
 def test_a_curved_link_is_no_gaussian_copula():

@@ -17,7 +17,7 @@ from orchestrator.given_data.request import Request
 from orchestrator.given_data.sample import Sample, varies
 from orchestrator.given_data.totals.copula import MAX_DEPENDENT, fit_copula, shapley_effects
 from orchestrator.given_data.totals.grids import exact_indices
-from orchestrator.given_data.totals.joint_dependence import depend_jointly
+from orchestrator.given_data.totals.joint_dependence import correlated, depend_jointly
 from orchestrator.given_data.totals.surrogate import Shares, sobol_indices
 
 MAX_INPUTS = 100
@@ -69,7 +69,7 @@ class TotalEffects:
     def _by_surrogate(self) -> None:
         sample, columns = self._sample, self._columns
         y, confidence = standardised(sample.y), self._request.confidence
-        if linked := sample.dependence.linked_inputs:
+        if linked := list(dict.fromkeys(sample.dependence.linked_inputs + correlated(columns))):
             self._under_a_copula(y, linked, f"the inputs are not independent ({listing(linked)})")
         elif depend_jointly(list(columns.values()), self._rng):
             reason = "the inputs are not independent: together they fill only a part of their space"

@@ -1,6 +1,6 @@
-"""Dependence that no two columns show, though all of them together do."""
+"""A closer look for dependence than first-order effects need: weak, or among many columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import special
@@ -12,9 +12,20 @@ from orchestrator.given_data.estimators.shares import standardised
 _CHANCE = 0.001  # of a false alarm, in each test
 # Of a column, by the others. Less shows in pairs, or is two long tails meeting in a row by chance.
 _LEAST_EXPLAINED = 0.5
+_LEAST_CORRELATION = 0.1  # as for the curved links of `rank_dependence`
 _MOST_ROWS = 2000  # in the search for neighbours
 _SHUFFLES = 8
 _NEIGHBOURS_AGREE = 1.5  # two rows are often each other's neighbour, which widens the error so much
+
+
+def correlated(columns: Mapping[str, RankedColumn]) -> list[str]:
+    """The columns with a rank correlation beyond chance. This finds weaker links than curves do."""
+    ranks = np.array([standardised(1.0 * np.argsort(each.order)) for each in columns.values()])
+    inputs, rows = ranks.shape
+    by_chance = -special.ndtri(_CHANCE / inputs**2) / (rows - 1) ** 0.5
+    sizes = np.abs(ranks @ ranks.T / rows - np.eye(inputs)).max(axis=1)
+    least = max(by_chance, _LEAST_CORRELATION)
+    return [name for name, size in zip(columns, sizes, strict=True) if size > least]
 
 
 def depend_jointly(columns: Sequence[RankedColumn], rng: np.random.Generator) -> bool:
