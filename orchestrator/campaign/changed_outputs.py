@@ -4,20 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from orchestrator.campaign import format_1
-from orchestrator.campaign.differences import Changes, as_lines, output_changes
-from orchestrator.campaign.endings import count
+from orchestrator.campaign.differences import OUTPUT_ORDER, Changes, as_lines, output_changes
+from orchestrator.campaign.endings import commonest_failure, count
 from orchestrator.campaign.output_sources import Outputs, Sources, find_sources, may_be_the_same
 from orchestrator.campaign.rereading import Reread, Rereader
 from orchestrator.config.loading import Setup
 from orchestrator.config.outputs import Output, measured
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.models.command.model import CommandModel
+from orchestrator.models.fingerprint import OUTER_DATA
 from orchestrator.models.outputs.corrections import (
     changed_since_format_1,
     may_have_changed_since_format_1,
 )
 from orchestrator.store.folder import Folder
-from orchestrator.store.ledger import COMPLETED
+from orchestrator.store.ledger import COMPLETED, FAILED
 from orchestrator.store.state import CampaignState
 
 _OR_RESTART = "or pass --restart to move the old campaign aside and begin again."
@@ -31,11 +32,12 @@ class OutputUpdate:
     after: Setup
     model: CommandModel | None  # None for a function, and for runs made by hand
     is_accepted: bool  # --accept-model-change
-    model_changed: bool
+    model_changes: Changes
     tell: Callable[[str], None]
 
     def __post_init__(self) -> None:
         self.changes = output_changes(self.before, self.after)
+        self.model_changed = bool(self.model_changes.keys() - {OUTER_DATA})
         self.lasting: Changes = {}  # those that the results must warn of from now on
         self._misread: set[str] = set()  # by the version that made the stored runs
         self._rereader = Rereader(self.state, self.folder, self.after, self.model)
@@ -46,10 +48,11 @@ class OutputUpdate:
         if not self.changes and not is_from_format_1:
             return
         old, new = self._old_rules(is_from_format_1), self.after.config.outputs
-        by_position = bool(self.model and self.model.protocol)
-        sources = find_sources(old, new, by_position, is_same_model=not self.model_changed)
+        sources = find_sources(old, new, is_same_model=not self.model_changed)
         kept = self._keep_what_is_printed_differently(old, sources) if self.model_changed else {}
-        accepted = (key for change in self.state.changes for key in change.what)
+        accepted = [key for change in self.state.changes for key in change.what]
+        if OUTPUT_ORDER in (*accepted, *self.model_changes):  # nothing tells a file's own order
+            self._rereader = Rereader(self.state, self.folder, self.after, model=None)
         if kept or any(key.startswith("outputs.") and ".valid" not in key for key in accepted):
             self._rereader.witnesses = {**measured(old), **kept}
         unchecked = self._check_earlier_readings(sources) if is_from_format_1 else set()
@@ -135,6 +138,13 @@ class OutputUpdate:
         )
 
     def _refuse_losses(self, result: Reread) -> None:
+        ledger = result.ledger
+        if result.read and not result.lost and not len(ledger.having(COMPLETED)):
+            _, failure = commonest_failure(ledger.having(FAILED).tolist(), ledger)
+            raise self._refusal(
+                f"The {count(result.read, 'stored run')} still cannot be read:\n  {failure.reason}"
+                f"\nMend the rule, {_OR_RESTART}"
+            )
         if not result.lost:
             return
         # A range is meant to fail runs, and so is a corrected reader.

@@ -15,6 +15,7 @@ _FREE_BLOCKS = ("name", "model", "outputs", "stop", "execution", "events", "quan
 _FREE_METHOD_KEYS = ("min_evaluations",)
 _FREE_MODEL_KEYS = ("timeout", "retries", "keep", "save")
 _MOST_LINES = 30
+OUTPUT_ORDER = "the order of the outputs"
 
 
 def problem_changes(before: Setup, after: Setup) -> Changes:
@@ -29,7 +30,7 @@ def model_changes(
     before: Setup, old: Mapping[str, str], after: Setup, new: Mapping[str, str]
 ) -> Changes:
     """`old` and `new` are the fingerprints."""
-    shared = measured(before.config.outputs).keys() & measured(after.config.outputs).keys()
+    shared = set(_by_position(before)) & set(_by_position(after))
     changes = differences(_model(before, shared), _model(after, shared))
     for name in sorted((old.keys() | new.keys()) - {RULES}):
         if old.get(name) != new.get(name):
@@ -39,15 +40,7 @@ def model_changes(
 
 def output_changes(before: Setup, after: Setup) -> Changes:
     old, new = (setup.config.to_data()["outputs"] for setup in (before, after))
-    changes = differences(old, new, "outputs")
-    if (
-        not changes
-        and list(old) != list(new)
-        and after.config.model
-        and after.config.model.protocol
-    ):
-        changes["the order of the outputs"] = _arrow(list(old), list(new))
-    return changes
+    return differences(old, new, "outputs")
 
 
 def differences(old: Any, new: Any, path: str = "") -> Changes:
@@ -73,12 +66,18 @@ def _model(setup: Setup, outputs: set[str]) -> dict[str, Any]:
         steps = enumerate(model["steps"], 1)
         model["steps"] = {str(number): _without(_FREE_MODEL_KEYS, step) for number, step in steps}
     parts: dict[str, Any] = {"model": model}
-    # A driver takes its values by position, and a function may return a tuple.
+    # A driver takes and gives its values by position, and a function may return a tuple.
     if model.get("protocol"):
         parts["the order of the inputs"] = list(data["inputs"])
+        places = enumerate(_by_position(setup), 1)
+        parts[OUTPUT_ORDER] = [f"{place}. {name}" for place, name in places if name in outputs]
     if model.get("function"):
-        parts["the order of the outputs"] = [name for name in data["outputs"] if name in outputs]
+        parts[OUTPUT_ORDER] = [name for name in data["outputs"] if name in outputs]
     return parts
+
+
+def _by_position(setup: Setup) -> list[str]:
+    return [name for name, spec in measured(setup.config.outputs).items() if not spec.is_located]
 
 
 def _without(keys: tuple[str, ...], block: Mapping[str, Any]) -> dict[str, Any]:

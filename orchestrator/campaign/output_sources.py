@@ -37,12 +37,11 @@ class Sources:
         self.stored[name] = Stored(stored_as, Output(valid=valid, optional=spec.optional))
 
 
-def find_sources(old: Outputs, new: Outputs, by_position: bool, is_same_model: bool) -> Sources:
-    """`by_position` is for a driver, whose results file gives its values in order."""
+def find_sources(old: Outputs, new: Outputs, is_same_model: bool) -> Sources:
     old, new, sources = measured(old), measured(new), Sources()
-    rules = {name: _rule(name, old, by_position) for name in old}
+    rules = {name: _rule(name, spec) for name, spec in old.items()}
     for name, spec in new.items():
-        rule = _rule(name, new, by_position)
+        rule = _rule(name, spec)
         # Another output's rule serves a renamed one, unless the model may now print otherwise.
         candidates = [name] if name in old else []
         candidates += old if is_same_model else []
@@ -75,16 +74,12 @@ def _gives_a_vector(spec: Output) -> bool:
     return (is_table or is_slice) and not spec.reduce
 
 
-def _rule(name: str, outputs: Outputs, by_position: bool) -> dict[str, Any]:
+def _rule(name: str, spec: Output) -> dict[str, Any]:
     """All that decides an output's numbers."""
-    spec = outputs[name]
     rule = spec.model_dump(exclude=_JUDGING_KEYS, exclude_none=True)
     if spec.regex is not None and spec.reduce == "last":
         del rule["reduce"]
-    if spec.is_located:
-        return rule
-    unlocated = [other for other in outputs if not outputs[other].is_located]
-    return rule | {"is": unlocated.index(name) if by_position else name}
+    return rule if spec.is_located else rule | {"returned as": name}
 
 
 def _gave_the_same(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:

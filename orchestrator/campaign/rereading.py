@@ -188,5 +188,6 @@ class Rereader:
                     outcome = replace(outcome, failure=failure)
                 self._record(outcome, ledger)
                 unread.discard(remains.run_id)
+        result.read += int(readable.sum()) - len(unread)
         result.mended = int((ledger.records["state"][failed] == COMPLETED).sum())
         result.out_of_reach = list(map(old.failure_of, unread))

@@ -17,7 +17,6 @@ from orchestrator.config.outputs import measured
 from orchestrator.core.errors import ConfigError
 from orchestrator.models.building import AnyModel
 from orchestrator.models.command.model import CommandModel
-from orchestrator.models.fingerprint import OUTER_DATA
 from orchestrator.store.folder import Folder
 from orchestrator.store.ledger import COMPLETED, Ledger
 from orchestrator.store.state import CampaignState, ModelChange
@@ -88,7 +87,6 @@ def resume_or_start(
         changes = model_changes(before, state.fingerprint, setup, fingerprint)
     asked = format_1.with_stored_defaults(state, before, setup)
     after = asked if model else _as_told(before, asked)
-    is_model_changed = bool(changes) and list(changes) != [OUTER_DATA]
     update = OutputUpdate(
         state,
         folder,
@@ -96,7 +94,7 @@ def resume_or_start(
         after,
         command,
         allowed.accept_model_change,
-        is_model_changed,
+        changes,
         observer.message,
     )
 
@@ -111,7 +109,7 @@ def resume_or_start(
             f"\n{as_lines(problem)}\nUndo the change, give another --dir, or pass --restart to "
             f"move the old campaign aside and begin again. {offer(setup, folder)}"
         )
-    if is_model_changed and not allowed.accept_model_change:
+    if update.model_changed and not allowed.accept_model_change:
         raise ConfigError(
             f"The model has changed since the runs in {folder.path} were made:\n"
             f"{as_lines(changes)}\nIf it still gives the same outputs, pass "

@@ -93,6 +93,8 @@ def test_runs_that_failed_only_in_the_reading_become_successes(tmp_path, mended)
 
 def test_a_campaign_whose_every_run_was_misread_keeps_them(tmp_path):
     assert study(tmp_path, {"p": {"regex": "^P: (.+)"}}).status == "failed"
+    with pytest.raises(ConfigError, match="16 stored runs still cannot be read"):
+        study(tmp_path, {"p": {"regex": "^p: (.+)"}})
     assert study(tmp_path, {"p": P}).evaluations == {"completed": 16, "failed": 0}
     assert sorted(map(int, calls(tmp_path))) == list(range(16))
 
@@ -184,3 +186,16 @@ def test_saved_files_survive_a_kill_and_a_torn_record(tmp_path):
     ).runs
     assert runs.outputs["both"] == pytest.approx(runs.inputs["x1"] + runs.inputs["x2"])
     assert np.array_equal(runs.outputs["q"], runs.inputs["x2"]) and len(calls(tmp_path)) == 18
+
+
+def test_a_drivers_values_never_slip_to_another_name(tmp_path):
+    script, model = '#!/bin/sh\ntail -n 2 "$1" > "$2"', {"command": "./sim", "protocol": "psuade"}
+    assert study(tmp_path, ["p"], model, script).status == "failed"
+    assert study(tmp_path, ["p", "q"], model, script).evaluations["completed"] == 16
+    for moved in (["q"], ["q", "p"]):
+        with pytest.raises(ConfigError, match="order of the outputs"):
+            study(tmp_path, moved, model, script)
+    with pytest.raises(ConfigError, match="gone"):
+        study(tmp_path, ["q", "r"], model, script, accept_model_change=True)
+    runs = study(tmp_path, ["p", "renamed"], model, script).runs
+    assert np.array_equal(runs.outputs["renamed"], runs.inputs["x2"])
