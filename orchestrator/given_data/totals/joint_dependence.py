@@ -20,7 +20,9 @@ _NEIGHBOURS_AGREE = 1.5  # two rows are often each other's neighbour, which wide
 
 def correlated(columns: Mapping[str, RankedColumn]) -> list[str]:
     """The columns with a rank correlation beyond chance. This finds weaker links than curves do."""
-    ranks = np.array([standardised(1.0 * np.argsort(each.order)) for each in columns.values()])
+    ranks = np.array(
+        [standardised(np.argsort(each.order).astype(float)) for each in columns.values()]
+    )
     inputs, rows = ranks.shape
     by_chance = -special.ndtri(_CHANCE / inputs**2) / (rows - 1) ** 0.5
     sizes = np.abs(ranks @ ranks.T / rows - np.eye(inputs)).max(axis=1)
