@@ -11,7 +11,7 @@ import yaml
 
 import orchestrator
 from orchestrator.campaign.observer import Observer
-from orchestrator.campaign.trial import try_one_run
+from orchestrator.campaign.trial import trial_runs
 from orchestrator.config.loading import load_setup
 from orchestrator.methods import METHODS
 from orchestrator.models.building import build_model
@@ -70,7 +70,8 @@ def run(data, folder, **keywords):
 def trial(folder, model, **blocks):
     """The outcome of one run at the medians."""
     setup = load_setup(write_campaign(folder, campaign(**blocks) | {"model": model}))
-    tried = try_one_run(setup, build_model(setup), Observer())
+    with trial_runs(setup, build_model(setup), Observer()) as runs:
+        tried = runs.at(setup.inputs.medians())
     if tried.folder:
         subprocess.run(["rm", "-rf", tried.folder.parents[2]], check=True)
     return tried.outcome

@@ -86,11 +86,6 @@ def trial_runs(setup: Setup, model: AnyModel, observer: Observer) -> Iterator[Tr
             shutil.rmtree(home, ignore_errors=True)
 
 
-def try_one_run(setup: Setup, model: AnyModel, observer: Observer) -> Trial:
-    with trial_runs(setup, model, observer) as runs:
-        return runs.at(setup.inputs.medians())
-
-
 def _one_job(setup: Setup) -> Setup:
     execution = setup.config.execution
     if execution.cluster is None:
