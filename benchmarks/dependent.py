@@ -76,7 +76,7 @@ def main():
     parser.add_argument("models", nargs="*")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=1)
-    parser.add_argument("--budget", type=int, default=30_000)
+    parser.add_argument("--budget", type=int, default=100_000)
     arguments = parser.parse_args()
     if arguments.study == "many":
         return cost(arguments.first_seed, arguments.budget)

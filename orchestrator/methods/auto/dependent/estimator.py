@@ -32,7 +32,7 @@ from orchestrator.surrogates.variables import Variables
 _USUAL_HALF_WIDTH = 0.01  # sets the care of the sums on the surrogate when no tolerance does
 # The sums stop when their error is so small a share of the half-width that is wanted, or that the
 # runs allow. Past some work (about 5 s), a larger share will do; past much more (minutes), any.
-_SHARES_BY_WORK = ((4e7, 0.3), (2e9, 0.7))
+_SHARES_BY_WORK = ((4e7, 0.4), (2e9, 0.7))
 _FAR_OFF = 4  # times the tolerance
 
 

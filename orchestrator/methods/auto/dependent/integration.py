@@ -133,8 +133,9 @@ class Integrator:
         return np.tensordot(self._weights(level), [getattr(s, name) for s in level.samples], 1)
 
     def _error_variance(self, level: _Level, parts: Floats) -> Floats:
-        """Enlarged, so that a normal quantile does the work of Student's."""
-        enlarged = (special.stdtrit(len(level.samples) - 1, 0.99) / special.ndtri(0.99)) ** 2
+        """Enlarged, so that a 95% interval from it is Student's at 99%. Samples are skewed, and
+        their number depends on their spread; and the margin costs time, never a run."""
+        enlarged = (special.stdtrit(len(level.samples) - 1, 0.995) / special.ndtri(0.975)) ** 2
         among = spread(np.array([sample.parts for sample in level.samples]), parts)
         return enlarged * among * np.sum(self._weights(level) ** 2)
 
