@@ -133,26 +133,25 @@ class Saltelli(SequentialMethod[SaltelliOptions]):
         return with_triples(no_blocks, a, b, late, self.space)
 
     def estimate(self, rounds: Sequence[Round], y: Floats) -> Estimate:
-        batch = np.concatenate([past.layout["batch"] for past in rounds]).astype(np.int64)
         rows = RowFinder(rounds, self._block_rows)
         late = [triple for triple in self._crossed_triples if rows.lacking(triple)]
         ready = [triple for triple in self._triples if triple not in late]
-        if self._crossed_triples or len(y) > rows.of_blocks.size:
-            further = [
-                rows.of_triple(triple) for triple in self._crossed_triples if triple in ready
-            ]
-            y = y[np.hstack([rows.of_blocks, *further]).ravel()]
+        y = rows.by_block(y, ready if self._crossed_triples else [])
+        batch = np.concatenate([past.layout["batch"] for past in rounds]).astype(np.int64)
         blocks = Blocks(y, batch, len(self.space.factors), self.goal.confidence)
         default = "D3" if self._mirrored else "B3"
         name = self.options.estimator or default
         found = blocks.estimate(ESTIMATORS[name], self._mirrored, ready)
         if ESTIMATORS[name].raw and _distance_from_zero(found) > _LARGE_MEAN:
             found = _ruined(found, name, blocks.estimate(ESTIMATORS[default]), default)
-        findings = [*found.findings, *(beyond_pairs(found, self.space) if not late else [])]
+
+        findings = list(found.findings)
         if blocks.count < len(batch):
             findings.append(self._lost_blocks(blocks.count, len(batch)))
         if late:
             findings.append(_late_triples(ROWS_PER_TRIPLE * sum(map(rows.lacking, late))))
+        else:
+            findings += beyond_pairs(found, self.space)
         found = replace(found, findings=findings, conclusive=found.conclusive and not late)
         return with_evidence(found, blocks.count, self.space, self.goal)
 

@@ -61,6 +61,12 @@ class RowFinder:
         parts = self._of_triple.get(triple, [np.arange(0)])
         return np.concatenate(parts).reshape(-1, ROWS_PER_TRIPLE)
 
+    def by_block(self, y: Floats, triples: Sequence[Triple]) -> Floats:
+        """The outputs, with each block's rows followed by its rows for these triples."""
+        if not self._of_triple:
+            return y  # which saves a copy
+        return y[np.hstack([self.of_blocks, *map(self.of_triple, triples)]).ravel()]
+
     def lacking(self, triple: Triple) -> int:
         """How many of the last blocks have no rows for it."""
         return len(self.of_blocks) - len(self.of_triple(triple))

@@ -23,9 +23,11 @@ from orchestrator.methods.tong.levels import ReplicatedDesign
 
 ENOUGH_LEVELS = 7  # with fewer, an effect can lie wholly between the levels
 # Past so many rows × factors × positions, some of the replications stand for all in the intervals.
-_MOST_WORK, _FEWEST_REPLICATIONS = 40_000_000, 12
+_MOST_WORK, _FEWEST_STAND_INS = 40_000_000, 12
 _SIGNIFICANT = 0.9  # the quantile of noise alone, from which another factor's profile counts
 _BIAS_REACH = 2  # a bias that is worked out from a fit may be off by as much as itself
+_MOST_KEPT = 2_000_000  # entries of summing matrices that are kept for the next call
+_FEW_REPLICATIONS = 10  # with fewer, their spread alone gives a very wide interval
 _LARGE = 200_000  # outputs, from which work on every row is in single precision
 
 
@@ -73,7 +75,7 @@ class ErrorModel:
         ]
         self._by_replication = summing(design.replication, design.replications)
         self._half = design.replication % 2 * design.count
-        self._kept: dict[int, Any] = {}
+        self._summings: dict[int, Any] = {}  # by factor
 
     def activity(self, y: Floats, squares: Floats) -> Floats:
         """(factors, positions): how much each moves the mean or spread of a standardised `y`."""
@@ -94,7 +96,7 @@ class ErrorModel:
 
         # Taking the rows as independent overstates the noise, but serves with few replications.
         noise = np.full(indices, np.inf)
-        if design.replications < 10:
+        if design.replications < _FEW_REPLICATIONS:
             noise = self.z * np.sqrt(np.einsum("ij,ij->j", influence, influence), dtype=float)
         if design.replications > 2:
             spread = (self._by_replication @ influence).std(axis=0, ddof=1, dtype=float)
@@ -138,18 +140,18 @@ class ErrorModel:
     def _halves(self, factor: int, table: Any) -> Floats:
         """(2, levels, columns): sums at each level, over the even and the odd replications."""
         count = self.design.count
-        matrix = self._kept.get(factor)
+        matrix = self._summings.get(factor)
         if matrix is None:
             matrix = summing(self.design.levels[factor] + self._half, 2 * count)
-            if len(self._kept) * len(self._half) < 2_000_000:
-                self._kept[factor] = matrix
+            if len(self._summings) * len(self._half) < _MOST_KEPT:
+                self._summings[factor] = matrix
         return (matrix @ table).reshape(2, count, -1)
 
 
 def _affordable(design: ReplicatedDesign, positions: int) -> tuple[ReplicatedDesign, Rows]:
     """The replications whose influence is worked out, and their rows."""
     share = _MOST_WORK / (design.levels.size * positions)
-    replications = max(int(design.replications * share), _FEWEST_REPLICATIONS)
+    replications = max(int(design.replications * share), _FEWEST_STAND_INS)
     if replications < design.replications:
         fewer, rows = design.first(replications)
         if 2 * len(rows) / replications > len(design.replication) / design.replications:

@@ -13,6 +13,7 @@ from orchestrator.methods.tong.intervals import ErrorModel, Margins
 
 # So many of the most active factors have their levels counted against every index.
 _LEADING, _LEADING_AT_A_POSITION = 10, 3
+_MOST_NUMBERS, _MOST_INDICES = 4_000_000, 32  # at a time; more take memory and gain no speed
 
 
 @dataclass(frozen=True)
@@ -95,5 +96,5 @@ class MainEffects:
 
 def batches(indices: int, rows: int) -> list[Ints]:
     """As many indices at a time as have room for a number on every row."""
-    step = int(np.clip(4_000_000 // rows, 1, 32))
+    step = int(np.clip(_MOST_NUMBERS // rows, 1, _MOST_INDICES))
     return [np.arange(start, min(start + step, indices)) for start in range(0, indices, step)]
