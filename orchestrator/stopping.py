@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.core.estimate import Estimate
+from orchestrator.core.estimate import Estimate, EventEstimate
 from orchestrator.core.events import USUAL_QUANTILES, Event
 from orchestrator.core.indices import (
     BOUND_COLUMNS,
@@ -38,6 +38,13 @@ class Standing:
     refines: bool
     conclusive: bool
     watched: Mapping[int, Floats]  # by varying output: (estimate, low, high) × indices
+    events: Sequence[EventEstimate] = ()  # under `relative_error`, and only for the latest round
+
+    @property
+    def relative_error(self) -> float | None:
+        """The largest, of the events whose probability is within reach."""
+        errors = [each.probability.relative_error for each in self.events if not each.obstacle]
+        return _largest([np.array(errors)])
 
     @property
     def half_width(self) -> float | None:
@@ -83,6 +90,8 @@ def rule_met(history: Sequence[Standing], goal: Goal) -> str | None:
         checks["epsilon"] = now.refines and moved is not None and moved < goal.epsilon
     if goal.half_width is not None:
         checks["half_width"] = now.half_width is not None and now.half_width <= goal.half_width
+    if goal.relative_error is not None:
+        checks["relative_error"] = bool(now.events) and all(each.is_settled for each in now.events)
     return " and ".join(checks) if checks and now.conclusive and all(checks.values()) else None
 
 

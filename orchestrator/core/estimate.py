@@ -1,10 +1,11 @@
 """What every estimator returns. Undefined is NaN."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from orchestrator.core.arrays import Floats
+from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.findings import Finding
 
 
@@ -15,6 +16,43 @@ class Intervals:
     estimate: Floats
     low: Floats
     high: Floats
+
+
+class Bounds(NamedTuple):
+    """One estimate with its interval."""
+
+    estimate: float
+    low: float
+    high: float
+
+    @property
+    def relative_error(self) -> float:
+        """The further bound's distance, as a share of a positive estimate."""
+        reach = max(self.estimate - self.low, self.high - self.estimate)
+        return reach / self.estimate if self.estimate > 0 else math.inf
+
+
+UNKNOWN = Bounds(math.nan, math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """A surrogate of an output, and successful fair rows that it has not seen."""
+
+    rows: Ints
+    predict: Callable[[Floats], Floats]  # from points of the cube to (points, positions)
+
+
+@dataclass(frozen=True)
+class EventEstimate:
+    probability: Bounds = UNKNOWN
+    indices: Mapping[str, Intervals] = field(default_factory=dict)  # S1 and ST, each (J,)
+    findings: Sequence[Finding] = ()
+    # Under `relative_error`: whether the event needs no further run, and why that is, if it is
+    # not because the tolerance is met.
+    is_settled: bool = False
+    obstacle: str = ""
+    advice: Any = None  # for the method's own next proposal; never stored
 
 
 @dataclass(frozen=True)
@@ -35,3 +73,6 @@ class Estimate:
     triples: Sequence[tuple[int, int, int]] = ()  # like `pairs`, for S3 and S3_closed
     diagnostics: Mapping[str, float] = field(default_factory=dict)  # unit-free; go in the results
     advice: Any = None  # for the method's own next proposal; never stored
+    held_out: Sequence[HeldOut] = ()  # the surrogates, if they hold for all of the inputs' space
+    # This output's events, as `propose` gets them under `relative_error`.
+    events: Sequence[EventEstimate] = ()

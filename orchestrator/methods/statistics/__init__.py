@@ -1,0 +1,1 @@
+"""Means, deviations, quantiles and probabilities, with intervals that respect the design."""
