@@ -62,6 +62,8 @@ def closing_message(
         case _, "undeclared_noise" | "untried_level":
             doubt = BARS_FIXING[str(ending.reason)]
             return f"Stopped after {runs} without converging, since {doubt}. See the warning."
+        case _, "event_out_of_reach":
+            return f"Stopped after {runs}, short of relative_error. {ending.detail}"
         case "budget", reason:
             why, fix = {
                 "max_time": ("the time limit was reached", _GO_ON),
@@ -112,6 +114,9 @@ def _standings(history: Sequence[stopping.Standing], goal: Goal) -> list[str]:
     parts = []
     if goal.epsilon is not None and (moved := stopping.change(history)) is not None:
         parts.append(f"the largest change of an index is {moved:.2g} (epsilon: {goal.epsilon:g})")
+    if goal.relative_error and (error := history[-1].relative_error) is not None:
+        asked = f"relative_error: {goal.relative_error:g}"
+        parts.append(f"every event's probability is within ±{error:.1%} of itself ({asked})")
     if (goal.half_width or not parts) and (width := history[-1].half_width) is not None:
         asked = f" (half_width: {goal.half_width:g})" if goal.half_width else ""
         parts.append(f"the widest interval is ±{width:.2g}{asked}")

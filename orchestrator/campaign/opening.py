@@ -37,7 +37,7 @@ def build_method(setup: Setup) -> Method[Any]:
     space = setup.inputs.space(noisy=config.model is not None and not config.model.deterministic)
     kind = method_type(config.method.name)
     try:
-        return kind(config.method.options, space, config.seed or 0, config.stop.goal)
+        return kind(config.method.options, space, config.seed or 0, config.goal)
     except ConfigError as error:
         raise setup.error(("method",), str(error).removeprefix("method: ")) from None
 

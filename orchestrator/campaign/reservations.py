@@ -17,6 +17,8 @@ def ending_on(rule: str, assessment: Assessment, inputs: Inputs) -> Ending | Non
     """How a campaign ends that meets `rule`; None while a rare level may yet come up."""
     if noise_findings(assessment):
         return Ending("budget", "undeclared_noise")
+    if obstacles := [each.obstacle for each in assessment.history()[-1].events if each.obstacle]:
+        return Ending("budget", "event_out_of_reach", detail=" ".join(obstacles))
     awaited = [each for each in untried_levels(assessment.state, inputs) if each.is_awaited]
     if not awaited:
         return Ending("converged", rule)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -10,9 +11,12 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from orchestrator.core.arrays import Floats, Mask
-from orchestrator.core.estimate import Estimate
+from orchestrator.core.estimate import Estimate, EventEstimate
+from orchestrator.core.events import Event
 from orchestrator.core.findings import Finding
 from orchestrator.inputs.space import Space
+from orchestrator.methods.statistics.events import plain_event
+from orchestrator.methods.statistics.samples import Sample
 from orchestrator.stopping import Goal
 
 
@@ -79,6 +83,19 @@ class Method(ABC, Generic[OptionsT]):
     def fair_rows(self, round_: Round) -> Mask:
         """Which rows of a round form a fair sample of the inputs, for scatter plots and δ."""
         return np.ones(len(round_.points), dtype=bool)
+
+    def sample(self, rounds: Sequence[Round]) -> Sample:
+        """The rows that give the statistics, and how they depend on each other."""
+        rows = np.flatnonzero(np.concatenate([self.fair_rows(each) for each in rounds]))
+        return Sample(rows, unrelated=len(rows))
+
+    def estimate_event(
+        self, event: Event, rounds: Sequence[Round], y: Floats, found: Estimate
+    ) -> EventEstimate:
+        """`y` is the event's output at each row, unscaled, and `found` that output's estimate."""
+        fair_rows = sum(int(self.fair_rows(each).sum()) for each in rounds)
+        estimator, confidence = partial(self.estimate, rounds), self.goal.confidence
+        return plain_event(event, y, self.sample(rounds), fair_rows, estimator, confidence)
 
     def foreseeable(self, rounds: Sequence[Round], room: int) -> int:
         """How many of the rows that `propose` gives with no estimates may be run ahead.
