@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from orchestrator.core.errors import listing, suggest
+from orchestrator.core.findings import Finding, warning
 from orchestrator.core.scalars import Mistake, to_real
 from orchestrator.expressions import Expression, ExpressionError, parse
 from orchestrator.inputs.correlations import Correlation
-from orchestrator.inputs.distributions import Choice, Distribution, Empirical
+from orchestrator.inputs.distributions import DISCRETE, Choice, Distribution, Empirical
 from orchestrator.inputs.groups import Group
 from orchestrator.inputs.joint import Inputs
 
@@ -168,6 +169,29 @@ def check_joint(inputs: Inputs) -> None:
             "to one",
             "constraints",
         )
+
+
+def rounding_cautions(inputs: Inputs) -> list[Finding]:
+    """For a model that reads its values as text: whether their formats break a constraint."""
+    named = {name for constraint in inputs.constraints for name in constraint.names}
+    formats = {
+        name: spec.format
+        for name, spec in inputs.uncertain.items()
+        if name in named and spec.format and spec.kind not in DISCRETE
+    }
+    if not formats:
+        return []
+    rounded = inputs.typical.copy()
+    for column, name in enumerate(inputs.uncertain):
+        if name in formats:
+            rounded[:, column] = [float(format(x, formats[name])) for x in rounded[:, column]]
+    if not (broken := 1 - inputs.allows(rounded).mean()):
+        return []
+    text = (
+        f"The format of {listing(formats)} rounds about {100 * broken:.2g}% of the points to "
+        "values that break a constraint. Give it more digits, or constrain the rounded values."
+    )
+    return [warning("rounded_past_constraint", text, inputs=formats)]
 
 
 def _check_count(count: int, key: str) -> None:

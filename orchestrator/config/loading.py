@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from orchestrator.config.campaign import Config
 from orchestrator.config.data_files import DataFiles
-from orchestrator.config.dependence import check_joint, parse_constraints
+from orchestrator.config.dependence import check_joint, parse_constraints, rounding_cautions
 from orchestrator.config.document import MAX_DEPTH, Document, read
 from orchestrator.config.mistakes import explained
 from orchestrator.core.errors import ConfigError
@@ -62,6 +62,8 @@ class Setup:
                     f"{name} with 'low' and 'high'."
                 )
                 found.append(warning("infinite_variance", text, inputs=[name]))
+        if self.config.model and self.config.model.function is None:
+            found += rounding_cautions(self.inputs)
         return found
 
 

@@ -140,6 +140,16 @@ def test_gaps_in_a_record_are_left_out_and_named(tmp_path):
     assert [(each.kind, each.inputs) for each in stated.cautions()] == [("input_data", ("rain",))]
 
 
+@pytest.mark.parametrize(
+    ("constraint", "kinds"),
+    [("lo < hi", ["rounded_past_constraint"]), ("round(10 * lo) < round(10 * hi)", [])],
+)
+def test_a_format_that_rounds_past_a_constraint_is_named(constraint, kinds):
+    inputs = {"lo": UNIT | {"format": ".1f"}, "hi": UNIT | {"format": ".1f"}}
+    stated = setup(inputs, constraints=constraint, model={"command": "true"})
+    assert [each.kind for each in stated.cautions()] == kinds
+
+
 def test_a_campaign_without_the_new_keys_stores_none_of_them():
     data = setup({"a": UNIT, "b": UNIT}, groups={"g": {"inputs": ["a", "b"]}}).config.to_data()
     assert not data.keys() & {"correlations", "constraints"}
