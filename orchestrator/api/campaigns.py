@@ -40,11 +40,12 @@ def run(
         campaign, settings + [f"execution.workers={workers}"] * (workers is not None)
     )
     allowed = Permissions(restart, accept_model_change, retry_failed)
+    folder = folder_for(setup.config.name, directory)
     with (
         progress_display() if progress else Observer() as observer,
-        opened(setup, folder_for(setup.config.name, directory), allowed, observer) as runner,
+        opened(setup, folder, allowed, observer) as runner,
     ):
-        return Result.of(runner.run())
+        return Result.of(runner.run(), folder.path)
 
 
 def load(directory: str | PathLike[str]) -> Result:
@@ -62,4 +63,4 @@ def load(directory: str | PathLike[str]) -> Result:
             "all of which are stored. `orchestrator run` carries on."
         )
         result = replace(result, status="interrupted", stop_reason="killed", message=message)
-    return Result.of(with_runs(result, state, stored_setup(state, folder).inputs))
+    return Result.of(with_runs(result, state, stored_setup(state, folder).inputs), folder.path)

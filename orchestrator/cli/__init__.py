@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import orchestrator
-from orchestrator.cli import analyze, by_hand, checking, inspecting, running, starting
+from orchestrator.cli import analyze, by_hand, checking, inspecting, questioning, running, starting
 from orchestrator.cli.output import say
 from orchestrator.core.errors import CampaignError, ConfigError
 
@@ -28,6 +28,8 @@ for command in (
     inspecting.status,
     inspecting.report,
     inspecting.export,
+    questioning.predict,
+    questioning.what_if,
     analyze.analyze,
     by_hand.ask,
     by_hand.tell,

@@ -13,8 +13,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from orchestrator.core.files import replace_atomically
+from orchestrator.core.outlook import Backdrop
 from orchestrator.core.records import Results
-from orchestrator.reporting.sentences import columns_of, findings, fixable_for_all, ranked
+from orchestrator.reporting import what_if
+from orchestrator.reporting.sentences import (
+    caveat_of,
+    columns_of,
+    findings,
+    fixable_for_all,
+    ranked,
+)
 from orchestrator.reporting.tabulation import (
     ReportTable,
     by_output,
@@ -59,34 +67,36 @@ class _Section:
     about: str
     sentences: Sequence[str]
     tables: Sequence[ReportTable] = ()
+    caveat: str = ""  # stands right above the indices
     subsections: Sequence[tuple["Subsection", list[_Image]]] = ()
     shortened: bool = False
 
 
-def write_report(result: Results, path: Path) -> Path:
+def write_report(result: Results, path: Path, backdrop: Backdrop) -> Path:
     from orchestrator.reporting import figures, reproduction
 
     results = by_output(result)
     rows = min(max(_TABLE_ROWS // len(results), 5), 200)
     sections, size = [], 0
     for place, (name, own) in enumerate(results.items()):
-        section = _section(own, name, rows)
+        section = _section(own, name, rows, backdrop)
         in_full = place < _OUTPUTS_IN_FULL and size < _BYTES_IN_FULL
         if in_full or (place < _OUTPUTS_WITH_BARS and size < _BYTES_WITH_BARS):
-            section.subsections = _drawn(figures.of_output(own, name, rows, in_full))
+            section.subsections = _drawn(figures.of_output(own, name, backdrop, rows, in_full))
         section.shortened = not in_full
         size += sum(len(image.source) for _, images in section.subsections for image in images)
         sections.append(section)
     page = _render(
         "report.html.jinja",
         result,
+        backdrop,
         sections=sections,
         up_front=len(sections) <= _OUTPUTS_UP_FRONT,
         overview=overview(results),
         fixable=fixable_for_all(result),
         certainty=_certainty(result),
         failures=_drawn(figures.of_failures(result)),
-        instructions=reproduction.instructions(result),
+        instructions=reproduction.instructions(result, backdrop.comparison),
         versions=reproduction.versions(),
     )
     with replace_atomically(path) as file:
@@ -94,15 +104,15 @@ def write_report(result: Results, path: Path) -> Path:
     return path
 
 
-def notebook_view(result: Results) -> str:
+def notebook_view(result: Results, backdrop: Backdrop) -> str:
     """The findings and tables, without figures, so that it is there at once."""
     results = list(by_output(result).items())[:_NOTEBOOK_OUTPUTS]
-    sections = [_section(own, name, _NOTEBOOK_INPUTS) for name, own in results]
+    sections = [_section(own, name, _NOTEBOOK_INPUTS, backdrop) for name, own in results]
     fixable = fixable_for_all(result)
-    return _render("notebook.html.jinja", result, sections=sections, fixable=fixable)
+    return _render("notebook.html.jinja", result, backdrop, sections=sections, fixable=fixable)
 
 
-def _section(result: Results, output: str, rows: int) -> _Section:
+def _section(result: Results, output: str, rows: int, backdrop: Backdrop) -> _Section:
     mean, variance = (result.outputs[output].get(key) for key in ("mean", "variance"))
     about = ""
     if isinstance(mean, list):
@@ -114,11 +124,16 @@ def _section(result: Results, output: str, rows: int) -> _Section:
         about = f"mean {number(mean)}"
     columns = columns_of(result, output)
     if all(row.estimate is None for column in columns.values() for row in column):
-        has_tried = result.history or result.status == "analyzed"
-        verdict = "Its indices are undefined." if has_tried else "There is no estimate yet."
+        verdict = (
+            "Its indices are undefined." if result.has_estimates else "There is no estimate yet."
+        )
         return _Section(output, about, [verdict])
     sentences = findings(result, output) or ["Some indices are undefined, so no ranking is sure."]
-    return _Section(output, about, sentences, index_tables(columns, ranked(columns), rows))
+    tables = index_tables(columns, ranked(columns), rows)
+    if comparison := backdrop.comparison:
+        sentences = list(filter(None, [what_if.verdict(result, comparison, output), *sentences]))
+        tables = what_if.tables(result, comparison, output, rows)
+    return _Section(output, about, sentences, tables, caveat_of(result, output))
 
 
 def _drawn(subsections: Iterable["Subsection"]) -> list[tuple["Subsection", list[_Image]]]:
@@ -135,9 +150,8 @@ def _image(chart: "Chart") -> _Image:
     return _Image(chart, f"data:image/svg+xml;base64,{data}")
 
 
-def _facts(result: Results) -> Iterator[tuple[str, str]]:
+def _facts(result: Results, is_table: bool) -> Iterator[tuple[str, str]]:
     completed, failed = result.evaluations["completed"], result.evaluations["failed"]
-    is_table = result.status == "analyzed"
     yield ("rows", f"{completed:,}") if is_table else ("runs", f"{completed + failed:,}")
     if failed:
         yield "rows dropped" if is_table else "failed", f"{failed:,}"
@@ -194,7 +208,10 @@ def _templates() -> Environment:
     return templates
 
 
-def _render(template: str, result: Results, **content: object) -> str:
-    status = _STATUSES.get(result.status, result.status)
+def _render(template: str, result: Results, backdrop: Backdrop, **content: object) -> str:
+    comparison = backdrop.comparison
+    status = "What if" if comparison else _STATUSES.get(result.status, result.status)
+    facts = list(_facts(result, is_table=result.status == "analyzed" and not comparison))
+    question = what_if.heading(comparison) if comparison else ""
     page = _templates().get_template(template)
-    return page.render(content, result=result, status=status, facts=list(_facts(result)))
+    return page.render(content, result=result, status=status, facts=facts, question=question)

@@ -15,6 +15,7 @@ from pydantic import BaseModel
 import orchestrator
 from orchestrator.config.model import Model
 from orchestrator.config.stop import Stop
+from orchestrator.core.outlook import Comparison
 from orchestrator.core.records import Results
 from orchestrator.core.text import parse_number
 
@@ -33,7 +34,9 @@ def versions() -> dict[str, str]:
     return libraries | {"Python": platform.python_version()}
 
 
-def instructions(result: Results) -> Instructions | None:
+def instructions(result: Results, comparison: Comparison | None = None) -> Instructions | None:
+    if comparison:
+        return Instructions("Run this on the stored campaign.", comparison.command)
     if not result.setup:
         return None
     return _analysis(dict(result.setup)) if result.status == "analyzed" else _campaign(result.setup)

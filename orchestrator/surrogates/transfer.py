@@ -21,7 +21,7 @@ from orchestrator.surrogates.rows import Rows
 from orchestrator.surrogates.variables import Variables
 
 FEWEST_RELATED = 4 * FEWEST_ROWS  # fewer rows make no surrogate by themselves
-_JUDGING_SHARE = 0.08  # of the related rows: they choose the learner, and teach it nothing
+_JUDGING_SHARE = 0.08  # of the related rows: they choose the learner
 _SUMMED_POINTS, _SUMMED_NUMBERS = 2**14, 2**21  # at most, in each half of a sum over g_old
 
 
@@ -99,11 +99,11 @@ def fit_related(variables: Variables, rows: Rows) -> Related:
     if key not in kept:
         judging = max(round(_JUDGING_SHARE * len(rows)), FEWEST_ROWS)
         rng = np.random.default_rng(0)
-        winner = best_learner(variables, rows, [rows[judging:]], [rows[:judging]], rng)
+        winner = best_learner(variables, rows, [rows[judging:], rows], [rows[:judging]], rng)
         if len(kept) >= _MOST_KEPT:
             del kept[next(iter(kept))]
         columns = rows.all_points.shape[1]
-        kept[key] = Related(winner.surrogates[0], winner.name, columns, rows.positions)
+        kept[key] = Related(winner.learn(-1), winner.name, columns, rows.positions)
     return kept[key]
 
 
@@ -119,6 +119,33 @@ def transfer(own: CrossFit, related: Related, variables: Variables, training: Ro
         weight, correction = _corrected(variables, points[seen], y[seen], old[seen])
         surrogates[k] = Transferred(related, weight, correction, len(own.surrogates))
     return CrossFit(own.fair, own.fold, surrogates, related.learner)
+
+
+def pool(
+    own: CrossFit,
+    variables: Variables,
+    training: Rows,
+    outside: Rows,
+    rng: np.random.Generator,
+    transferred: CrossFit | None = None,
+) -> CrossFit:
+    """Each fold of `own` learns from the `outside` rows as well, as if they were this model's.
+
+    With `transferred`, it first moves their values by its own weight and correction.
+    """
+    usable, fold = own.fair[own.fair.succeeded], own.fold[own.fair.succeeded]
+    further = np.append(training.numbers[training.succeeded], outside.numbers)
+    seen = []
+    for k in own.surrogates:
+        y = usable.all_y
+        if transferred and isinstance(moved := transferred.surrogates[k], Transferred):
+            y = y.copy()
+            y[outside.numbers] = moved.weight * outside.y + moved.correction.predict(outside.points)
+        seen.append(replace(usable[fold != k].joined(further), all_y=y))
+    held_out = [own.held_out(k) for k in own.surrogates]
+    winner = best_learner(variables, usable, [*seen, seen[-1]], held_out, rng)
+    surrogates = dict(zip(own.surrogates, winner.surrogates, strict=True))
+    return CrossFit(own.fair, own.fold, surrogates, winner.name)
 
 
 def _corrected(

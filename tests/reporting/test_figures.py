@@ -31,7 +31,7 @@ def texts(figure):
 
 def test_the_names_of_the_figures(figures):
     scatter = {f"y/scatter/{name}" for name in "abc"}
-    others = {"y/indices", "y/pairs", "y/distribution", "y/convergence", "y/estimates"}
+    others = {"y/indices", "y/pairs", "y/halving", "y/distribution", "y/convergence", "y/estimates"}
     assert set(figures) == scatter | others
 
 

@@ -1,20 +1,27 @@
 """How rows from outside the campaign best serve its surrogates, if at all."""
 
-from copy import deepcopy
-
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
+from orchestrator.surrogates.constants import (
+    FEWEST_FOR_NETWORKS,
+    FEWEST_ROWS,
+    GOOD_WITHOUT_NETWORKS,
+)
 from orchestrator.surrogates.cross_fitting import CrossFit, cross_fit
 from orchestrator.surrogates.rows import Rows
-from orchestrator.surrogates.transfer import FEWEST_RELATED, fit_related, transfer
+from orchestrator.surrogates.transfer import FEWEST_RELATED, fit_related, pool, transfer
 from orchestrator.surrogates.variables import Variables
 
 _LEAST_GAIN = 1.1  # in the held-out error; less may be the luck of having tried several fits
 # Pooling all rows is slow, since each fold learns them anew. It is tried where the campaign's
 # own add much to them: when they are this share of their number, or lie beyond their range.
 _WORTH_POOLING, _BEYOND = 0.25, 0.03
-_UNRELATED = 0.5  # of the variance: a related model that misses by more is not the same one
+# It is also tried where networks leave a large error, and preferred even with this many times the
+# error: only then do the folds disagree where it lies, which places the next training rows.
+_TEACHABLE = 2.0
+_UNRELATED = 0.5  # a correlation with this model, below which the rows are not worth pooling
+_SAME = 1.3  # times the error after a correction: with less before it, the rows need none
 
 
 def fit_with_outside(
@@ -27,24 +34,42 @@ def fit_with_outside(
     outside: Ints,
 ) -> tuple[CrossFit | None, float]:
     """The surrogates, and the factor by which outside rows cut their error: 1 if left out."""
-    same_folds = deepcopy(rng)
     own = cross_fit(variables, points, y, rng, fair, training)
     if own is None or not len(outside):
         return own, 1.0
-    old, runs = Rows(points, y, outside), own.fair[own.fair.succeeded]
-    fits: list[CrossFit | None] = []
-    may_pool = True
-    if len(old) >= FEWEST_RELATED:
-        related = fit_related(variables, old)
-        fits.append(transfer(own, related, variables, Rows(points, y, training)))
-        low, high = old.points.min(axis=0), old.points.max(axis=0)
-        is_inside = ((runs.points >= low) & (runs.points <= high)).all(axis=1)
-        misses = runs[is_inside].residuals(related.surrogate) ** 2
-        is_alike = misses.sum() <= _UNRELATED * runs.y.var(axis=0).sum() * len(misses)
-        adds_much = len(runs) >= _WORTH_POOLING * len(old) or np.mean(~is_inside) > _BEYOND
-        may_pool = is_alike and adds_much
-    if may_pool:
-        fits.append(cross_fit(variables, points, y, same_folds, fair, np.append(training, outside)))
-    helpful = [fit for fit in fits if fit and 0 < _LEAST_GAIN * fit.mean_square < own.mean_square]
+    fits = _fits(own, variables, Rows(points, y, training), Rows(points, y, outside), rng)
+    helpful = [fit for fit in fits if 0 < _LEAST_GAIN * fit.mean_square < own.mean_square]
     best = min(helpful, key=lambda fit: fit.mean_square, default=None)
     return (best, own.mean_square / best.mean_square) if best else (own, 1.0)
+
+
+def _fits(
+    own: CrossFit, variables: Variables, training: Rows, old: Rows, rng: np.random.Generator
+) -> list[CrossFit]:
+    """Those that are worth trying, with the folds of `own`."""
+    if len(old) < FEWEST_RELATED:
+        return [pool(own, variables, training, old, rng)]
+    related = fit_related(variables, old)
+    transferred = transfer(own, related, variables, training)
+    runs, fold = own.fair[own.fair.succeeded], own.fold[own.fair.succeeded]
+    low, high = old.points.min(axis=0), old.points.max(axis=0)
+    is_inside = ((runs.points >= low) & (runs.points <= high)).all(axis=1)
+    is_poor = transferred.mean_square > GOOD_WITHOUT_NETWORKS * runs.y.var(axis=0).sum()
+    can_be_taught = related.learner == "networks" and is_poor and len(runs) >= FEWEST_FOR_NETWORKS
+    adds_much = len(runs) >= _WORTH_POOLING * len(old) or np.mean(~is_inside) > _BEYOND
+    if not (can_be_taught or adds_much):
+        return [transferred]
+    if is_inside.sum() < FEWEST_ROWS:  # nothing tells how the models compare
+        return [transferred, pool(own, variables, training, old, rng)]
+
+    inside = runs[is_inside]
+    misses = inside.residuals(related.surrogate)
+    new, former = (each - each.mean(axis=0) for each in (inside.y, inside.y - misses))
+    if not abs(np.vdot(new, former)) > _UNRELATED * np.linalg.norm(new) * np.linalg.norm(former):
+        return [transferred]
+    left = transferred.residuals_of(inside, fold[is_inside])
+    is_same = np.vdot(misses, misses) <= _SAME * np.vdot(left, left)
+    pooled = pool(own, variables, training, old, rng, None if is_same else transferred)
+    if can_be_taught and pooled.mean_square < _TEACHABLE * transferred.mean_square:
+        return [pooled]
+    return [transferred, pooled]

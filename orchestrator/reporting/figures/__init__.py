@@ -11,11 +11,14 @@ from typing import TypeVar
 import numpy as np
 from matplotlib.figure import Figure
 
+from orchestrator.core.outlook import Backdrop
 from orchestrator.core.records import Results
 from orchestrator.reporting.figures import (
+    comparison,
     convergence,
     distributions,
     failures,
+    halving,
     pairs,
     positions,
     ranking,
@@ -30,12 +33,14 @@ Source = TypeVar("Source")
 Topics = dict[str, Callable[[Source], Subsection | None]]  # by title; None if it does not apply
 
 _RANKING: Topics[OutputView] = {
+    "Before and after": comparison.describe,
     "Which inputs matter": ranking.describe,
     "Which inputs to keep": screening.describe,
 }
 _DETAILS: Topics[OutputView] = {
     "Along the axis": positions.describe,
     "How each input acts": scatter.describe,
+    "What a tighter input would gain": halving.describe,
     "How each input shifts the distribution": distributions.describe_conditional,
     "Pairs that act together": pairs.describe,
     "Triples that act together": triples.describe,
@@ -44,9 +49,9 @@ _DETAILS: Topics[OutputView] = {
 }
 
 
-def figures(result: Results) -> dict[str, Figure]:
+def figures(result: Results, backdrop: Backdrop) -> dict[str, Figure]:
     """By names such as "lift/indices". One that cannot be drawn is left out, with a warning."""
-    outputs = (of_output(own, name, rows=1) for name, own in by_output(result).items())
+    outputs = (of_output(own, name, backdrop, rows=1) for name, own in by_output(result).items())
     drawn = {}
     for subsection in chain(*outputs, of_failures(result)):
         if subsection.error:
@@ -60,10 +65,10 @@ def figures(result: Results) -> dict[str, Figure]:
 
 
 def of_output(
-    result: Results, output: str, rows: int, in_full: bool = True
+    result: Results, output: str, backdrop: Backdrop, rows: int, in_full: bool = True
 ) -> Iterator[Subsection]:
     topics = _RANKING | _DETAILS if in_full else _RANKING
-    return _subsections(topics, OutputView(result, output, rows))
+    return _subsections(topics, OutputView(result, output, rows, backdrop))
 
 
 def of_failures(result: Results) -> Iterator[Subsection]:

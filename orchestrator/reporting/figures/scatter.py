@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 from matplotlib.figure import Figure
 
+from orchestrator.core.outlook import EffectCurve
 from orchestrator.reporting.figures import canvas
 from orchestrator.reporting.figures.plotted_inputs import (
     PlottedInput,
@@ -16,7 +17,7 @@ from orchestrator.reporting.figures.plotted_inputs import (
 )
 from orchestrator.reporting.figures.scales import AxisScale
 from orchestrator.reporting.figures.subsections import Chart, OutputView, Subsection
-from orchestrator.reporting.tabulation import index_cell, number, part_shown
+from orchestrator.reporting.tabulation import index_cell, number, part_shown, percent
 
 _MOST_PANELS, _MOST_MEMBERS, _MOST_DOTS = 9, 3, 600
 _FEWEST_RUNS = 8
@@ -27,13 +28,24 @@ def describe(view: OutputView) -> Subsection | None:
         return None
     assert view.result.runs
     scale, runs, inputs = AxisScale.for_output(view.y), len(view.y), view.result.runs.inputs
-    charts = [_chart(view, scale, *panel) for panel in islice(_panels(view), _MOST_PANELS)]
+    titles, outlook = dict(islice(_panels(view), _MOST_PANELS)), view.backdrop.outlook
+    curves = (
+        {name: outlook.effect(view.output, view.position, name) for name in titles}
+        if outlook
+        else {}
+    )
+    charts = [_chart(view, scale, name, title, curves.get(name)) for name, title in titles.items()]
     noun = "row" if view.result.status == "analyzed" else "run"
     text = (
         f"Each dot is a {noun}, and in orange is the mean output at each value of the input. The "
         "more it moves, the more the input explains alone. A cloud that widens or narrows points "
         "to an interaction."
     )
+    if any(curves.values()):
+        text += (
+            " A line with a band comes from a surrogate, corrected by runs that it has not seen; "
+            f"the band is its {percent(view.result.confidence)} interval."
+        )
     if runs > _MOST_DOTS:
         basis = view.counted(view.rows)
         text += f" The dots are a sample of {_MOST_DOTS}; the means rest on {basis}."
@@ -66,10 +78,12 @@ def _panels(view: OutputView) -> Iterator[tuple[str, str]]:
         yield from ((name, f"{name}, in {factor}") for name in members[:_MOST_MEMBERS])
 
 
-def _chart(view: OutputView, scale: AxisScale, name: str, title: str) -> Chart:
+def _chart(
+    view: OutputView, scale: AxisScale, name: str, title: str, curve: EffectCurve | None
+) -> Chart:
     x, y = view.plotted_input(name), view.y
     classes = x.classes(int(np.clip(1.3 * len(y) ** (1 / 3), 2, 24)))
-    means = class_means(classes, y)
+    means = curve.mean.estimate if curve else class_means(classes, y)
     low, high = (number(mean, float(np.ptp(means))) for mean in (means.min(), means.max()))
     alt = f"Scatter plot of {view.y_name} against {name}. Its mean ranges from {low} to {high}."
 
@@ -78,8 +92,13 @@ def _chart(view: OutputView, scale: AxisScale, name: str, title: str) -> Chart:
         dots = subsample(np.arange(len(y)), _MOST_DOTS)
         alpha = 0.3 if len(dots) > 300 else 0.45
         axes.plot(x.places(dots), y[dots], "o", color=canvas.BLUE, ms=2.8, alpha=alpha)
-        plot = partial(axes.plot, x.centres(classes), means, color=canvas.RED, mec="white")
-        if x.categories:
+        centres = curve.values if curve else x.centres(classes)
+        plot = partial(axes.plot, centres, means, color=canvas.RED, mec="white")
+        if curve:
+            band = curve.mean.low, curve.mean.high
+            axes.fill_between(centres, *band, color=canvas.RED, alpha=0.3, linewidth=0, zorder=3)
+            plot(linewidth=1.6, zorder=4)
+        elif x.categories:
             plot("D", markersize=7, markeredgewidth=0.8)
         else:
             plot("-o", linewidth=2, markersize=5 if len(means) < 17 else 0, markeredgewidth=0.6)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.outlook import Backdrop
 from orchestrator.core.records import Index, Results
 from orchestrator.reporting.figures.canvas import house_style
 from orchestrator.reporting.figures.plotted_inputs import PlottedInput, subsample
@@ -46,7 +47,8 @@ class Subsection:
 class OutputView:
     """One output of a result: its indices, ranked, and its runs."""
 
-    def __init__(self, result: Results, output: str, table_rows: int) -> None:
+    def __init__(self, result: Results, output: str, table_rows: int, backdrop: Backdrop) -> None:
+        self.backdrop = backdrop
         self.result, self.output, self.table_rows = result, output, table_rows
         self.summary = result.outputs[output]
         self.is_vector = isinstance(self.summary.get("mean"), list)

@@ -1,0 +1,136 @@
+"""A what-if beside the campaign's own results, as tables for the terminal and the report."""
+
+import io
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from orchestrator.core.outlook import Comparison
+from orchestrator.core.records import Results, Statistic
+from orchestrator.reporting.sentences import caveat_of, columns_of, ranked
+from orchestrator.reporting.tabulation import (
+    ReportTable,
+    TableCell,
+    by_output,
+    index_cell,
+    number,
+    percent,
+    symbol,
+)
+
+_MOST_INPUTS = 30
+_NOTICEABLE = 0.005  # a change of the standard deviation, as a share of it
+
+
+def heading(comparison: Comparison) -> str:
+    return f"What if {'; '.join(comparison.changes) or 'nothing changes'}?"
+
+
+def verdict(result: Results, comparison: Comparison, output: str) -> str:
+    """What becomes of the standard deviation. For a vector, of the root of its summed variance."""
+    old, new = (_deviation(each.outputs[output]) for each in (comparison.before, result))
+    if not old or new is None:
+        return ""
+    if abs(change := new / old - 1) < _NOTICEABLE:
+        return "The standard deviation hardly changes."
+    return f"The standard deviation {'falls' if change < 0 else 'rises'} by {abs(change):.0%}."
+
+
+def tables(result: Results, comparison: Comparison, output: str, most: int) -> list[ReportTable]:
+    found = [_indices(result, comparison.before, output, most)]
+    if moments := {row.statistic: row for row in result.statistics if row.output == output}:
+        found.insert(0, _moments(comparison.before.outputs[output], moments))
+    return found
+
+
+def _deviation(summary: Mapping[str, Any]) -> float | None:
+    variances = summary["variance"] if "axis" in summary else [summary["variance"]]
+    known = [each for each in variances if each is not None]
+    return math.sqrt(max(sum(known), 0)) if known else None
+
+
+def _moments(old: Mapping[str, Any], new: Mapping[str, Statistic]) -> ReportTable:
+    rows = []
+    for name, key, was in (
+        ("mean", "mean", old["mean"]),
+        ("standard deviation", "sd", _deviation(old)),
+    ):
+        found = new[key]
+        spread = 10 * max((found.high or 0) - (found.low or 0), 1e-3 * (new["sd"].estimate or 0))
+        before, after, low, high = (
+            number(x, spread) for x in (was, found.estimate, found.low, found.high)
+        )
+        rows.append((name, [TableCell(before), TableCell(after, f"{low} to {high}")]))
+    return ReportTable("The output, before and after", ["", "before", "after"], rows)
+
+
+def _indices(result: Results, before: Results, output: str, most: int) -> ReportTable:
+    new, old = columns_of(result, output), columns_of(before, output)
+    names = [row.inputs[0] for row in ranked(new)]
+    fixed = [row.inputs[0] for row in ranked(old) if row.inputs[0] not in names]
+    header, rows = ["input"], {name: list[TableCell]() for name in [*names[:most], *fixed[:most]]}
+    for (index, _), column in new.items():
+        earlier = {row.inputs[0]: row for row in old.get((index, before.method), [])}
+        later = {row.inputs[0]: row for row in column}
+        if earlier:
+            header.append(f"{symbol(index)} before")
+        header.append(f"{symbol(index)} after")
+        for name, cells in rows.items():
+            if earlier:
+                cells.append(TableCell(index_cell(earlier.get(name)).text))
+            cells.append(index_cell(later[name]) if name in later else TableCell("fixed"))
+    footer = (
+        f"Left out: {len(names) - most:,} more, which the JSON results hold."
+        if names[most:]
+        else ""
+    )
+    return ReportTable("Indices by input, before and after", header, list(rows.items()), footer)
+
+
+def render(result: Results, comparison: Comparison) -> RenderableType:
+    return Group(*_parts(result, comparison))
+
+
+def as_text(result: Results, comparison: Comparison) -> str:
+    buffer = io.StringIO()
+    console = Console(file=buffer, width=100, color_system=None, force_jupyter=False)
+    console.print(render(result, comparison))
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def _parts(result: Results, comparison: Comparison) -> Iterator[RenderableType]:
+    runs = f": from its {result.evaluations['completed']:,} runs, and no new one"
+    yield Text.assemble((result.name, "bold"), runs)
+    yield Text(heading(comparison), overflow="fold")
+    for output, own in by_output(result).items():
+        yield Text.assemble("\n", (output, "bold"), "  ", verdict(own, comparison, output))
+        if caveat := caveat_of(result, output):
+            yield Text(f"  {caveat}", "bold yellow", overflow="fold")
+        for place, table in enumerate(tables(own, comparison, output, _MOST_INPUTS)):
+            if place:
+                yield Text("")
+            yield _in_terminal(table)
+            if table.footer:
+                yield Text(f"  {table.footer}", "dim")
+    yield Text(f"\nBrackets hold {percent(result.confidence)} intervals.", "dim")
+    for note in result.notes:
+        yield Text(note, "dim", overflow="fold")
+    for warning in result.warnings:
+        yield Text.assemble(("\nWarning: ", "bold yellow"), warning, overflow="fold")
+
+
+def _in_terminal(table: ReportTable) -> Table:
+    def text(cell: TableCell) -> Text:
+        bounds = f" [{cell.aside.replace(' to ', ', ')}]" if cell.aside else ""
+        return Text.assemble(cell.text.replace("−", "-"), (bounds.replace("−", "-"), "dim"))
+
+    shown = Table(box=None, padding=(0, 0, 0, 2), header_style="dim")
+    for title in table.header:
+        shown.add_column(title, overflow="fold")
+    for name, cells in table.rows:
+        shown.add_row(Text(name), *map(text, cells))
+    return shown
