@@ -41,13 +41,15 @@ class Study:
         self._deadline = time.monotonic() + (setup.config.stop.max_time or math.inf)
         self._runner: Runner | None = None
         self._version: object = None  # of the folder, after the last call
+        self._asked: set[int] = set()
         if directory is None:
             self._loop = opening.new_loop(setup)
             return
         folder = Folder(Path(directory))
         with opening.opened(setup, folder, Permissions(), Observer()) as runner:
-            runner.save(Ending("waiting"))
-            self._adopt(runner)
+            self._runner, self._loop = runner, runner.loop
+            runner.save(self._advance())
+            self._version = folder.version()
 
     def ask(self) -> dict[int, dict[str, Value]]:
         """The points that wait for a result, by run id; none once the study has stopped."""
@@ -55,19 +57,23 @@ class Study:
             if self._advance().status != "waiting":
                 return {}
             inputs, values = self._loop.setup.inputs, self._loop.state.ledger.values
-            return {i: inputs.point(values[i]) for i in self._loop.open_runs().tolist()}
+            run_ids = self._loop.open_runs().tolist()
+            self._asked.update(run_ids)
+            return {run_id: inputs.point(values[run_id]) for run_id in run_ids}
 
     def tell(self, run_id: int, outputs: Any) -> None:
         """`outputs` is what a function would return: a number, a vector, a tuple or a mapping.
 
-        A value that is not finite, or is outside its `valid` range, fails the run.
+        None, or a value that is not finite or is outside its `valid` range, fails the run. Anything
+        else that does not fit the outputs raises ConfigError, and the run stays open.
         """
         specs = measured(self._loop.setup.config.outputs)
         optional = [name for name, spec in specs.items() if spec.optional]
         values = call(lambda: outputs, {}, list(specs), 0, optional)
         if isinstance(values, CallFailure):
-            self.fail(run_id, values.reason)
-            return
+            if outputs is None:
+                return self.fail(run_id, values.reason)
+            raise ConfigError(f"Nothing was stored for run {run_id}: {values.reason}")
         with self._turn():
             self._record(judge(self._open_run(run_id), values, specs))
 
@@ -100,6 +106,11 @@ class Study:
         records = self._loop.state.ledger.records
         if not isinstance(run_id, int | np.integer) or not 0 <= run_id < len(records):
             raise ConfigError(f"There is no run {run_id!r}: use the ids that `ask` gave.")
+        if self._loop.state.reasked and run_id not in self._asked:
+            raise ConfigError(
+                f"This campaign began again after an `ask`, so run {run_id} may be another point "
+                "than the one that you ran. Call `ask`, and run the points that it gives now."
+            )
         if records["tries"][run_id]:
             raise ConfigError(f"Run {run_id} has its result already, and that never changes.")
         if not self._loop.budget_left:
@@ -121,9 +132,11 @@ class Study:
         folder = self._runner.folder
         with folder.locked():
             if folder.version() != self._version:  # another process has written to it
-                self._adopt(opening.stored_runner(folder, Observer(), Interrupts()))
+                runner = opening.stored_runner(folder, Observer(), Interrupts())
+                if runner.loop.state.identity != self._loop.state.identity:
+                    raise ConfigError(
+                        f"{folder.path} now holds another campaign: open a new Study."
+                    )
+                self._runner, self._loop = runner, runner.loop
             yield
             self._version = folder.version()
-
-    def _adopt(self, runner: Runner) -> None:
-        self._runner, self._loop, self._version = runner, runner.loop, runner.folder.version()

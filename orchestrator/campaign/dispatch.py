@@ -19,7 +19,9 @@ from orchestrator.campaign.recorder import Recorder
 from orchestrator.campaign.streak import FailureStreak
 from orchestrator.core.arrays import Ints
 from orchestrator.execution.backend import Backend
+from orchestrator.models.building import AnyModel
 from orchestrator.models.outcome import Batch
+from orchestrator.models.python.model import FunctionModel
 from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Entry
 
 _BATCHES_PER_ROUND, _LEAST_BATCH, _BATCH_CELLS = 32, 32, 200_000  # of a vectorized function
@@ -29,15 +31,17 @@ _AHEAD_PER_SLOT = 2  # enough to keep a slot busy while the slowest run of a rou
 
 class Dispatcher:
     def __init__(
-        self, loop: Loop, recorder: Recorder, backend: Backend, observer: Observer, in_place: bool
+        self, loop: Loop, recorder: Recorder, backend: Backend, observer: Observer, model: AnyModel
     ) -> None:
-        """`in_place` says that the model is a function that runs in this very process."""
         ledger, config = loop.state.ledger, loop.setup.config
         self.streak = FailureStreak(len(ledger.having(COMPLETED)), len(ledger.having(FAILED)))
         self._loop, self._recorder, self._backend = loop, recorder, backend
-        self._observer, self._in_place = observer, in_place
-        self._vectorized = config.model is not None and config.model.vectorized
-        self._may_run_ahead = config.execution.run_ahead and not (self._vectorized or in_place)
+        self._observer = observer
+        self._in_place = isinstance(model, FunctionModel) and model.in_place is not None
+        self._vectorized = model.spec.vectorized
+        self._may_run_ahead = config.execution.run_ahead and not (
+            self._vectorized or self._in_place or _is_seeded_by_id(model)
+        )
         self._deadline = time.monotonic() + (config.stop.max_time or math.inf)
         recorder.on_recorded = self._recorded
 
@@ -190,3 +194,11 @@ class Dispatcher:
             self._observer.message(f"Warning: {grids.difference(ledger)}")
         self._shapes_seen = len(ledger.shapes) or 1
         self._grids_disagree = grids.disagreement(ledger) is not None
+
+
+def _is_seeded_by_id(model: AnyModel) -> bool:
+    """Running ahead can give a point another id, which would change such a model's result."""
+    if model.spec.deterministic or isinstance(model, FunctionModel):
+        return False
+    texts = [model.spec.model_dump_json(), *(each.source for each in model.templates.values())]
+    return model.protocol is not None or any("run_id" in text for text in texts)

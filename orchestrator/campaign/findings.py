@@ -88,6 +88,8 @@ def _of_outputs(loop: Loop) -> Iterator[Finding]:
             )
             yield from _of_selection(loop, completed, undefined, name)
         defined = completed[~undefined]
+        if loop.method.goal.relative_error:  # its other runs lie far out on purpose
+            defined = np.intersect1d(defined, loop.state.fair_runs())
         if estimate.indices:
             yield from output_findings(
                 name, table if len(defined) == len(table) else table[defined]

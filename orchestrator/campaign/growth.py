@@ -65,22 +65,30 @@ def foreseen_runs(
 ) -> tuple[Ints, Floats]:
     """The ids of the first runs that later rounds will probably want, and the new ones' values."""
     rounds = [each.design for each in state.rounds]
-    most = min(most, method.foreseeable(rounds, budget))
+    foreseeable = method.foreseeable(rounds, budget)
+    most = min(most, foreseeable)
     points = np.empty((0, len(method.space.coordinates)))
     while len(points) < most and (design := method.propose(rounds, [], budget - len(points))):
+        # A round that is known whole goes in its own order; of a guess, the first rows first.
+        is_known = foreseeable >= budget
+        order = _order(method, len(rounds), len(design.points)) if is_known else slice(None)
+        points = np.concatenate([points, design.points[order]])
         rounds.append(design)
-        points = np.concatenate([points, design.points])
     if not len(points):
         return np.arange(0), state.ledger.values[:0]
     return _matched(state, method, to_values(points[:most]))
 
 
 def _as_runs(state: CampaignState, method: Method[Any], design: Round, values: Floats) -> Growth:
-    # Ids, and so runs, go in random order: then a streak of failures cannot be the design's doing.
-    order = method.rng(_SHUFFLE_STREAM, len(state.rounds)).permutation(len(values))
+    order = _order(method, len(state.rounds), len(values))
     run_ids = np.empty(len(values), dtype=np.int64)
     run_ids[order], new_values = _matched(state, method, values[order])
     return Growth(RoundRecord(design, run_ids, method.fair_rows(design)), new_values)
+
+
+def _order(method: Method[Any], rounds_before: int, rows: int) -> Ints:
+    """Ids, and so runs, go in random order: then a streak of failures is not the design's doing."""
+    return method.rng(_SHUFFLE_STREAM, rounds_before).permutation(rows)
 
 
 def _matched(state: CampaignState, method: Method[Any], values: Floats) -> tuple[Ints, Floats]:

@@ -20,7 +20,7 @@ from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.methods.base import Method
 from orchestrator.models.outcome import Outcome
 from orchestrator.models.outputs.computed import with_expressions
-from orchestrator.store.ledger import COMPLETED, PENDING, Entry
+from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Entry
 from orchestrator.store.state import CampaignState, Names
 
 
@@ -47,7 +47,12 @@ class Loop:
 
     @property
     def budget_left(self) -> int:
-        return max(self.method.goal.max_evaluations - self.state.ledger.calls, 0)
+        """Calls of the model. A run that is under way ahead of the rounds has spent one."""
+        ledger, under_way = self.state.ledger, 0
+        if self.started_ahead:
+            unfinished = self._has_started() & (ledger.records["calls"] == 0)
+            under_way = int(np.count_nonzero(unfinished & ~self.state.planned()))
+        return max(self.method.goal.max_evaluations - ledger.calls - under_way, 0)
 
     def next_step(self) -> Ints | Ending:
         """The ids of the runs that are due, or why the campaign stops."""
@@ -74,8 +79,10 @@ class Loop:
         """Runs that later rounds will probably want, such that at most `most` could go unused."""
         state, ledger = self.state, self.state.ledger
         # Retries come out of the same budget, and so does a repeat.
-        budget = self._budget_for_rounds() - self.retries * (len(state.pending()) + most)
-        budget -= state.repeat is None
+        records = ledger.records[state.planned()]
+        tries_left = self.retries + 1 - records["tries"][records["state"] == FAILED]
+        retries = self.retries * (len(state.pending()) + most) + int(tries_left.clip(0).sum())
+        budget = self._budget_for_rounds() - retries - (state.repeat is None)
         with self.interruptible():
             run_ids, values = growth.foreseen_runs(state, self.method, self.to_values, budget, most)
         ledger.extend(values)

@@ -106,8 +106,7 @@ def opened(
         if model and parts is not None:
             stack.callback(backend.close)
             _adapt_to_model(loop, model)
-            in_place = not isinstance(model, CommandModel) and model.in_place is not None
-            runner.dispatcher = Dispatcher(loop, runner.recorder, backend, observer, in_place)
+            runner.dispatcher = Dispatcher(loop, runner.recorder, backend, observer, model)
             runner.edited_meanwhile = partial(edited_since, parts, setup, model)
         for finding in known:
             observer.message(f"{finding.level.capitalize()}: {finding.text}")

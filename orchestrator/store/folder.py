@@ -40,9 +40,9 @@ class Folder:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """The right to write. It ends with the process, however that ends."""
-        with lock.locked(self.path / self._lock_path.name):
+        with lock.locked(self._lock_path, self.path):
             for name in (self.checkpoint.name, self.results.name, self.indices.name):
-                for leftover in self.path.glob(f".{name}.*.tmp"):
+                for leftover in self.checkpoint.parent.glob(f".{name}.*.tmp"):
                     leftover.unlink()
             try:
                 yield

@@ -18,14 +18,13 @@ _PATIENCE = 1.0  # seconds; `status` holds the lock for an instant
 
 
 @contextlib.contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """`path` is the lock's file."""
-    folder = path.parent
+def locked(path: Path, folder: Path) -> Iterator[None]:
+    """`path` is the lock's file, and `folder` the one that holds it, as messages name it."""
     with contextlib.ExitStack() as stack:
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             # The system's lock ends with the process, however that ends.
-            has_locks = _has_locks(folder.absolute())
+            has_locks = _has_locks(path.parent)
             stack.enter_context(filelock.FileLock(path, _PATIENCE) if has_locks else _marked(path))
         except filelock.Timeout:
             raise ConfigError(_in_use(folder)) from None

@@ -58,6 +58,8 @@ def test_points_hold_constants_and_outputs_take_any_form_that_a_function_returns
     study.tell(0, (1.0, [1, 2]))
     study.tell(1, {"b": np.array([3, 4]), "a": 2})
     study.tell(2, (np.nan, [1, 2]))
+    with pytest.raises(ConfigError, match="Nothing was stored"):
+        study.tell(3, {"A": 1.0, "b": [1, 2]})
     study.fail(3, "no mesh")
     runs = study.result().runs
     assert runs.outputs["b"][:2].tolist() == [[1, 2], [3, 4]]
@@ -75,3 +77,20 @@ def test_a_result_never_changes_and_an_id_must_be_known():
         with pytest.raises(ConfigError, match="no run"):
             study.tell(run_id, 2.0)
     assert study.result().runs.outputs["y"].tolist() == [1.0]
+
+
+def test_results_for_points_of_an_earlier_version_of_the_campaign_are_refused(tmp_path):
+    old = Study(without_model(), tmp_path)
+    old.ask()
+    new = Study(without_model(inputs={"x1": UNIT | {"high": 100}, "x2": UNIT}), tmp_path)
+    with pytest.raises(ConfigError, match="began again"):
+        new.tell(0, 1.0)
+    with pytest.raises(ConfigError, match="another campaign"):
+        old.tell(0, 1.0)
+    assert finish(new) == 192
+
+
+def test_opening_a_finished_study_changes_nothing(tmp_path):
+    finished = run(campaign(), tmp_path)
+    Study(campaign(), tmp_path / "out")
+    assert orchestrator.load(tmp_path / "out").to_dict() == finished.to_dict()

@@ -10,7 +10,7 @@ from orchestrator.campaign.endings import Ending
 from orchestrator.campaign.opening import new_loop
 from orchestrator.config.loading import load_setup
 from orchestrator.methods import METHODS
-from orchestrator.models.outcome import Outcome
+from orchestrator.models.outcome import Failure, Outcome
 from tests.support import (
     LINEAR_SCRIPT,
     UNIT,
@@ -59,6 +59,22 @@ def test_runs_made_ahead_are_used_and_change_no_round(method, deterministic):
         == plain.state.rounds[-1].indices.table.tobytes()
     )
     assert eager.state.ledger.calls == plain.state.ledger.calls <= budget
+
+
+def test_a_round_that_is_known_whole_gives_its_runs_the_same_ids():
+    data = campaign(lambda a, b, c: a, inputs={"a": UNIT, "b": UNIT, "c": UNIT})
+    data["stop"] = {"max_evaluations": 490}  # whole rounds of 120, 120 and 240 runs, and a few more
+    plain, eager = (driven(data, ahead).state.ledger.values[:480] for ahead in (0, 40))
+    np.testing.assert_array_equal(plain, eager)
+
+
+def test_nothing_is_foreseen_on_the_budget_that_retries_need():
+    loop = new_loop(load_setup(campaign(stop={"max_evaluations": 150})))
+    run_ids = loop.next_step()
+    failed = Outcome(run_ids[:50], failure=Failure("no licence"))
+    loop.record(loop.entries([failed, Outcome(run_ids[50:], {"y": np.ones((46, 1))})]))
+    loop.state.ledger.reopen_failures()
+    assert len(loop.next_step()) == 50 and len(loop.foresee(40)) <= 150 - 96 - 50
 
 
 def test_idle_workers_run_ahead_of_the_first_round(tmp_path):
