@@ -8,8 +8,8 @@ loose    The runs to a stated ±0.05.
 tight    Whether a stated ±0.01 is reached within 256 runs, on rough functions too.
 
 The peer has a length for each input, a Latin hypercube, normal scores for unbounded inputs, and
-whichever of the squared exponential and Matérn 5/2 kernels is likelier. Its indices are those of
-its mean, from 8,192 Sobol' points for each input.
+whichever of the squared exponential and Matérn 5/2 kernels is likelier. Its error is the difference
+of its mean's indices from the model's on the same Sobol' points, so that summing adds almost none.
 """
 
 import argparse
@@ -36,7 +36,7 @@ COMPARED = (30, 60, 100)
 
 
 def peer(name, runs, seed):
-    """S1 and ST from scikit-learn's Gaussian process."""
+    """The errors in S1 and ST of scikit-learn's Gaussian process."""
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
 
@@ -44,11 +44,14 @@ def peer(name, runs, seed):
     inputs = Inputs({key: parse_distribution(spec) for key, spec in specs.items()}, {})
     unbounded = [each.kind == "unbounded" for each in inputs.space().coordinates]
 
+    def model(unit):
+        return function(**inputs.columns(inputs.values(unit.clip(1e-12))))
+
     def features(unit):
         return np.where(unbounded, special.ndtri(unit.clip(1e-12)) / 12**0.5, unit)
 
     unit = stats.qmc.LatinHypercube(len(specs), rng=seed).random(runs)
-    y = function(**inputs.columns(inputs.values(unit)))
+    y = model(unit)
     lengths = {"length_scale": np.ones(len(specs)), "length_scale_bounds": (1e-2, 1e3)}
     fits = []
     for shape in (RBF(**lengths), Matern(**lengths, nu=2.5)):
@@ -56,11 +59,13 @@ def peer(name, runs, seed):
         with warnings.catch_warnings(action="ignore"):  # idle inputs reach the longest length
             fits.append(GaussianProcessRegressor(kernel, normalize_y=True).fit(features(unit), y))
     best = max(fits, key=lambda fit: fit.log_marginal_likelihood_value_)
-    cube = [stats.uniform()] * len(specs)
-    found = stats.sobol_indices(
-        func=lambda u: best.predict(features(u.T)), n=8192, dists=cube, rng=seed
-    )
-    return np.array([found.first_order, found.total_order])
+
+    def summed(f):
+        cube = [stats.uniform()] * len(specs)
+        found = stats.sobol_indices(func=lambda u: f(u.T), n=2048, dists=cube, rng=seed)
+        return np.array([found.first_order, found.total_order])
+
+    return summed(lambda unit: best.predict(features(unit))) - summed(model)
 
 
 def ours(name, seeds, **stop):
@@ -84,8 +89,7 @@ def budgets(names, seeds):
             _, error, stated, covered = ours(name, seeds, max_evaluations=runs)
             theirs = np.nan
             if runs in COMPARED:
-                truth = reference(name)[0]
-                theirs = np.median([np.abs(peer(name, runs, seed) - truth).max() for seed in seeds])
+                theirs = np.median([np.abs(peer(name, runs, seed)).max() for seed in seeds])
             ratios.append(np.median(error) / theirs)
             shares.append(covered.mean())
             figures = f"{np.median(error):7.4f} {theirs:7.4f} {np.median(stated):7.4f}"

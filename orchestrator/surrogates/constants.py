@@ -4,6 +4,8 @@ A poor choice here costs runs or time, never correctness: held-out runs judge ev
 `python -m benchmarks.auto` and `python -m benchmarks.few_runs` show what a change does.
 """
 
+from typing import NamedTuple
+
 # Cross-fitting
 FEWEST_ROWS = 8  # fewer leave nothing to hold out
 # More folds leave more rows to learn from, and take more time.
@@ -70,13 +72,19 @@ ROWS_FOR_KERNEL = 320  # tune the kernel,
 ROWS_FOR_PROCESS = 1024  # and are interpolated.
 MOST_PROCESS_VARIABLES = 50  # each adds a matrix over the rows
 
+
 # Networks
-FEWEST_FOR_NETWORKS = 160  # rows, about as many as a network has weights
+class NetworkSize(NamedTuple):
+    units: tuple[int, int]  # in the two hidden layers
+    fewest_rows: int  # about as many as it has weights; three times as many for the slow one
+    good_without: float  # an unexplained share at which it is not worth its time
+
+
+NETWORK_SIZES = (NetworkSize((12, 4), 160, 1.5e-3), NetworkSize((24, 8), 1500, 0.04))
 MOST_FOR_NETWORKS = 2048  # rows, which bounds the time of a step
 MOST_FEATURES = 24  # likewise
-GOOD_WITHOUT_NETWORKS = 1.5e-3  # an unexplained share at which they are not worth their time
 NETWORK_DISTRUST = 30  # networks grow no faster than linearly, whatever the model does
 HEAVY_TAILED = 0.01  # an extreme run's excess share of the variance, from which that matters
 NETWORKS = 2  # a second removes much of what a random start leaves, and a third little
-WIDE, NARROW = 12, 4  # units in the two hidden layers
+SKEWED = 1.0  # an output's skewness from which its logarithm is worth a network of its own
 TRAINING_STEPS = 50  # a jump is still sharpening then, but slowly

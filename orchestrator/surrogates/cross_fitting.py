@@ -18,10 +18,8 @@ from orchestrator.core.sobol import sobol_points
 from orchestrator.surrogates.constants import (
     ARREARS,
     FEWEST_COMPARED,
-    FEWEST_FOR_NETWORKS,
     FEWEST_ROWS,
     FOLDS_UP_TO_ROWS,
-    GOOD_WITHOUT_NETWORKS,
     HANDICAP,
     HEAVY_TAILED,
     MOST_COMPARED,
@@ -30,6 +28,7 @@ from orchestrator.surrogates.constants import (
     MOST_TAIL_NUMBERS,
     NEARLY_EXACT,
     NETWORK_DISTRUST,
+    NETWORK_SIZES,
     STRETCH,
     TAIL_SAMPLES,
 )
@@ -37,6 +36,7 @@ from orchestrator.surrogates.decomposition import Surrogate
 from orchestrator.surrogates.expansion import Expansion
 from orchestrator.surrogates.learners import learn_expansion, learn_networks, learn_process
 from orchestrator.surrogates.rows import Rows
+from orchestrator.surrogates.scales import is_skewed
 from orchestrator.surrogates.variables import Variables
 
 _NONE = np.empty(0, dtype=np.int64)
@@ -161,24 +161,29 @@ def best_learner(
         # Each fold puts a step at another place between two runs, so that their doubt shows.
         return learn_expansion(variables, seen[k], (k + 0.5) / len(held_out) if k >= 0 else 0.5)
 
-    best = _Entrant("expansion", expansion)
-    if fair.positions > 1:
-        return _race([best], held_out)
-    variance = fair.y.var()
-    is_small = len(variables.space.coordinates) <= MOST_PROCESS_VARIABLES
-    if is_small and best.squares(held_out[:1]).mean() > NEARLY_EXACT * variance:
-        process = _Entrant(
-            "gaussian_process", lambda k: learn_process(variables, seen[k]), HANDICAP
-        )
-        best = _race([best, process], held_out)
-    is_poor = best.squares(held_out).mean() > GOOD_WITHOUT_NETWORKS * variance
-    if is_poor and len(seen[-1]) >= FEWEST_FOR_NETWORKS:
+    def networks(units: tuple[int, int], logarithm: bool) -> _Entrant:
+        def learn(k: int) -> Surrogate:
+            return learn_networks(expansion(k), seen[k], rng, units, logarithm)
+
         unbounded = any(each.kind == "unbounded" for each in variables.space.coordinates)
-        handicap = NETWORK_DISTRUST if unbounded and fair.extreme_share > HEAVY_TAILED else HANDICAP
-        networks = _Entrant(
-            "networks", lambda k: learn_networks(expansion(k), seen[k], rng), handicap
+        distrust = NETWORK_DISTRUST if unbounded and fair.extreme_share > HEAVY_TAILED else 1
+        return _Entrant("networks", learn, HANDICAP * distrust)
+
+    entrants = [_Entrant("expansion", expansion)]
+    if fair.positions > 1:
+        return _race(entrants, held_out)
+    y = fair.y[:, 0]
+    is_small = len(variables.space.coordinates) <= MOST_PROCESS_VARIABLES
+    if is_small and entrants[0].squares(held_out[:1]).mean() > NEARLY_EXACT * y.var():
+        entrants.append(
+            _Entrant("gaussian_process", lambda k: learn_process(variables, seen[k]), HANDICAP)
         )
-        best = _race([best, networks], held_out)
+    best = _race(entrants, held_out)
+    for size in NETWORK_SIZES:
+        is_poor = best.squares(held_out).mean() > size.good_without * y.var()
+        if is_poor and len(seen[-1]) >= size.fewest_rows:
+            scales = (False, True) if is_skewed(y) else (False,)
+            best = _race([best, *(networks(size.units, each) for each in scales)], held_out)
     return best
 
 

@@ -12,6 +12,7 @@ from orchestrator.core.sobol import sobol_points
 from orchestrator.surrogates.constants import NETWORKS
 from orchestrator.surrogates.decomposition import Decomposition, Effects, by_effect
 from orchestrator.surrogates.network import Network, Singles, train
+from orchestrator.surrogates.scales import Scale
 from orchestrator.surrogates.variables import Variable
 
 _CHUNK = 4096
@@ -21,11 +22,11 @@ _CHUNK = 4096
 class Ensemble:
     variables: Sequence[Variable]
     networks: Sequence[Network]
-    scale: float
+    scale: Scale
     seed: int
 
     def predict(self, points: Floats) -> Floats:
-        return self._at(_features(self.variables, points)).astype(float)[:, None]
+        return self._at(_features(self.variables, points))[:, None]
 
     def decompose(self, effects: Effects, runs: int) -> Decomposition:
         triples = effects.triples_among(self._factors)
@@ -50,18 +51,18 @@ class Ensemble:
         x = _features(self.variables, points)
         whole, x = self._at(x), np.repeat(x, others, axis=1)
 
-        def given(kept: Mask) -> Singles:
+        def given(kept: Mask) -> Floats:
             return self._at(np.where(kept, x, z)).reshape(-1, others).mean(axis=1)
 
         @cache
-        def component(members: tuple[int, ...]) -> Singles:
+        def component(members: tuple[int, ...]) -> Floats:
             smaller = (part for size in range(len(members)) for part in combinations(members, size))
             return given(self._mask_of(members)) - sum(map(component, smaller))
 
         first = [component((j,)) for j in range(count)]
         total = [whole - given(~mask) for mask in self._masks]
         joint = map(component, [*combinations(range(count), 2), *map(tuple, triples)])
-        return np.array([whole - mean, *first, *total, *joint], dtype=float)
+        return np.array([whole - mean, *first, *total, *joint])
 
     def _halves(self, triples: Ints, runs: int) -> tuple[Floats, Floats]:
         """The mean and the pieces' variances, from each half of a sample that is large enough."""
@@ -80,14 +81,14 @@ class Ensemble:
         f_a, f_b = self._at(a), self._at(b)
         count, masks = len(self._masks), [*self._masks, *map(self._mask_of, triples)]
         # Differences leave only the terms that involve a factor, and so only their error.
-        from_a = np.array([self._at(np.where(mask, b, a)) - f_a for mask in masks], float)
-        from_b = np.array([self._at(np.where(mask, a, b)) - f_b for mask in masks], float)
+        from_a = np.array([self._at(np.where(mask, b, a)) - f_a for mask in masks])
+        from_b = np.array([self._at(np.where(mask, a, b)) - f_b for mask in masks])
         shared = (from_a @ from_b.T + from_b @ from_a.T) / (2 * _CHUNK)
         first, closed = np.split(-shared.diagonal() / 2, [count])
         total = np.mean(from_a[:count] ** 2 + from_b[:count] ** 2, axis=1) / 4
         pairs = shared[np.triu_indices(count, 1)]
         within = first[triples] + shared[triples, np.roll(triples, 1, axis=1)]
-        both = np.array([f_a, f_b], float)
+        both = np.array([f_a, f_b])
         return np.r_[both.mean(), both.var(), first, total, pairs, closed - within.sum(axis=1)]
 
     def _sample(self, start: int, chunks: int) -> Singles:
@@ -113,17 +114,22 @@ class Ensemble:
     def _mask_of(self, members: Iterable[int]) -> Mask:
         return self._masks[list(members)].sum(axis=0) > 0
 
-    def _at(self, x: Singles) -> Singles:
+    def _at(self, x: Singles) -> Floats:
         chunks = (x[:, start : start + _CHUNK] for start in range(0, x.shape[1], _CHUNK))
         sums = [np.sum([net(chunk) for net in self.networks], axis=0) for chunk in chunks]
-        return np.concatenate(sums) * (self.scale / len(self.networks))
+        return self.scale.back(np.concatenate(sums, dtype=float) / len(self.networks))
 
 
 def fit_ensemble(
-    variables: Sequence[Variable], points: Floats, y: Floats, rng: np.random.Generator
+    variables: Sequence[Variable],
+    points: Floats,
+    y: Floats,
+    scale: Scale,
+    units: tuple[int, int],
+    rng: np.random.Generator,
 ) -> Ensemble:
-    x, scale = _features(variables, points), float(y.std()) or 1.0
-    networks = [train(x, (y / scale).astype(np.float32), rng) for _ in range(NETWORKS)]
+    x, target = _features(variables, points), scale.forward(y).astype(np.float32)
+    networks = [train(x, target, units, rng) for _ in range(NETWORKS)]
     return Ensemble(variables, networks, scale, int(rng.integers(2**62)))
 
 

@@ -15,12 +15,13 @@ from orchestrator.surrogates.constants import (
     ROWS_FOR_PROCESS,
     TRUSTED_TERM,
 )
-from orchestrator.surrogates.decomposition import Decomposition, Effects
+from orchestrator.surrogates.decomposition import Decomposition, Effects, Surrogate
 from orchestrator.surrogates.ensemble import Ensemble, fit_ensemble
 from orchestrator.surrogates.expansion import Expansion
 from orchestrator.surrogates.gaussian_process import fit_gaussian_process
 from orchestrator.surrogates.product_sum import ProductSum
 from orchestrator.surrogates.rows import Rows
+from orchestrator.surrogates.scales import scales_for
 from orchestrator.surrogates.shapes import fit_expansion
 from orchestrator.surrogates.variables import Variables
 
@@ -63,7 +64,13 @@ def learn_process(variables: Variables, rows: Rows) -> ProductSum:
     return fit_gaussian_process(chosen, rows.points, rows.y[:, 0]).surrogate()
 
 
-def learn_networks(expansion: Expansion, rows: Rows, rng: np.random.Generator) -> WithNetworks:
+def learn_networks(
+    expansion: Expansion,
+    rows: Rows,
+    rng: np.random.Generator,
+    units: tuple[int, int],
+    logarithm: bool,
+) -> Surrogate:
     """`expansion`, fitted to the same rows, tells which variables lead and which rows are hard."""
     variables, rows = expansion.basis.variables, rows[:MOST_COMPARED]
     order = np.argsort(-expansion.totals, kind="stable")
@@ -76,7 +83,11 @@ def learn_networks(expansion: Expansion, rows: Rows, rng: np.random.Generator) -
     misfit[: MOST_FOR_NETWORKS // 3] = np.inf
     rows = rows[np.argsort(-misfit, kind="stable")[:MOST_FOR_NETWORKS]]
     chosen = list(compress(variables, inside))
-    return WithNetworks(fit_ensemble(chosen, rows.points, rows.residuals(rest)[:, 0], rng), rest)
+    if logarithm:  # no sum of terms can stand beside an exponential, so the rest is left out
+        y, chosen = rows.y[:, 0], [variable.for_logarithm for variable in chosen]
+        return fit_ensemble(chosen, rows.points, y, scales_for(y)[-1], units, rng)
+    y = rows.residuals(rest)[:, 0]
+    return WithNetworks(fit_ensemble(chosen, rows.points, y, scales_for(y)[0], units, rng), rest)
 
 
 def _components(centred: Floats) -> Floats:

@@ -4,65 +4,77 @@ It is trained by Levenberg–Marquardt steps, with MacKay's evidence rule for th
 Single precision is ample, since its errors are corrected like any surrogate's.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-from orchestrator.surrogates.constants import NARROW, TRAINING_STEPS, WIDE
+from orchestrator.surrogates.constants import TRAINING_STEPS
 
 Singles = NDArray[np.float32]
-
-_ROUNDED = WIDE // 2  # so many units of the first layer are steps; the others are kinks
 
 
 @dataclass(frozen=True)
 class Network:
-    """Takes (features, rows) whose last feature is 1. The output sees every layer."""
+    """Takes (features, rows) whose last feature is 1. It has a wide and a narrow hidden layer.
 
-    weights: Singles
+    Half of the wide layer's units are rounded steps, and the others rounded kinks.
+    """
+
+    into_wide: Singles  # (wide units, features)
+    into_narrow: Singles  # (narrow units, wide units and 1)
+    into_output: Singles  # from the narrow units, the wide units and the features
 
     def __call__(self, x: Singles) -> Singles:
-        return self._parts[2] @ self._layers(x)
+        return self.into_output @ self._layers(x)
+
+    @property
+    def weights(self) -> Singles:
+        return np.concatenate([self.into_wide.ravel(), self.into_narrow.ravel(), self.into_output])
+
+    def moved(self, step: Singles) -> "Network":
+        ends = np.cumsum([self.into_wide.size, self.into_narrow.size])
+        wide, narrow, output = np.split(self.weights + step, ends)
+        wide, narrow = wide.reshape(self.into_wide.shape), narrow.reshape(self.into_narrow.shape)
+        return replace(self, into_wide=wide, into_narrow=narrow, into_output=output)
 
     def jacobian(self, x: Singles) -> Singles:
-        (first, second, last), layers = self._parts, self._layers(x)
-        narrow, wide = layers[:NARROW], layers[NARROW : NARROW + WIDE]
-        slope = np.vstack([1 - wide[:_ROUNDED] ** 2, first[_ROUNDED:] @ x / wide[_ROUNDED:]])
-        by_narrow = last[:NARROW, None] * (1 - narrow**2)
-        by_wide = (second[:, :-1].T @ by_narrow + last[NARROW : NARROW + WIDE, None]) * slope
-        into_narrow = layers[NARROW : NARROW + WIDE + 1]
-        blocks = (by_wide[:, None] * x, by_narrow[:, None] * into_narrow, layers)
+        """The output's derivative by each of `weights`, as (weights, rows)."""
+        layers, steps = self._layers(x), len(self.into_wide) // 2
+        ends = np.cumsum([len(self.into_narrow), len(self.into_wide)])
+        narrow, wide, _ = np.split(layers, ends)
+        from_narrow, from_wide, _ = np.split(self.into_output[:, None], ends)
+        slope = np.vstack([1 - wide[:steps] ** 2, self.into_wide[steps:] @ x / wide[steps:]])
+        by_narrow = from_narrow * (1 - narrow**2)
+        by_wide = (self.into_narrow[:, :-1].T @ by_narrow + from_wide) * slope
+        wide_and_one = layers[ends[0] : ends[1] + 1]
+        blocks = (by_wide[:, None] * x, by_narrow[:, None] * wide_and_one, layers)
         return np.concatenate([block.reshape(-1, x.shape[1]) for block in blocks])
 
-    @cached_property
-    def _parts(self) -> tuple[Singles, Singles, Singles]:
-        features = (len(self.weights) - NARROW * (WIDE + 2) - WIDE) // (WIDE + 1)
-        a, b = WIDE * features, WIDE * features + NARROW * (WIDE + 1)
-        w = self.weights
-        return w[:a].reshape(WIDE, -1), w[a:b].reshape(NARROW, -1), w[b:]
-
     def _layers(self, x: Singles) -> Singles:
-        first, second, last = self._parts
-        layers = np.empty((len(last), x.shape[1]), dtype=np.float32)
-        wide = np.matmul(first, x, out=layers[NARROW : NARROW + WIDE])
-        np.tanh(wide[:_ROUNDED], out=wide[:_ROUNDED])
-        np.sqrt(wide[_ROUNDED:] ** 2 + 0.25, out=wide[_ROUNDED:])
-        layers[NARROW + WIDE :] = x[::-1]  # reversed, so that the 1 follows the wide layer
-        np.tanh(second @ layers[NARROW : NARROW + WIDE + 1], out=layers[:NARROW])
+        start, steps = len(self.into_narrow), len(self.into_wide) // 2
+        end = start + len(self.into_wide)
+        layers = np.empty((len(self.into_output), x.shape[1]), dtype=np.float32)
+        wide = np.matmul(self.into_wide, x, out=layers[start:end])
+        np.tanh(wide[:steps], out=wide[:steps])
+        np.sqrt(wide[steps:] ** 2 + 0.25, out=wide[steps:])
+        layers[end:] = x[::-1]  # reversed, so that the 1 follows the wide layer
+        np.tanh(self.into_narrow @ layers[start : end + 1], out=layers[:start])
         return layers
 
 
-def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
-    """Features and `y` should have variances near 1."""
-    features, rows = x.shape
-    sizes = [WIDE * features, NARROW * (WIDE + 1), NARROW + WIDE + features]
-    spread = np.repeat([0.7 / features**0.5, WIDE**-0.5, 0.1], sizes)
-    net = Network(rng.normal(0, spread).astype(np.float32))
-    # Each feature has a decay of its own, which can switch it off.
-    group = np.append(np.tile(range(features), WIDE), np.repeat([0, 1], sizes[1:]) + features)
+def train(x: Singles, y: Singles, units: tuple[int, int], rng: np.random.Generator) -> Network:
+    """Features and `y` should have variances near 1. `units` are the wide and the narrow ones."""
+    (features, rows), (wide, narrow) = x.shape, units
+    net = Network(
+        rng.normal(0, 0.7 / features**0.5, (wide, features)).astype(np.float32),
+        rng.normal(0, wide**-0.5, (narrow, wide + 1)).astype(np.float32),
+        rng.normal(0, 0.1, narrow + wide + features).astype(np.float32),
+    )
+    # Each feature has a decay of its own, which can switch it off. So has each later layer.
+    later = np.repeat([0, 1], [net.into_narrow.size, net.into_output.size]) + features
+    group = np.append(np.tile(range(features), wide), later)
     decay, damping, residual = np.full(len(group), 0.02), 10.0, y - net(x)
     for step in range(TRAINING_STEPS):
         w, jacobian = net.weights, net.jacobian(x)
@@ -78,7 +90,7 @@ def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
         for _ in range(10):
             # Large weights may take large steps, so that a jump sharpens quickly.
             root, failed = _factored(curvature, decay + damping / (1 + w**2))
-            moved = Network(w + lapack.dpotrs(root, descent)[0].astype(np.float32))
+            moved = net.moved(lapack.dpotrs(root, descent)[0].astype(np.float32))
             left = y - moved(x)
             if not failed and left @ left + decay @ moved.weights**2 < loss:
                 net, residual, damping = moved, left, damping / 2.5

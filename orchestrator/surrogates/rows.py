@@ -47,18 +47,24 @@ class Rows:
 
     @property
     def extreme_share(self) -> float:
-        return self.tail_share(len(self))
+        """`tail_share` of these rows as the runs, less what chance often adds to that."""
+        return max(self.tail_share(len(self)) - _normal_share(len(self)), 0)
 
     def tail_share(self, runs: int) -> float:
-        """The share of the variance in the most extreme of `runs` runs, beyond a light tail's.
+        """The share of the variance in the most extreme of `runs` runs, beyond a normal tail's.
 
         More rows than `runs` give a steadier figure.
         """
         mean = sum(chunk.y.sum(axis=0) for chunk in self.chunks()) / len(self)
         squares = np.concatenate([np.sum((chunk.y - mean) ** 2, axis=1) for chunk in self.chunks()])
         extreme = np.sort(squares)[-max(len(self) // runs, 1) :].sum() / squares.sum()
-        return float(np.fmax(extreme - 4 * np.log(runs) / runs, 0))  # twice a normal tail's
+        return float(np.fmax(extreme - _normal_share(runs), 0))
 
     def residuals(self, surrogate: Surrogate) -> Floats:
         parts = (chunk.y - surrogate.predict(chunk.points) for chunk in self.chunks())
         return np.concatenate([self[:0].y, *parts])
+
+
+def _normal_share(runs: int) -> float:
+    """The largest of n normal values is about √(2 log n) deviations out."""
+    return float(2 * np.log(runs) / runs)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.core.arrays import Floats
+from orchestrator.surrogates.constants import SKEWED
 
 _NARROW = 1e-3  # a deviation of the logarithm below which it is as good as linear
 
@@ -41,3 +42,9 @@ def scales_for(y: Floats) -> list[Scale]:
     if (sign * y > 0).all() and (logs := sign * np.log(sign * y)).std() > _NARROW:
         found.append(Scale(float(logs.mean()), float(logs.std()), sign))
     return found
+
+
+def is_skewed(y: Floats) -> bool:
+    """Whether the values have one sign, and a long tail that their logarithm shortens."""
+    plain, *other = (abs(float(np.mean(scale.forward(y) ** 3))) for scale in scales_for(y))
+    return bool(other and plain > max(SKEWED, other[0]))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.methods.auto.constants import SHARED_BIAS_ROWS, TRUSTED
+from orchestrator.methods.auto.constants import TRUSTED
 from orchestrator.methods.auto.correction import Moments
 from orchestrator.surrogates.constants import MOST_FOR_EXPANSION, NETWORK_DISTRUST
 
@@ -35,10 +35,13 @@ class Allowances:
         self, moments: Moments, folds: FoldVariances, errors: FoldVariances, remote: FoldVariances
     ) -> Floats:
         """From the surrogates' variances, their summing `errors`, and their `remote` part."""
-        index = moments.index(0).clip(0, 1)
+        index, count = moments.index(0).clip(0, 1), len(folds.whole)
         summing = np.mean(errors.pull(index) ** 2, axis=0)
+        # The folds' surrogates may differ between the runs, as on where a step lies. That counts
+        # as far as they have learned from the held-out rows.
         apart = np.maximum(np.var(folds.pull(index), axis=0, ddof=1) - summing, 0)
-        found = summing / len(folds.whole) + self._unseen(moments.rows, len(folds.whole)) * apart
+        learned = min(MOST_FOR_EXPANSION / moments.rows, 1 - 1 / count)
+        found = summing / count + learned**2 * apart
 
         # An output's tail may be half as heavy again as the surrogate's, or half as light.
         doubted = self.tail_risk(moments) * self.tail_share / 2
@@ -52,8 +55,3 @@ class Allowances:
         """How far the surrogate may be off beyond the runs, from 0 to 1."""
         trusted = TRUSTED / NETWORK_DISTRUST if self.learner == "networks" else TRUSTED
         return np.minimum(np.sqrt(moments.unexplained / trusted), 1)
-
-    def _unseen(self, rows: int, folds: int) -> float:
-        """The weight of the folds' disagreement, which lies between the runs, as around a step."""
-        overlap = min(MOST_FOR_EXPANSION / rows, 1 - 1 / folds)  # of the rows that they learn from
-        return overlap**2 * (1 + SHARED_BIAS_ROWS / rows if self.learner == "networks" else 1)

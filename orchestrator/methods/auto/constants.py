@@ -35,7 +35,6 @@ MOST_CANDIDATE_NUMBERS = 4_000_000  # 32 MB
 # Intervals
 RESOLUTION = 1e-5  # of the surrogates' tables, and of an output printed with six digits
 TRUSTED = 0.01  # the unexplained share below which a fit begins to be believed beyond the runs
-SHARED_BIAS_ROWS = 512  # with so few runs, networks all bridge a gap in much the same way
 
 # Limits on the time of an analysis
 MOST_PAIRED = 50  # factors, which make 1,225 pairs

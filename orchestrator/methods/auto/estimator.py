@@ -65,6 +65,8 @@ def estimate(
         )
 
     found = corrected(fit, design, request, rng, left.border_width)
+    if found.advice and (left.cut or left.deciding):  # placed rows would go where runs fail
+        found = replace(found, advice=replace(found.advice, teachable=None))
     runs, explained = fit.fair[fit.fair.succeeded], found.diagnostics["surrogate_r2"]
     unseen = float(1 - (1 - request.confidence) ** (1 / len(runs)))
     findings = [remarks.surrogate_fit(explained), remarks.unseen_region(unseen)]
@@ -184,6 +186,5 @@ def _error_budget(
         unexplained=float(np.max(high - low - 2 * quantile * either)),
         crossing=quantile * moments.unexplained * spread * np.sqrt(rows_a_block),
         outliers=quantile * moments.unexplained * moments.kurtosis * rows_a_block,
-        # Surrogates disagree most where runs fail, and rows would be wasted there.
-        teachable=fit if is_local and fit.fair.succeeded.all() else None,
+        teachable=fit if is_local else None,
     )

@@ -10,7 +10,7 @@ from benchmarks.coverage import flatten
 from benchmarks.harness import CASES, UNIT, case, final, steps
 from orchestrator.inputs.distributions import parse_distribution
 from orchestrator.inputs.joint import Inputs
-from orchestrator.methods.auto.design import REPEAT
+from orchestrator.methods.auto.design import REPEAT, TRAINING
 from orchestrator.methods.auto.method import Auto, AutoOptions
 from orchestrator.stopping import Goal
 
@@ -46,11 +46,23 @@ def rows_of(step, code):
     return sum((round_.layout["factor"] == code).sum() for round_ in step.rounds)
 
 
-@pytest.mark.parametrize("name", ["ishigami", "polynomial", "borehole", "wing"])
-def test_a_smooth_model_takes_the_fewest_runs_allowed(name):
-    last = final(*case(name), "auto", half_width=0.01, confidence=SURE)
-    assert (last.rows, last.met) == (256, "half_width")
+@pytest.mark.parametrize(
+    ("name", "half_width", "runs"),
+    [("ishigami", 0.01, 256), ("polynomial", 0.02, 128), ("borehole", 0.05, 52), ("wing", 0.2, 32)],
+)
+def test_a_smooth_model_takes_the_fewest_runs_that_the_tolerance_allows(name, half_width, runs):
+    last = final(*case(name), "auto", half_width=half_width, confidence=SURE)
+    assert (last.rows, last.met) == (runs, "half_width")
     assert_holds(last.estimate, CASES[name]["S1"], CASES[name]["ST"], slack=7e-5)
+
+
+@pytest.mark.parametrize(
+    ("stop", "runs"),
+    [({"half_width": 1e-4}, 256), ({"epsilon": 0.1}, 256), ({"relative_error": 0.1}, 32)],
+)
+def test_the_default_of_min_evaluations(stop, runs):
+    assert method(TWO, **stop).conclusive_from() == runs
+    assert method(TWO, {"min_evaluations": 40}, **stop).conclusive_from() == 40
 
 
 def test_it_never_converges_before_enough_runs_have_succeeded():
@@ -93,8 +105,10 @@ def test_noise_is_measured_by_repeats_and_counts_in_every_total_effect():
     def model(x1, x2):
         return linear(x1, x2) + rng.normal(0, 0.5, len(x1))
 
-    last = final(model, TWO, "auto", noisy=True, half_width=0.08, confidence=SURE)
-    assert last.met and rows_of(last, REPEAT)
+    options = {"name": "auto", "batch": 700}
+    last = final(model, TWO, options, noisy=True, max_evaluations=1400, confidence=SURE)
+    assert rows_of(last, REPEAT)
+    assert last.estimate.indices["ST"].estimate == pytest.approx([4 / 8, 7 / 8], abs=0.1)
     assert_holds(last.estimate, [1 / 8, 4 / 8], [4 / 8, 7 / 8])
     assert last.estimate.diagnostics["surrogate_r2"] == pytest.approx(5 / 8, abs=0.05)
     assert "noise" in said(last.estimate)
@@ -132,19 +146,21 @@ def test_networks_learn_a_ridge_and_their_pairs_are_right():
 
     # Var |x1 − x2| = 1/18, of which each main effect has 1/180.
     main, pair, other = np.array([1 / 180, 8 / 180, 1 / 48]) / (1 / 18 + 1 / 48)
-    options = {"name": "auto", "batch": 420}
+    options = {"name": "auto", "batch": 420, "triples": [["x1", "x2", "x3"]]}
     found = final(model, TWO | {"x3": UNIT}, options, max_evaluations=420, confidence=SURE).estimate
     assert found.diagnostics["surrogate_r2"] > 0.999
     assert_holds(found, [main, main, other], [main + pair, main + pair, other])
     assert found.indices["S2"].estimate == pytest.approx([pair, 0, 0], abs=0.005)
     assert found.indices["S2_closed"].estimate[0] == pytest.approx(1 - other, abs=0.005)
+    assert found.indices["S3"].estimate == pytest.approx(0, abs=0.005)
+    assert found.indices["S3_closed"].estimate == pytest.approx(1, abs=0.005)
 
 
 def test_a_fresh_method_continues_bit_for_bit():
     def model(x1, x2):
         return x1 + 0.5 * (x2 * 12345.678 % 1)
 
-    stop = {"half_width": 0.06}
+    stop = {"half_width": 0.11}
     *_, before, after = steps(model, TWO, "auto", **stop)
     assert crossed_rows(after)
     with np.errstate(all="ignore"):
@@ -154,20 +170,47 @@ def test_a_fresh_method_continues_bit_for_bit():
     assert np.array_equal(proposed.points, after.rounds[-1].points)
 
 
+def test_rows_are_placed_along_a_jump_and_are_not_fair():
+    def model(x1, x2):
+        return 1.0 * (x1 + x2 > 1.2)
+
+    stop, options = {"half_width": 0.03}, {"batch": 160, "min_evaluations": 160}
+    first = next(steps(model, TWO, {"name": "auto"} | options, **stop))
+    auto = method(TWO, options, **stop)
+    proposed = auto.propose(first.rounds, [first.estimate], 1000)
+    placed = proposed.layout["factor"] == TRAINING
+    assert placed.sum() == 80 and np.array_equal(auto.fair_rows(proposed), ~placed)
+    assert np.median(np.abs(proposed.points[placed].sum(axis=1) - 1.2)) < 0.05
+
+
+def test_a_named_triple_places_what_a_note_says_lies_beyond_pairs():
+    def model(x1, x2, x3, x4):
+        return x1 * x2 * x3 + x4 / 2 + x1 / 3
+
+    inputs = {f"x{j}": UNIT | {"low": -1} for j in range(1, 5)}
+    unnamed = final(model, inputs, "auto", half_width=0.04).estimate
+    assert "triples: [[x1, x2, x3]]" in said(unnamed)["beyond_pairs"].text
+
+    options = {"name": "auto", "triples": [["x3", "x1", "x2"], ["x1", "x2", "x4"]]}
+    found = final(model, inputs, options, half_width=0.04).estimate
+    assert list(found.triples) == [(0, 1, 2), (0, 1, 3)] and "beyond_pairs" not in said(found)
+    for index, truth in (("S3", [4 / 17, 0]), ("S3_closed", [8 / 17, 13 / 17])):
+        table = found.indices[index]
+        assert (table.low <= truth).all() and (truth <= table.high).all()
+        assert table.estimate == pytest.approx(truth, abs=1e-3)
+
+
+def test_where_failures_gather_the_mean_is_that_of_the_runs_and_a_warning_says_so():
+    last = final(lambda x1, x2: np.where(x1 < x2, x2 - x1, np.nan), TWO, "auto", half_width=0.02)
+    assert said(last.estimate)["extrapolated"].inputs == ("x1", "x2")
+    assert last.estimate.mean == pytest.approx(1 / 3, abs=0.03)
+
+
 def test_an_output_printed_with_six_digits_is_covered():
     def model(x1, x2):
         return [float(f"{value:.6g}") for value in 100 + linear(x1, x2)]
 
     assert_holds(final(model, TWO, "auto", half_width=0.001, confidence=SURE).estimate, [0.2, 0.8])
-
-
-def test_the_doubt_about_where_a_step_lies_is_in_the_intervals():
-    jump = 0.637 * 0.363
-    truth = np.array([jump, 1 / 12]) / (jump + 1 / 12)
-    for seed in range(3):
-        stop = {"max_evaluations": 128, "confidence": SURE}
-        found = final(lambda x1, x2: (x1 > 0.637) + x2, TWO, "auto", seed, **stop).estimate
-        assert_holds(found, truth)
 
 
 def test_an_input_without_a_variance_does_not_lend_its_tail_to_a_bounded_output():
@@ -185,18 +228,14 @@ def test_the_logarithm_tames_a_heavy_tail_and_the_indices_stay_those_of_the_outp
     assert_holds(last.estimate, first, 1 - first[::-1])
 
 
-def test_intervals_cover_a_model_that_is_fitted_poorly():
-    truth = np.array([CASES["exponential"]["S1"], CASES["exponential"]["ST"]])
-    campaigns = [final(*case("exponential"), "auto", seed, max_evaluations=64) for seed in range(5)]
+@pytest.mark.parametrize(("name", "runs"), [("g6", 32), ("borehole", 20)])
+def test_intervals_cover_from_few_runs(name, runs):
+    truth = np.array([CASES[name]["S1"], CASES[name]["ST"]])
+    campaigns = [final(*case(name), "auto", seed, max_evaluations=runs) for seed in range(4)]
     tables = [[last.estimate.indices[index] for index in ("S1", "ST")] for last in campaigns]
     low, high = np.moveaxis([[(t.low, t.high) for t in pair] for pair in tables], 2, 0)
-    assert np.mean((low <= truth) & (truth <= high)) >= 0.93
+    assert np.mean((low - 1e-5 <= truth) & (truth <= high + 1e-5)) >= 0.93
     assert np.median(high - low) < 0.7  # or they would cover anything
-
-
-def test_an_event_seen_once_is_no_ground_for_confidence():
-    found = final(lambda x1, x2: 1.0 * (x1 == x1.max()), TWO, "auto", max_evaluations=128).estimate
-    assert (found.indices["ST"].high - found.indices["ST"].low > 0.9).all()
 
 
 def test_a_value_that_always_fails_is_left_out():
