@@ -88,7 +88,8 @@ def test_few_large_residuals_are_worth_few_rows():
 
     surrogates = [plane()] * 2
     held = [
-        holds(checked(surrogates, model, 64, seed), 1 / (2 + 12 * 0.05 * 0.95)) for seed in range(40)
+        holds(checked(surrogates, model, 64, seed), 1 / (2 + 12 * 0.05 * 0.95))
+        for seed in range(40)
     ]
     assert np.mean(held) >= 0.93
 
