@@ -11,7 +11,7 @@ from orchestrator.given_data.dataset import Dataset, MissingCodes, as_names
 from orchestrator.given_data.from_arrays import data_from_arrays
 from orchestrator.given_data.from_campaigns import data_from_campaign
 from orchestrator.given_data.from_files import data_from_table
-from orchestrator.given_data.request import Request
+from orchestrator.given_data.request import AnalysisRequest
 
 
 def analyze(
@@ -34,7 +34,7 @@ def analyze(
     a data frame, or the names of columns of `x`. The keywords match the flags of
     `orchestrator analyze`. Raises ConfigError for data that cannot be analysed.
     """
-    request = Request(method, pairs, terms, raw, confidence, seed, MissingCodes.of(missing))
+    request = AnalysisRequest(method, pairs, terms, raw, confidence, seed, MissingCodes.of(missing))
     if isinstance(x, str | PathLike):
         data = data_from_path(x, as_names(y, "y"), as_names(inputs, "inputs"), request.missing)
     else:

@@ -60,9 +60,9 @@ def analyze(
     from orchestrator.api.result import Result
     from orchestrator.given_data.analysis import analyze_dataset
     from orchestrator.given_data.dataset import MissingCodes
-    from orchestrator.given_data.request import Request
+    from orchestrator.given_data.request import AnalysisRequest
 
-    wanted = Request(method, pairs, terms, raw, confidence, seed, MissingCodes.of(missing))
+    wanted = AnalysisRequest(method, pairs, terms, raw, confidence, seed, MissingCodes.of(missing))
     if report and report.resolve() == table.resolve():
         raise ConfigError(f"--report would replace {table}: choose another name.")
     data = data_from_path(

@@ -11,21 +11,23 @@ from orchestrator.checks.outputs import output_findings
 from orchestrator.core.arrays import Mask
 from orchestrator.core.errors import listing
 from orchestrator.core.findings import Finding, note
-from orchestrator.core.records import Index, Results, Runs, defined
+from orchestrator.core.records import Index, Results, Runs, Statistic, defined
 from orchestrator.given_data.dataset import Dataset
 from orchestrator.given_data.effects import OutputAnalysis
-from orchestrator.given_data.request import Request
-from orchestrator.given_data.sample import Sample, sample_for, varies
+from orchestrator.given_data.request import AnalysisRequest
+from orchestrator.given_data.sample import TableSample, sample_for, varies
 from orchestrator.given_data.selection import select_inputs
+from orchestrator.given_data.statistics import output_statistics
 
 if TYPE_CHECKING:
     from orchestrator.given_data.totals.analysis import TotalEffects
 
 
-def analyze_dataset(data: Dataset, request: Request) -> Results:
+def analyze_dataset(data: Dataset, request: AnalysisRequest) -> Results:
     select_inputs(data)
     findings = list(data.findings)
     indices: list[Index] = []
+    statistics: list[Statistic] = []
     outputs: dict[str, dict[str, Any]] = {}
     used = np.zeros(len(next(iter(data.inputs.values()))), dtype=bool)
     missing = ~used
@@ -46,6 +48,7 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
             text = f"Treated as classes: {listing(classes)}."
             findings.append(note("classes", text, inputs=classes))
         findings += [*sample.findings, *found.findings, *_output_doubts(output, sample, request)]
+        statistics += output_statistics(output, sample, request.confidence)
         used[sample.rows] = True
         missing &= sample.missing
 
@@ -61,6 +64,7 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
         evaluations={"completed": int(used.sum()), "failed": int(missing.sum())},
         outputs=outputs,
         indices=indices,
+        statistics=statistics,
         findings=list(dict.fromkeys(findings)),
         runs=_runs(data, used),
         setup=data.setup
@@ -70,7 +74,9 @@ def analyze_dataset(data: Dataset, request: Request) -> Results:
     return with_fixable(results)
 
 
-def _analysis(output: str, sample: Sample, request: Request) -> "OutputAnalysis | TotalEffects":
+def _analysis(
+    output: str, sample: TableSample, request: AnalysisRequest
+) -> "OutputAnalysis | TotalEffects":
     if request.method != "auto":
         return OutputAnalysis(output, sample, request)
     from orchestrator.given_data.totals.analysis import TotalEffects  # takes 0.2 s to import
@@ -78,7 +84,7 @@ def _analysis(output: str, sample: Sample, request: Request) -> "OutputAnalysis 
     return TotalEffects(output, sample, request)
 
 
-def _method_notes(request: Request) -> list[Finding]:
+def _method_notes(request: AnalysisRequest) -> list[Finding]:
     if request.method == "auto":
         return []
     totals = "For total effects, which show what can be fixed, use `--method auto` or a campaign."
@@ -93,7 +99,7 @@ def _method_notes(request: Request) -> list[Finding]:
     return [*([raw] if request.raw else []), note("no_total_effects", totals)]
 
 
-def _output_doubts(output: str, sample: Sample, request: Request) -> Iterator[Finding]:
+def _output_doubts(output: str, sample: TableSample, request: AnalysisRequest) -> Iterator[Finding]:
     if not varies(sample.every_y):
         return
     for finding in output_findings(output, sample.every_y[:, None], is_table=True):
@@ -103,7 +109,7 @@ def _output_doubts(output: str, sample: Sample, request: Request) -> Iterator[Fi
             yield replace(finding, text=f"{finding.text} Method delta does not mind them.")
 
 
-def _moments(sample: Sample) -> dict[str, Any]:
+def _moments(sample: TableSample) -> dict[str, Any]:
     y, weights = sample.y, None
     if all_rows := sample.all_rows:  # each point counts once, however many rows it has
         y, weights = all_rows.y, 1 / all_rows.points.sizes[all_rows.points.point]

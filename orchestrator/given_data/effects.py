@@ -16,14 +16,19 @@ from orchestrator.given_data.designs import has_strength
 from orchestrator.given_data.estimators import linear
 from orchestrator.given_data.estimators.clustered import between_points, within_points
 from orchestrator.given_data.estimators.delta import delta
-from orchestrator.given_data.estimators.first_order import MainEffects, grid_noise
+from orchestrator.given_data.estimators.first_order import FirstOrderCurves, grid_noise
 from orchestrator.given_data.estimators.ordering import RankedColumn, ranked
 from orchestrator.given_data.estimators.pairs import BASES, PairMember, pair_effects
 from orchestrator.given_data.estimators.resolution import Resolution
-from orchestrator.given_data.estimators.shares import UNDEFINED, Conditions, Share, standardised
+from orchestrator.given_data.estimators.shares import (
+    UNDEFINED,
+    Conditions,
+    IndexValue,
+    standardised,
+)
 from orchestrator.given_data.estimators.smoothers import SMOOTHERS
-from orchestrator.given_data.request import Request
-from orchestrator.given_data.sample import AllRows, Sample, varies
+from orchestrator.given_data.request import AnalysisRequest
+from orchestrator.given_data.sample import AllRows, TableSample, varies
 
 MAX_PAIRED_INPUTS = 100
 _LINEAR_ENOUGH = 0.7  # the usual rule for trusting regression coefficients
@@ -40,7 +45,7 @@ class IndexKey(NamedTuple):
 class OutputAnalysis:
     """Works out `shares`, `diagnostics` and `findings`, a family of methods at a time."""
 
-    def __init__(self, output: str, sample: Sample, request: Request) -> None:
+    def __init__(self, output: str, sample: TableSample, request: AnalysisRequest) -> None:
         _check_limits(sample, request)
         self.shares = dict.fromkeys(_keys(list(sample.columns), request), UNDEFINED)
         self.diagnostics: dict[str, float] = {"rows": len(sample.y)}
@@ -102,7 +107,7 @@ class OutputAnalysis:
                 self.shares[IndexKey("delta", "delta", (name,))] = found
 
     def _first_order(self, methods: Sequence[str]) -> dict[str, Resolution]:
-        effects = MainEffects(self._y, list(self._columns.values()), self._conditions)
+        effects = FirstOrderCurves(self._y, list(self._columns.values()), self._conditions)
         resolutions, explained = {}, 0.0
         for name, column in self._columns.items():
             shares, resolutions[name] = effects.of(column, [SMOOTHERS[m] for m in methods])
@@ -213,20 +218,20 @@ def _first_order_by(
     column: RankedColumn,
     conditions: Conditions,
     balanced: Floats | None,
-) -> list[Share]:
+) -> list[IndexValue]:
     smoothers = [SMOOTHERS[method] for method in methods if method != "linear"]
-    shares, _ = MainEffects(y, [column], conditions, balanced).of(column, smoothers)
+    shares, _ = FirstOrderCurves(y, [column], conditions, balanced).of(column, smoothers)
     if "linear" in methods:
         shares.append(linear.squared_correlation(y, column, conditions))
     return shares
 
 
-def _separates_pairs(sample: Sample) -> bool:
+def _separates_pairs(sample: TableSample) -> bool:
     """An array tells each pair's interaction from the other pairs' only with strength 4."""
     return sample.design != "orthogonal_array" or has_strength(list(sample.varying.values()), 4)
 
 
-def _check_limits(sample: Sample, request: Request) -> None:
+def _check_limits(sample: TableSample, request: AnalysisRequest) -> None:
     if request.pairs and len(sample.columns) > MAX_PAIRED_INPUTS:
         raise ConfigError(
             f"Pairs are limited to {MAX_PAIRED_INPUTS} inputs, and there are "
@@ -240,7 +245,7 @@ def _check_limits(sample: Sample, request: Request) -> None:
             )
 
 
-def _keys(names: Sequence[str], request: Request) -> list[IndexKey]:
+def _keys(names: Sequence[str], request: AnalysisRequest) -> list[IndexKey]:
     keys = []
     for method in request.methods:
         for index in _SINGLE_INDICES.get(method, ("S1",)):

@@ -13,7 +13,7 @@ METHODS = (*SMOOTHERS, "linear", "delta")
 
 
 @dataclass
-class Request:
+class AnalysisRequest:
     method: str
     pairs: bool
     terms: int | None

@@ -47,7 +47,7 @@ class AllRows:
 
 
 @dataclass(frozen=True)
-class Sample:
+class TableSample:
     """`y` and `columns` hold rows that are independent of each other, in canonical order."""
 
     rows: Ints  # of the dataset: all that are used
@@ -73,11 +73,11 @@ class Sample:
     def varying(self) -> dict[str, RankedColumn]:
         return {name: column for name, column in self.columns.items() if column.levels > 1}
 
-    def thinned(self, kept: Ints, seed: int) -> "Sample":
+    def thinned(self, kept: Ints, seed: int) -> "TableSample":
         columns = {name: ranked(c.values[kept], seed, c.text) for name, c in self.columns.items()}
         return replace(self, y=self.y[kept], columns=columns)
 
-    def taken_as(self, design: Design, finding: Finding) -> "Sample":
+    def taken_as(self, design: Design, finding: Finding) -> "TableSample":
         return replace(self, design=design, findings=[*self.findings, finding])
 
 
@@ -86,7 +86,7 @@ def varies(y: Floats) -> bool:
     return bool(varying_positions(y[:, None])[0])
 
 
-def sample_for(data: Dataset, output: str, seed: int) -> Sample:
+def sample_for(data: Dataset, output: str, seed: int) -> TableSample:
     usable, findings = usable_rows(data, output)
     rows = np.flatnonzero(usable)
     too_few = ConfigError(
@@ -102,7 +102,7 @@ def sample_for(data: Dataset, output: str, seed: int) -> Sample:
         for name, column in inputs.items()
     }
     rows = rows[order]
-    sample = Sample(rows, ~usable, data.outputs[output][rows], columns, data.levels, findings)
+    sample = TableSample(rows, ~usable, data.outputs[output][rows], columns, data.levels, findings)
     sample = _by_its_design(sample, data, output, seed)
     if sample.is_orthogonal or sample.design == "one_at_a_time":
         return sample
@@ -124,7 +124,7 @@ def sample_for(data: Dataset, output: str, seed: int) -> Sample:
     return replace(sample, dependence=dependence, findings=findings, confounded=confounded)
 
 
-def _by_its_design(sample: Sample, data: Dataset, output: str, seed: int) -> Sample:
+def _by_its_design(sample: TableSample, data: Dataset, output: str, seed: int) -> TableSample:
     by_name = [sample.columns[name] for name in sorted(sample.varying, key=str.casefold)]
     values = {name: column.values for name, column in sample.varying.items()}
     if any(finding.kind == "search_curve_sample" for finding in data.findings):
@@ -156,7 +156,7 @@ def _by_its_design(sample: Sample, data: Dataset, output: str, seed: int) -> Sam
     return sample
 
 
-def _orthogonal(sample: Sample) -> Sample:
+def _orthogonal(sample: TableSample) -> TableSample:
     columns = {name: replace(column, discrete=True) for name, column in sample.columns.items()}
     sample = replace(sample, columns=columns)
     exact = (
@@ -189,7 +189,9 @@ def _one_at_a_time(y: Floats, sweeps: Mapping[str, Mask], output: str) -> Findin
     return warning("one_at_a_time", text, output, sweeps)
 
 
-def _with_repeated_points(sample: Sample, data: Dataset, output: str, seed: int) -> Sample:
+def _with_repeated_points(
+    sample: TableSample, data: Dataset, output: str, seed: int
+) -> TableSample:
     clusters = [Clusters.of(each.point[sample.rows]) for each in data.repeats]
     if (fewest := min(len(each.sizes) for each in clusters)) < FEWEST_ROWS / 2:
         raise ConfigError(

@@ -178,3 +178,13 @@ def test_trajectories_are_no_fair_sample():
         [(rng.integers(4, size=8) + 2 * steps[:, rng.permutation(8)]) % 4 for _ in range(20)]
     )
     assert "one_at_a_time" in kinds(analyze(x, x.sum(axis=1)))
+
+
+def test_statistics_count_points_and_need_a_fair_sample():
+    x = np.random.default_rng(0).random((100, 2))
+    once, often = (analyze(np.tile(x, (n, 1)), np.tile(x[:, 0], n)) for n in (1, 20))
+    for result in (once, often):
+        mean = result.statistics[0]
+        assert mean.statistic == "mean" and mean.estimate == pytest.approx(x[:, 0].mean())
+        assert (mean.high - mean.low) / 2 == pytest.approx(2 * x[:, 0].std() / 10, rel=0.1)
+    assert not analyze(star(3, range(9)), np.arange(28)).statistics

@@ -7,10 +7,15 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.given_data.estimators.ordering import RankedColumn, ranked
-from orchestrator.given_data.estimators.shares import Conditions, Share, half_width, standardised
+from orchestrator.given_data.estimators.shares import (
+    Conditions,
+    IndexValue,
+    half_width,
+    standardised,
+)
 
 # One input's shares, from a standardised output, the column, and what else explains the output.
-Estimator = Callable[[Floats, RankedColumn, Conditions, Floats | None], list[Share]]
+Estimator = Callable[[Floats, RankedColumn, Conditions, Floats | None], list[IndexValue]]
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Clusters:
 
 def between_points(
     y: Floats, column: RankedColumn, clusters: Clusters, conditions: Conditions, estimate: Estimator
-) -> list[Share]:
+) -> list[IndexValue]:
     """For an input that is constant at each point: its share of the variance of the points'
     means, times their share of the whole.
     """
@@ -48,7 +53,7 @@ def between_points(
     at_points = ranked(column.values[clusters.first], text=column.text)
     conditions = replace(conditions, low_discrepancy=False)
     of_means = estimate(standardised(means), at_points, conditions, None)
-    whole = Share(share, max(share - error, 0), min(share + error, 1))
+    whole = IndexValue(share, max(share - error, 0), min(share + error, 1))
     if at_points.text and at_points.ties is None:  # a name for each point, such as a policy's
         return [whole] * len(of_means)
     return [each.of(whole) for each in of_means]
@@ -56,7 +61,7 @@ def between_points(
 
 def within_points(
     y: Floats, column: RankedColumn, clusters: Clusters, conditions: Conditions, estimate: Estimator
-) -> list[Share]:
+) -> list[IndexValue]:
     """For an input that varies at each point, as time does. Errors are summed point by point."""
     level = column.bins(column.levels)[0].astype(float)
     by_chance = level.var() * np.mean(1 / clusters.sizes)

@@ -15,7 +15,7 @@ from scipy import special
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.given_data.estimators.ordering import RankedColumn, centres
-from orchestrator.given_data.estimators.shares import Conditions, Share
+from orchestrator.given_data.estimators.shares import Conditions, IndexValue
 
 _WIDTHS = 0.16 / 2.0 ** np.arange(7)  # of the kernels, as shares of the rows
 _POINT_MASS = 0.05  # a value that this share of the rows hold is not smoothed
@@ -54,7 +54,7 @@ class _Count:
     region: Floats
 
 
-def delta(output: RankedColumn, column: RankedColumn, conditions: Conditions) -> Share:
+def delta(output: RankedColumn, column: RankedColumn, conditions: Conditions) -> IndexValue:
     """δ of one input. Both columns enter by their ranks alone."""
     rows = len(output.order)
     bins = int(np.clip(2 * rows**0.5, min(rows, 48), 192))
@@ -90,7 +90,7 @@ def delta(output: RankedColumn, column: RankedColumn, conditions: Conditions) ->
     if high > min(0.85, 1 - 4 * _WIDTHS[x.narrowest or y.narrowest]) and trust > 0:
         high = 1.0  # the kernels cannot tell so thin a band from a line
     floor = (special.ndtri(conditions.confidence) + 0.25) * chance  # the null is skewed
-    share = Share(estimate, best.left_out - error, min(high, 1.0), floor)
+    share = IndexValue(estimate, best.left_out - error, min(high, 1.0), floor)
     return share.showing(_published(output, column)) if conditions.raw else share
 
 

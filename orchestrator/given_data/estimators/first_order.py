@@ -8,7 +8,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats
 from orchestrator.given_data.estimators.ordering import RankedColumn
 from orchestrator.given_data.estimators.resolution import Resolution, fewest_terms, resolve
-from orchestrator.given_data.estimators.shares import Conditions, GridNoise, Share, compare
+from orchestrator.given_data.estimators.shares import Conditions, GridNoise, IndexValue, compare
 from orchestrator.given_data.estimators.smoothers import (
     FittedCurve,
     Smoother,
@@ -18,7 +18,7 @@ from orchestrator.given_data.estimators.smoothers import (
 )
 
 
-class MainEffects:
+class FirstOrderCurves:
     """A standardised output against each of the inputs.
 
     `balanced` is a part of the output that is known to cancel in every input's curve.
@@ -35,7 +35,7 @@ class MainEffects:
 
     def of(
         self, column: RankedColumn, smoothers: Sequence[Smoother]
-    ) -> tuple[list[Share], Resolution]:
+    ) -> tuple[list[IndexValue], Resolution]:
         """One input's S1 by each smoother, and how many cosines its curve needs."""
         y = self._y[column.order]
         if column.classes is None:
@@ -46,7 +46,7 @@ class MainEffects:
 
     def _share(
         self, y: Floats, column: RankedColumn, resolution: Resolution, smoother: Smoother
-    ) -> Share:
+    ) -> IndexValue:
         conditions = self._conditions.in_order(column.order)
         wanted = smoother.published if conditions.raw else smoother.per_cosine * resolution.terms
         terms = min(conditions.terms or wanted, max(smoother.most(len(y)), 1))

@@ -9,7 +9,7 @@ from orchestrator.given_data.estimators.ordering import RankedColumn
 from orchestrator.given_data.estimators.shares import (
     UNDEFINED,
     Conditions,
-    Share,
+    IndexValue,
     compare,
     explained,
     half_width,
@@ -20,7 +20,7 @@ from orchestrator.given_data.estimators.smoothers import FittedCurve, class_mean
 _MOST_CLASSES = 50  # text with more is left to the residual
 
 
-def squared_correlation(y: Floats, column: RankedColumn, conditions: Conditions) -> Share:
+def squared_correlation(y: Floats, column: RankedColumn, conditions: Conditions) -> IndexValue:
     """R2. Text has no line through it, so it gets a mean for each class."""
     if column.text and column.classes is not None:
         y, conditions = y[column.order], conditions.in_order(column.order)
@@ -34,7 +34,7 @@ def squared_correlation(y: Floats, column: RankedColumn, conditions: Conditions)
 
 def regression(
     y: Floats, columns: Sequence[RankedColumn], conditions: Conditions
-) -> tuple[list[Share], float]:
+) -> tuple[list[IndexValue], float]:
     """Each column's SRC in one joint fit, and the share of the variance that the fit explains.
 
     Text, and an input that the others determine, have no coefficient.
@@ -65,5 +65,5 @@ def regression(
             slope = slopes[place]
             influence = weights[place] * residual + slope / 2 * (x[place] ** 2 - y**2)
             error = 1e-12 + half_width(influence, conditions.confidence)
-            shares[number] = Share(slope, slope - error, slope + error)
+            shares[number] = IndexValue(slope, slope - error, slope + error)
     return shares, compare(y, fit, conditions).estimate

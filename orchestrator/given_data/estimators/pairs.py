@@ -20,7 +20,7 @@ from orchestrator.given_data.estimators.resolution import Resolution, stands_out
 from orchestrator.given_data.estimators.shares import (
     UNDEFINED,
     Conditions,
-    Share,
+    IndexValue,
     compare,
     explained,
 )
@@ -131,7 +131,7 @@ def _plow(
 
 def pair_effects(
     y: Floats, a: PairMember, b: PairMember, method: str, conditions: Conditions
-) -> tuple[Share, Share]:
+) -> tuple[IndexValue, IndexValue]:
     """S2, the interaction alone, and S2_closed, which adds the two first-order effects."""
     if any(side.column.text and side.column.levels > _MOST_CLASSES for side in (a, b)):
         return UNDEFINED, UNDEFINED
@@ -153,7 +153,7 @@ def pair_effects(
     else:
         surface = board.fit(u, v, interacting=True)
 
-    def against(coarse: FittedCurve | None) -> Share:
+    def against(coarse: FittedCurve | None) -> IndexValue:
         share = compare(y, surface, conditions, coarse)
         share = share.reaching(max(share.estimate, 0) + beyond)
         return share.showing(explained(y, surface, coarse)) if conditions.raw else share

@@ -37,33 +37,35 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class Share:
+class IndexValue:
     estimate: float
     low: float
     high: float
     floor: float = np.nan  # what an input without any effect stays below
 
-    def reaching(self, value: float) -> "Share":
+    def reaching(self, value: float) -> "IndexValue":
         """With room above for what the curve is too stiff to follow."""
         return replace(self, high=min(self.high + max(value - max(self.estimate, 0), 0), 1.0))
 
-    def widened(self, error: float) -> "Share":
-        return Share(self.estimate, self.low - error, min(self.high + error, 1), self.floor + error)
+    def widened(self, error: float) -> "IndexValue":
+        return IndexValue(
+            self.estimate, self.low - error, min(self.high + error, 1), self.floor + error
+        )
 
-    def of(self, whole: "Share") -> "Share":
+    def of(self, whole: "IndexValue") -> "IndexValue":
         """This share of a part of the variance, where `whole` is that part's share of it all."""
         low = self.low * (whole.low if self.low > 0 else whole.high)
-        return Share(
+        return IndexValue(
             self.estimate * whole.estimate, low, self.high * whole.high, self.floor * whole.estimate
         )
 
-    def showing(self, raw: float) -> "Share":
+    def showing(self, raw: float) -> "IndexValue":
         """With a biased value as the estimate. The interval is still for the true index."""
         floor = self.floor + max(raw - self.estimate, 0)
-        return Share(raw, min(self.low, raw), max(self.high, raw), floor)
+        return IndexValue(raw, min(self.low, raw), max(self.high, raw), floor)
 
 
-UNDEFINED = Share(np.nan, np.nan, np.nan)
+UNDEFINED = IndexValue(np.nan, np.nan, np.nan)
 
 
 def standardised(y: Floats) -> Floats:
@@ -76,7 +78,7 @@ def standardised(y: Floats) -> Floats:
 
 def compare(
     y: Floats, fine: FittedCurve, conditions: Conditions, coarse: FittedCurve | None = None
-) -> Share:
+) -> IndexValue:
     """What `fine` explains of a standardised `y` beyond `coarse`, by default the mean.
 
     A curve with m terms takes up m rows' worth of noise. Dividing each squared residual by
@@ -108,7 +110,7 @@ def compare(
 
     by_chance = special.betaincinv(terms / 2, (rows - spent) / 2, confidence)
     floor = left * (by_chance - bias) / (1 - bias)
-    return Share(estimate, low - _ROUND_OFF, min(max(high, 0) + _ROUND_OFF, 1), floor)
+    return IndexValue(estimate, low - _ROUND_OFF, min(max(high, 0) + _ROUND_OFF, 1), floor)
 
 
 def explained(y: Floats, fine: FittedCurve, coarse: FittedCurve | None = None) -> float:
@@ -117,11 +119,13 @@ def explained(y: Floats, fine: FittedCurve, coarse: FittedCurve | None = None) -
     return max(float(np.var(before) - np.var(y - fine.values)), 0.0)
 
 
-def on_a_grid(share: float, terms: float, rows: int, noise: GridNoise, confidence: float) -> Share:
+def on_a_grid(
+    share: float, terms: float, rows: int, noise: GridNoise, confidence: float
+) -> IndexValue:
     """An orthogonal design is the whole population, so only the output's noise moves its shares."""
     floor = noise.variance / rows * terms * special.fdtri(terms, noise.freedom, confidence)
     low, high = np.maximum(share**0.5 + np.array([-1, 1]) * floor**0.5, 0) ** 2
-    return Share(share, low - _ROUND_OFF, min(high, 1) + _ROUND_OFF, floor)
+    return IndexValue(share, low - _ROUND_OFF, min(high, 1) + _ROUND_OFF, floor)
 
 
 def half_width(influence: Floats, confidence: float) -> float:

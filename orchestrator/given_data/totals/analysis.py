@@ -12,9 +12,9 @@ from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import Finding, note, warning
 from orchestrator.given_data.effects import IndexKey, OutputAnalysis
-from orchestrator.given_data.estimators.shares import UNDEFINED, Share, standardised
-from orchestrator.given_data.request import Request
-from orchestrator.given_data.sample import Sample, varies
+from orchestrator.given_data.estimators.shares import UNDEFINED, IndexValue, standardised
+from orchestrator.given_data.request import AnalysisRequest
+from orchestrator.given_data.sample import TableSample, varies
 from orchestrator.given_data.totals.copula import MAX_DEPENDENT, fit_copula, shapley_effects
 from orchestrator.given_data.totals.grids import exact_indices
 from orchestrator.given_data.totals.joint_dependence import correlated, depend_jointly
@@ -42,13 +42,13 @@ def _reproducibly() -> Iterator[None]:
 class TotalEffects:
     """Works out `shares`, `diagnostics` and `findings`, as OutputAnalysis does."""
 
-    def __init__(self, output: str, sample: Sample, request: Request) -> None:
+    def __init__(self, output: str, sample: TableSample, request: AnalysisRequest) -> None:
         if len(sample.columns) > MAX_INPUTS:
             raise ConfigError(
                 f"Method auto takes up to {MAX_INPUTS} inputs, and there are "
                 f"{len(sample.columns):,}. Rank them with method dct, and choose with --inputs."
             )
-        self.shares: dict[IndexKey, Share] = {}
+        self.shares: dict[IndexKey, IndexValue] = {}
         self.diagnostics: dict[str, float] = {"rows": len(sample.y)}
         self.findings: list[Finding] = []
         self._output, self._sample, self._request = output, sample, request

@@ -26,7 +26,7 @@ _WIDE_STEP = 0.01  # a value that this share of the rows hold hides much of thei
 
 
 @dataclass(frozen=True)
-class Copula:
+class FittedCopula:
     names: list[str]
     scores: Floats  # each row's normal scores, drawn within its step where values are tied
 
@@ -45,13 +45,13 @@ class Copula:
 
 def fit_copula(
     columns: Mapping[str, RankedColumn], linked: Sequence[str], rng: np.random.Generator
-) -> Copula | None:
+) -> FittedCopula | None:
     """None if the `linked` columns are too many, or if one is text, whose classes have no order."""
     ordered = [name for name, column in columns.items() if not column.text or column.levels == 2]
     if not set(linked) <= set(ordered) or len(linked) > MAX_DEPENDENT:
         return None
     names = ordered if len(ordered) <= _ALL_TOGETHER else [n for n in ordered if n in linked]
-    return Copula(names, _scores([columns[name] for name in names], rng))
+    return FittedCopula(names, _scores([columns[name] for name in names], rng))
 
 
 def _scores(columns: Sequence[RankedColumn], rng: np.random.Generator) -> Floats:
@@ -91,7 +91,7 @@ def _correlation(scores: Floats) -> Floats:
 def shapley_effects(
     columns: Mapping[str, RankedColumn],
     y: Floats,
-    copula: Copula,
+    copula: FittedCopula,
     confidence: float,
     rng: np.random.Generator,
 ) -> SurrogateIndices:

@@ -8,11 +8,11 @@ import numpy as np
 from orchestrator.core.arrays import Floats
 from orchestrator.given_data.designs import combination_numbers
 from orchestrator.given_data.estimators.shares import GridNoise, on_a_grid, standardised
-from orchestrator.given_data.sample import Sample
+from orchestrator.given_data.sample import TableSample
 from orchestrator.given_data.totals.surrogate import Shares
 
 
-def exact_indices(sample: Sample, confidence: float) -> Shares:
+def exact_indices(sample: TableSample, confidence: float) -> Shares:
     """Noise shows only in replicates. Without any, the output is taken to have none."""
     y, columns = standardised(sample.y), sample.varying
 

@@ -9,11 +9,11 @@ from scipy import special
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.estimate import Intervals
 from orchestrator.given_data.estimators.ordering import RankedColumn
-from orchestrator.given_data.estimators.shares import Share, t_quantile
+from orchestrator.given_data.estimators.shares import IndexValue, t_quantile
 from orchestrator.given_data.totals.marginals import empirical_space, sampling_errors
 from orchestrator.methods.auto.estimator import estimate_sample
 
-Shares = dict[tuple[str, frozenset[str]], Share]  # by the index's name and its inputs
+Shares = dict[tuple[str, frozenset[str]], IndexValue]  # by the index's name and its inputs
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,11 @@ def sobol_indices(
     return SurrogateIndices(shares, found.diagnostics["surrogate_r2"])
 
 
-def widened(found: Intervals, margin: Floats, leak: Floats | float = 0) -> Iterator[Share]:
+def widened(found: Intervals, margin: Floats, leak: Floats | float = 0) -> Iterator[IndexValue]:
     """Wider by `margin`, laid off on the logit scale, where a share's error is nearly symmetric."""
     room = np.clip(margin / 2, 1e-12, 0.5)  # an estimate of 0 or 1 has no logit
     share = found.estimate.clip(room, 1 - room)
     step = margin / (share * (1 - share))
     low = found.low + special.expit(special.logit(share) - step) - share - leak
     high = found.high + special.expit(special.logit(share) + step) - share
-    return map(Share, found.estimate, low.clip(0, 1), high.clip(0, 1))
+    return map(IndexValue, found.estimate, low.clip(0, 1), high.clip(0, 1))
