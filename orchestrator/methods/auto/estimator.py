@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
-from orchestrator.core.estimate import Estimate, Intervals
+from orchestrator.core.estimate import Estimate, HeldOut, Intervals
 from orchestrator.inputs.space import Space
 from orchestrator.methods.auto import remarks
 from orchestrator.methods.auto.allocation import ErrorBudget
@@ -81,6 +81,9 @@ def estimate(
         found = replace(found, mean=mean, variance=variance)
     elif explained > GOOD_ENOUGH_TO_EXTRAPOLATE and seen < LEAST_SEEN_VARIANCE:
         findings.append(remarks.extrapolated_variance(1 - seen))
+    if not (left.cut or left.deciding):
+        folds = [HeldOut(fit.held_out(k).numbers, g.predict) for k, g in fit.surrogates.items()]
+        found = replace(found, held_out=folds)
     findings += beyond_pairs(found, variables.space)
     diagnostics = {**found.diagnostics, "unseen_fraction": unseen}
     if len(design.outside):
