@@ -60,7 +60,7 @@ def with_shapley(
             return found
         mean, variance = positions.moments(y[design.base])
         findings = [*found.findings, remarks.extrapolated(deciding)]
-        return replace(found, mean=mean, variance=variance, findings=findings)
+        return replace(found, mean=mean, variance=variance, findings=findings, held_out=())
 
     plain = estimate(design.without_walks, y, variables, request, deepcopy(rng))
     if left.cut:
@@ -79,6 +79,7 @@ def with_shapley(
         findings=findings,
         diagnostics={**plain.diagnostics, **better.diagnostics},
         advice=walked.advice,
+        held_out=better.held_out if plain.held_out else (),
     )
 
 

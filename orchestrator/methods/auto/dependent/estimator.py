@@ -92,6 +92,7 @@ def shapley_estimate(
         conclusive=searched >= min_evaluations,
         findings=findings,
         diagnostics=diagnostics,
+        held_out=folds.held_out,
         advice=_error_budget(moments, evidence.shares.crossed, len(design.orders), goal.confidence),
     )
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
+from orchestrator.core.estimate import HeldOut
 from orchestrator.inputs.space import Space
 from orchestrator.methods.auto.design import CrossedDesign
 from orchestrator.methods.auto.estimator import fit_design
@@ -46,8 +48,15 @@ class Folds:
         """A Gaussian process takes tens of times as long to predict as the other learners."""
         return self.learner == "gaussian_process"
 
+    @property
+    def held_out(self) -> list[HeldOut]:
+        return [HeldOut(fold.rows, partial(self.predict, fold)) for fold in self.each]
+
+    def predict(self, fold: Fold, points: Floats) -> Floats:
+        return self.rest + self.components(fold.surrogate, points) @ self.shapes
+
     def residuals(self, fold: Fold, points: Floats, y: Floats) -> Floats:
-        return y - self.rest - self.components(fold.surrogate, points) @ self.shapes
+        return y - self.predict(fold, points)
 
     def components(self, surrogate: Surrogate, points: Floats) -> Floats:
         """A surrogate's predictions at points, which may lie in an array of any shape."""
