@@ -26,6 +26,7 @@ from orchestrator.methods.saltelli.triples import (
 from orchestrator.methods.shared.evidence import CONCLUSIVE_SAMPLES, with_evidence
 from orchestrator.methods.shared.sequential import SequentialMethod
 from orchestrator.methods.shared.triples import Triples, beyond_pairs, triple_numbers
+from orchestrator.methods.statistics.samples import Sample, SampleInPieces
 from orchestrator.stopping import Goal
 
 _LARGE_MEAN = 3  # standard deviations; beyond it the error of a raw estimator is mostly the mean's
@@ -159,6 +160,11 @@ class Saltelli(SequentialMethod[SaltelliOptions]):
         """Those of A and B."""
         block, place = np.divmod(np.arange(len(round_.points)), self._block_rows)
         return (block < self.pieces_in(round_)) & (place < 2)
+
+    def sample(self, rounds: Sequence[Round]) -> Sample:
+        blocks = RowFinder(rounds, self._block_rows).of_blocks
+        batch = np.concatenate([past.layout["batch"] for past in rounds]).astype(np.int64)
+        return SampleInPieces(blocks.ravel(), 2 * len(blocks), batch.repeat(self._block_rows))
 
     def smaller_start(self, room: int) -> str | None:
         fit = room // self.piece_rows

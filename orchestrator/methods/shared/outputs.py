@@ -52,6 +52,8 @@ def estimate_output(estimator: Callable[[Floats], Estimate], y: Floats) -> Estim
         by_position = {name: found.indices[name] for name in ("S1", "ST") if name in found.indices}
     spread = {name: _spread(table, varies) for name, table in by_position.items()}
     indices = _in_units(found.indices, exponent)
+    if exponent:  # the surrogates are of the scaled output
+        found = replace(found, held_out=())
     return replace(found, mean=mean, variance=variance, indices=indices, by_position=spread)
 
 

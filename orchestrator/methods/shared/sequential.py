@@ -10,6 +10,7 @@ import numpy as np
 from orchestrator.core.arrays import Floats
 from orchestrator.core.estimate import Estimate
 from orchestrator.methods.base import Method, OptionsT, Round
+from orchestrator.methods.statistics.samples import Sample, SampleInPieces
 
 
 class SequentialMethod(Method[OptionsT]):
@@ -43,6 +44,15 @@ class SequentialMethod(Method[OptionsT]):
 
     def conclusive_from(self) -> int:
         return self.conclusive_pieces * self.piece_rows
+
+    def sample(self, rounds: Sequence[Round]) -> Sample:
+        """If any row of a piece follows the inputs' distribution, all of them do."""
+        fair, rows = super().sample(rounds), np.arange(sum(len(each.points) for each in rounds))
+        return (
+            SampleInPieces(rows, fair.unrelated, rows // self.piece_rows)
+            if fair.unrelated
+            else fair
+        )
 
     def uniform_draws(self, done: int, count: int, width: int) -> Floats:
         """A row for each piece, from one stream, so that no piece depends on its round."""

@@ -15,6 +15,7 @@ from orchestrator.core.findings import note, warning
 from orchestrator.core.scalars import Whole
 from orchestrator.methods.base import Method, Options, Round
 from orchestrator.methods.shared.evidence import CONCLUSIVE_EFFECTIVE_SAMPLES
+from orchestrator.methods.statistics.samples import Sample, levels_sample
 from orchestrator.methods.tong.intervals import ENOUGH_LEVELS
 from orchestrator.methods.tong.level_error import variance_in_last_bin
 from orchestrator.methods.tong.levels import (
@@ -126,6 +127,11 @@ class ReplicatedMethod(Method[OptionsT]):
             findings=findings,
             diagnostics={**found.diagnostics, **size},
         )
+
+    def sample(self, rounds: Sequence[Round]) -> Sample:
+        values = np.concatenate([past.layout["values"] for past in rounds])
+        columns = [factor.columns for factor in self.space.factors]
+        return levels_sample([past.layout["levels"] for past in rounds], values, columns)
 
     def schedule(self) -> Iterator[int]:
         rows = self.options.replications * self.first_levels**self.strength
