@@ -104,7 +104,8 @@ def _statistics(
     signed = np.where(is_group[:, None], np.nan, effects)
     mu = mean_interval(signed, unseen, confidence)
     deviations = (signed - mu.estimate) ** 2 * count / (count - 1)
-    variance = size_interval(deviations, unseen**2, confidence)
+    # Effects that vary widely may well go beyond the largest so far.
+    variance = size_interval(deviations, (unseen + np.sqrt(largest(deviations))) ** 2, confidence)
     sigma = Intervals(*np.sqrt([variance.estimate, variance.low, variance.high]))
     return {
         "mu_star": size_interval(sizes, unseen, confidence),
