@@ -16,7 +16,7 @@ import numpy as np
 
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.opening import folder_for, opened
-from orchestrator.campaign.resuming import Permissions
+from orchestrator.campaign.resuming.decision import Permissions
 from orchestrator.config.loading import load_setup
 
 SLOTS, JOBS = 64, 2

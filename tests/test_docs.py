@@ -49,7 +49,9 @@ def test_every_campaign_in_the_manual_is_valid(page, tmp_path):
 
 
 def test_the_python_examples_run(tmp_path):
-    pages = [ROOT / "docs" / f"{name}.md" for name in ("python", "checkpoint", "coming-from")]
+    pages = [
+        ROOT / "docs" / f"{name}.md" for name in ("python", "findings", "checkpoint", "coming-from")
+    ]
     program = "\n".join(text for page in pages for text in blocks(page, "python"))
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
     assert "matrix: converged" in printed and (tmp_path / "example.html").exists()
@@ -85,3 +87,16 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         (old,), new = blocks(README, "text"), demo_output(scratch)
     README.write_text(README.read_text().replace(f"```text\n{old}", f"```text\n{new}"))
+
+
+def test_the_manual_lists_every_kind_of_finding():
+    source = "".join(path.read_text() for path in (ROOT / "orchestrator").rglob("*.py"))
+    kinds = set(re.findall(r'\b_?(?:warning|warn|note)\(\s*"([a-z_]+)",', source))
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/findings.md").read_text()))
+    assert len(kinds) > 50 and not kinds - listed
+
+
+def test_every_path_in_the_architecture_page_exists():
+    paths = re.findall(r"`([\w/]+(?:/|\.py))`", (ROOT / "docs/architecture.md").read_text())
+    homes = (ROOT, ROOT / "orchestrator", ROOT / "orchestrator/models")
+    assert paths and not [path for path in paths if not any((h / path).exists() for h in homes)]

@@ -9,7 +9,7 @@ from orchestrator.api.result import Result
 from orchestrator.campaign.endings import count, progress_message
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.opening import folder_for, opened
-from orchestrator.campaign.resuming import Permissions, stored_setup
+from orchestrator.campaign.resuming.decision import Permissions, stored_setup
 from orchestrator.campaign.summary import with_runs
 from orchestrator.config.loading import Source, load_setup
 from orchestrator.reporting.progress import progress_display

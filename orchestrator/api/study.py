@@ -14,8 +14,8 @@ from orchestrator.api.result import Result
 from orchestrator.campaign import opening
 from orchestrator.campaign.endings import Ending
 from orchestrator.campaign.observer import Observer
-from orchestrator.campaign.resuming import Permissions
-from orchestrator.campaign.runner import Runner
+from orchestrator.campaign.resuming.decision import Permissions
+from orchestrator.campaign.running.runner import Runner
 from orchestrator.campaign.summary import summarize
 from orchestrator.config.loading import Source, load_setup
 from orchestrator.config.outputs import measured

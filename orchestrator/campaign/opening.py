@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.campaign import growth
-from orchestrator.campaign.dispatch import Dispatcher
 from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.observer import Observer
-from orchestrator.campaign.resuming import Permissions, resume_or_start, start, stored_setup
+from orchestrator.campaign.resuming.decision import (
+    Permissions,
+    resume_or_start,
+    start,
+    stored_setup,
+)
 from orchestrator.campaign.reuse.sources import adopt, read_sources
-from orchestrator.campaign.runner import Runner
+from orchestrator.campaign.running.dispatch import Dispatcher
+from orchestrator.campaign.running.runner import Runner
 from orchestrator.config.loading import Setup
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.findings import Finding

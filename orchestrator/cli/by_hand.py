@@ -20,10 +20,10 @@ def ask(
     accept_model_change: options.AcceptModelChange = False,
 ) -> None:
     """Write the points that wait for results."""
-    from orchestrator.campaign import manual
+    from orchestrator.campaign.by_hand import exchange
     from orchestrator.campaign.endings import count
     from orchestrator.campaign.opening import folder_for, opened
-    from orchestrator.campaign.resuming import Permissions
+    from orchestrator.campaign.resuming.decision import Permissions
     from orchestrator.config.loading import load_setup
     from orchestrator.config.outputs import measured
     from orchestrator.reporting.progress import Lines
@@ -33,7 +33,7 @@ def ask(
     allowed = Permissions(restart, accept_model_change, retry_failed)
     with writing(target), opened(setup, folder, allowed, Lines(), by_hand=True) as runner:
         result = runner.run()
-        written = manual.write_points(runner.loop, result.status == "waiting", target)
+        written = exchange.write_points(runner.loop, result.status == "waiting", target)
     if result.status != "waiting":
         say(f"Nothing is left to ask. {result.message}")
         sys.exit(int(result.status not in ("converged", "budget")))
@@ -56,7 +56,7 @@ def tell(
 ) -> None:
     """Read results by run_id, and update the indices."""
     from orchestrator.api.result import Result
-    from orchestrator.campaign import manual
+    from orchestrator.campaign.by_hand import exchange
     from orchestrator.campaign.opening import reopened
     from orchestrator.reporting.progress import Lines
     from orchestrator.store.folder import Folder
@@ -74,6 +74,6 @@ def tell(
     for warning in table.warnings:
         say(f"Warning: {warning}")
     with reopened(folder, Lines()) as runner:
-        say(manual.tell(runner, table))
+        say(exchange.tell(runner, table))
         result = runner.run()
     conclude(Result.of(result), folder, as_json)

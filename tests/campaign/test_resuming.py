@@ -7,7 +7,7 @@ import pytest
 
 import orchestrator
 from orchestrator import ConfigError
-from orchestrator.campaign.differences import problem_changes
+from orchestrator.campaign.resuming.differences import problem_changes
 from orchestrator.config.loading import load_setup
 from orchestrator.models.building import build_model
 from orchestrator.models.fingerprint import fingerprint

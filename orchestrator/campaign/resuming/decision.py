@@ -6,10 +6,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from orchestrator.campaign import format_1
-from orchestrator.campaign.changed_outputs import OutputUpdate, with_judging_of
-from orchestrator.campaign.differences import Changes, as_lines, model_changes, problem_changes
 from orchestrator.campaign.observer import Observer
+from orchestrator.campaign.resuming import format_1
+from orchestrator.campaign.resuming.changed_outputs import OutputUpdate, with_judging_of
+from orchestrator.campaign.resuming.differences import (
+    Changes,
+    as_lines,
+    model_changes,
+    problem_changes,
+)
 from orchestrator.campaign.reuse.sources import offer
 from orchestrator.config.document import Document
 from orchestrator.config.loading import Setup, validate

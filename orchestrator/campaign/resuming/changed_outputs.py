@@ -3,11 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from orchestrator.campaign import format_1
-from orchestrator.campaign.differences import OUTPUT_ORDER, Changes, as_lines, output_changes
 from orchestrator.campaign.endings import commonest_failure, count
-from orchestrator.campaign.output_sources import Outputs, Sources, find_sources, may_be_the_same
-from orchestrator.campaign.rereading import Reread, Rereader
+from orchestrator.campaign.resuming import format_1
+from orchestrator.campaign.resuming.differences import (
+    OUTPUT_ORDER,
+    Changes,
+    as_lines,
+    output_changes,
+)
+from orchestrator.campaign.resuming.output_sources import (
+    Outputs,
+    Sources,
+    find_sources,
+    may_be_the_same,
+)
+from orchestrator.campaign.resuming.rereading import Reread, Rereader
 from orchestrator.config.loading import Setup
 from orchestrator.config.outputs import Output, measured
 from orchestrator.core.errors import ConfigError, listing

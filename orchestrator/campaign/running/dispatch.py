@@ -15,8 +15,8 @@ import numpy as np
 from orchestrator.campaign import grids
 from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.observer import Observer
-from orchestrator.campaign.recorder import Recorder
-from orchestrator.campaign.streak import FailureStreak
+from orchestrator.campaign.running.recorder import Recorder
+from orchestrator.campaign.running.streak import FailureStreak
 from orchestrator.core.arrays import Ints
 from orchestrator.execution.backend import Backend
 from orchestrator.models.building import AnyModel

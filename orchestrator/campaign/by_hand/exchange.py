@@ -1,14 +1,14 @@
-"""`ask` and `tell`: a campaign whose runs are made elsewhere."""
+"""Points out to a table, and results back in."""
 
 from pathlib import Path
 
 import numpy as np
 
+from orchestrator.campaign.by_hand.told import Sheet
 from orchestrator.campaign.endings import count
 from orchestrator.campaign.loop import Loop
-from orchestrator.campaign.runner import Runner
+from orchestrator.campaign.running.runner import Runner
 from orchestrator.campaign.sheets import input_columns
-from orchestrator.campaign.told import Sheet
 from orchestrator.tables import Table, write_csv
 
 

@@ -6,12 +6,12 @@ import signal
 import time
 from collections.abc import Callable, Sequence
 
-from orchestrator.campaign.dispatch import Dispatcher
 from orchestrator.campaign.endings import Ending
 from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.observer import Observer
-from orchestrator.campaign.recorder import Recorder
-from orchestrator.campaign.resuming import note_change
+from orchestrator.campaign.resuming.decision import note_change
+from orchestrator.campaign.running.dispatch import Dispatcher
+from orchestrator.campaign.running.recorder import Recorder
 from orchestrator.campaign.summary import summarize
 from orchestrator.core.arrays import Ints
 from orchestrator.core.errors import CampaignError, ConfigError

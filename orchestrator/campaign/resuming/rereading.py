@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orchestrator.campaign.output_sources import Sources
-from orchestrator.campaign.remains import Remains, failed_in_reading, remains_of
+from orchestrator.campaign.resuming.output_sources import Sources
+from orchestrator.campaign.resuming.remains import Remains, failed_in_reading, remains_of
 from orchestrator.config.loading import Setup
 from orchestrator.config.outputs import Output, measured
 from orchestrator.core.arrays import Floats, Ints

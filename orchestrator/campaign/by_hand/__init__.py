@@ -1,0 +1,1 @@
+"""`ask` and `tell`: a campaign whose runs are made elsewhere."""
