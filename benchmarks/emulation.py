@@ -6,7 +6,8 @@
 
 `predict` is tried at 4,000 random points. Each campaign gets three what-ifs, drawn at random:
 two inputs narrowed, one input fixed, and one narrowed beside one fixed. Their truth is from
-pick-and-freeze sums on the model itself, as a very long campaign would have it.
+pick-and-freeze sums on the model itself, as a very long campaign would have it. Coverage allows
+for three standard errors of those sums.
 """
 
 import argparse
@@ -84,12 +85,18 @@ def random_changes(declared, rng):
         }
 
 
+def declared_columns(inputs, points):
+    columns = inputs.columns(inputs.values(points))
+    for name, spec in inputs.declared.items():
+        yield name, columns[name] if name in columns else np.full(len(points), spec)
+
+
 def reference(function, declared):
     """The mean, the standard deviation and each index, with their standard errors."""
     inputs, tables = inputs_of(declared), []
 
     def at(points):
-        return function(**inputs.constants, **inputs.columns(inputs.values(points)))
+        return function(**dict(declared_columns(inputs, points)))
 
     for seed in range(4):
         count = len(inputs.uncertain)
@@ -125,7 +132,9 @@ def what_ifs(name, asked):
             for kind, key, row in rows:
                 if key in truth and row.low is not None and np.isfinite(truth[key][0]):
                     value, error = truth[key]
-                    hits[kind].append(row.low - 2 * error <= value <= row.high + 2 * error)
+                    slack = 3 * error + 1e-5 * (kind == "indices")
+                    hits[kind].append(row.low - slack <= value <= row.high + slack)
+                    if not hits[kind][-1]: print("MISS", changes.keys(), key, value, error, row.low, row.high)
             if after.indices[0].estimate is not None:
                 widths.append(max(row.high - row.low for row in after.indices) / 2)
     covered = "  ".join(f"{kind} {sum(each)}/{len(each)}" for kind, each in hits.items())

@@ -18,6 +18,7 @@ from orchestrator.core.records import Results
 from orchestrator.core.reused import rows_for
 from orchestrator.emulation.columns import named_values
 from orchestrator.emulation.failing import FailingRegion
+from orchestrator.emulation.levels import between_levels
 from orchestrator.emulation.scales import Scales
 from orchestrator.emulation.twins import twins
 from orchestrator.methods.auto.outside import fit_with_outside
@@ -34,6 +35,8 @@ _MOST_RUNS, _MOST_NUMBERS = 16_384, 8_000_000  # more would improve no surrogate
 # A quick fit has few folds of few runs. Of more runs it has one, which all the others check.
 _QUICK_FOLDS, _QUICK_RUNS = 3, 400
 _IN_PATHS = ("fast", "morris")  # their neighbouring runs are alike, and must share a fold
+_AT_RANDOM = ("auto", "saltelli")  # their values repeat only where a format rounds them
+_MOST_LEVELS = 64  # of an input; a surrogate can do little harm between more
 _STILL_TRUE = ("model_changed", "sentinel_value", "undeclared_noise", "untried_level")
 
 
@@ -53,6 +56,7 @@ class Emulator:
 
     fit: CrossFit
     unit: float
+    unchecked: Floats  # at each position, the likely size of an error that no run can show
     failing: Callable[[], FailingRegion]
 
     @cached_property
@@ -116,26 +120,29 @@ class Capital:
     def doubts(self) -> list[Finding]:
         """Those that bear on any answer from these runs."""
         found = [each for each in self.results.findings if each.kind in _STILL_TRUE]
-        if not self._is_fair or self.results.method in _IN_PATHS or self._is_on_levels:
+        if not self._is_fair or self.results.method in _IN_PATHS or self.levels:
             text = (
-                f"The runs of {self.results.method} lie on paths or levels, so the intervals may "
-                "be too narrow between those. A campaign with method auto can `reuse` them."
+                f"The runs of {self.results.method} lie on paths or levels, and cannot check the "
+                "surrogate between those, so the intervals are a judgement. A campaign with "
+                "method auto can `reuse` these runs."
             )
             found.append(warning("patterned_runs", text))
         return found
 
-    @property
-    def _is_on_levels(self) -> bool:
-        specs = self.inputs.uncertain.values()
-        real = [at for at, spec in enumerate(specs) if not (spec.is_stepped or spec.format)]
-        return any(len(np.unique(self.values[:, at])) < len(self.rows) / 4 for at in real[:3])
+    @cached_property
+    def levels(self) -> dict[int, Floats]:
+        """By column, those of each real input that the design gave only a few values."""
+        if self.results.method in _AT_RANDOM:
+            return {}
+        real = [at for at, spec in enumerate(self.inputs.uncertain.values()) if not spec.is_stepped]
+        found = {column: np.unique(self.points[:, column]) for column in real}
+        most = min(_MOST_LEVELS, len(self.points) / 2)
+        return {column: levels for column, levels in found.items() if 2 <= len(levels) <= most}
 
     def _fitted(self, output: str) -> Emulator | None:
         table = self._table(output)
-        own, placed = (
-            table[self.rows],
-            np.arange(0) if self.runs.placed is None else self.runs.placed,
-        )
+        own = table[self.rows]
+        placed = np.arange(0) if self.runs.placed is None else self.runs.placed
         points, y = [self.points, self.scales.points(self._values(placed))], [own, table[placed]]
         if reused := rows_for(self.runs.reused, output, table.shape[1]):
             old = self.scales.points(reused[0])
@@ -150,7 +157,10 @@ class Capital:
 
     def _emulator(self, fit: CrossFit, unit: float, y: Floats) -> Emulator:
         names, missing = list(self.inputs.uncertain), np.isnan(y[:, 0])
-        return Emulator(fit, unit, lambda: FailingRegion(names, self.points, missing))
+        unchecked = np.zeros(y.shape[1])
+        if self.levels:
+            fit, unchecked = between_levels(fit, self.scales.space, self.levels)
+        return Emulator(fit, unit, unchecked, lambda: FailingRegion(names, self.points, missing))
 
     def _table(self, output: str) -> Floats:
         values = self.runs.outputs[output]

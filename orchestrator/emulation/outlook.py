@@ -17,7 +17,7 @@ from orchestrator.core.records import Results
 from orchestrator.emulation.capital import Capital, Emulator
 from orchestrator.emulation.moments import SUMS, corrected, effective_count, margin, sum_error
 from orchestrator.emulation.shift import related_part
-from orchestrator.inputs.dependence import to_scores
+from orchestrator.core.sobol import sobol_points
 from orchestrator.methods.shared.outputs import varying_positions
 
 _NUMBERS = 2**17  # in all the sums' samples together, which bounds the time with many inputs
@@ -37,7 +37,7 @@ class QuickOutlook:
         group = inputs.groups.get(inputs.factor_of[name])
         if inputs.uncertain[name].kind == "choice" or (group and group.mixing(inputs.uncertain)):
             return None
-        if (emulator := self._emulator(output, position)) is None:
+        if self._capital.levels or (emulator := self._emulator(output, position)) is None:
             return None
         with threadpool_limits(1), np.errstate(all="ignore"):
             return self._curve(emulator, list(inputs.uncertain).index(name))
@@ -99,7 +99,7 @@ class QuickOutlook:
         sums = []
         for k, points in enumerate(self._points):
             surrogate = surrogates[k % len(surrogates)]
-            given = self._given(points[:_OTHERS], runs[grid].points, column)
+            given = self._given(points[:_OTHERS], runs[grid].points, column, np.random.default_rng(k))
             at_grid = surrogate.predict(given).reshape(len(grid), -1).mean(axis=1)
             plain = surrogate.predict(points)
             sums.append(at_grid - plain[:_OTHERS].mean() + plain.mean())
@@ -119,18 +119,17 @@ class QuickOutlook:
             values[grid], Intervals(*emulator.unit * np.array([mean, mean - half, mean + half]))
         )
 
-    def _given(self, others: Floats, grid: Floats, column: int) -> Floats:
+    def _given(self, others: Floats, grid: Floats, column: int, rng: np.random.Generator) -> Floats:
         """For each point of the grid, the `others` with its value, and its partners to suit."""
         found = np.tile(others, (len(grid), 1))
         starts = np.repeat(grid, len(others), axis=0)
         found[:, column] = starts[:, column]
-        for tie in self._capital.inputs.dependence.ties:
+        dependence = self._capital.inputs.dependence
+        for tie in dependence.ties:
             if column in tie.columns:
-                rng, kept = np.random.default_rng(0), tie.columns == column
-                fresh = to_scores(np.tile(others[:, tie.columns], (len(grid), 1)))
-                if tie.allows:  # points that are valid already do not follow the copula
-                    fresh = rng.standard_normal(fresh.shape) @ tie.root
-                found[:, tie.columns] = tie.given(starts[:, tie.columns], kept, fresh, rng)
+                kept = np.broadcast_to(np.arange(found.shape[1]) == column, (1, *found.shape))
+                free = np.tile(sobol_points(found.shape[1], 0, len(others), rng), (len(grid), 1))
+                found[:, tie.columns] = dependence.given(starts, kept, free, rng)[0][:, tie.columns]
         return found
 
     def _fall(self, emulator: Emulator, columns: Mask) -> Bounded | None:
@@ -168,6 +167,7 @@ class QuickOutlook:
         from_runs = np.hypot(new.variance_error, left * old.variance_error)
         from_sums = sum_error(new.variances - left * old.variances, confidence)
         error = float(np.hypot(from_runs, from_sums)[0] / old.variance[0])
+        error = float(np.hypot(error, emulator.unchecked[0] / np.sqrt(old.variance[0])))
         if not (left >= 0 and 0 <= error < np.inf):
             return None
         return Bounded(*(1 - max(left + side * error, 0) ** 0.5 for side in (0, 1, -1)))

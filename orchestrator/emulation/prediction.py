@@ -24,7 +24,6 @@ _CHUNK_NUMBERS = 2**16  # which stay in the processor's cache
 _MOST_FOLDS = 4  # whose mean is the estimate; more add time, and little else
 _PROCESS_ROWS = 300  # a Gaussian process takes time as its rows, so those of all its folds count
 _LEAST_USUAL = 0.25  # of the mean error: what is usual at the centre, however the errors grow
-_CAUTION = 0.7  # standard errors of the coverage, so that it is more often above than below
 
 
 @dataclass(frozen=True)
@@ -92,15 +91,14 @@ def _fill(table: Floats, emulator: Emulator, points: Floats, confidence: float) 
     surrogates = list(islice(emulator.fit.surrogates.values(), count))
     if emulator.fit.refitted:
         surrogates = [emulator.fit.refitted]
-    reach, step = (
-        _reach(emulator, confidence),
-        int(np.clip(_CHUNK_NUMBERS // table.shape[2], 64, 4096)),
-    )
+    reach = _reach(emulator, confidence)
+    unchecked = special.ndtri((1 + confidence) / 2) * emulator.unchecked
+    step = int(np.clip(_CHUNK_NUMBERS // table.shape[2], 64, 4096))
     with threadpool_limits(1):
         for start in range(0, len(points), step):
             rows = slice(start, start + step)
             estimate = np.mean([each.predict(points[rows]) for each in surrogates], axis=0)
-            half = reach(estimate)
+            half = np.hypot(reach(estimate), unchecked)
             table[:, rows] = emulator.unit * np.array([estimate, estimate - half, estimate + half])
 
 
@@ -118,8 +116,7 @@ def _reach(emulator: Emulator, confidence: float) -> Callable[[Floats], Floats]:
         return mean_error + slope * (np.abs(estimate - centre) - mean_distance) + 1e-300
 
     multiples = np.sort(errors / usual(predicted), axis=0)
-    level = confidence + _CAUTION * math.sqrt(confidence * (1 - confidence) / count)
-    multiple = multiples[min(math.ceil(level * (count + 1)), count) - 1]
+    multiple = multiples[min(math.ceil(confidence * (count + 1)), count) - 1]
     if confidence * (count + 1) > count:  # even the largest of so few is passed too often
         student = special.stdtrit(count - 1, (1 + confidence) / 2)
         multiple = np.maximum(multiple, student * np.sqrt(np.mean(multiples**2, axis=0)))

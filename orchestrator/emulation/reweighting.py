@@ -56,6 +56,7 @@ def reweighted(
     design, goal = WalkDesign.of([round_of(points, BASE)], space), Goal(confidence, _HALF_WIDTH)
     found = shapley_estimate(design, y, Variables(space), goal, 1, rng, folds=folds)
     unexplained = 1 - found.diagnostics["surrogate_r2"] if shift.nearby else 0.0
+    unexplained += float(np.sum(emulator.unchecked**2) / np.nansum(found.variance))
 
     def finished(tables: dict[str, Intervals]) -> dict[str, Intervals]:
         wanted = ("S1", "ST", "shapley") if whole.dependence else ("S1", "ST")

@@ -2,13 +2,15 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from orchestrator.config.events import events_in
 from orchestrator.core.outlook import Comparison
 from orchestrator.core.records import Results, Statistic
 from orchestrator.reporting.sentences import caveat_of, columns_of, ranked
@@ -23,6 +25,7 @@ from orchestrator.reporting.tabulation import (
 )
 
 _MOST_INPUTS = 30
+_NAMES = {"mean": "mean", "sd": "standard deviation"}
 _NOTICEABLE = 0.005  # a change of the standard deviation, as a share of it
 
 
@@ -41,10 +44,11 @@ def verdict(result: Results, comparison: Comparison, output: str) -> str:
 
 
 def tables(result: Results, comparison: Comparison, output: str, most: int) -> list[ReportTable]:
-    found = [_indices(result, comparison.before, output, most)]
-    if moments := {row.statistic: row for row in result.statistics if row.output == output}:
-        found.insert(0, _moments(comparison.before.outputs[output], moments))
-    return found
+    events = [event.name for event in events_in(result.setup) if event.output == output]
+    indices = _indices(result, comparison.before, output, most)
+    if rows := [row for row in result.statistics if row.output in (output, *events)]:
+        return [_statistics(comparison.before, output, rows), indices]
+    return [indices]
 
 
 def _deviation(summary: Mapping[str, Any]) -> float | None:
@@ -53,18 +57,26 @@ def _deviation(summary: Mapping[str, Any]) -> float | None:
     return math.sqrt(max(sum(known), 0)) if known else None
 
 
-def _moments(old: Mapping[str, Any], new: Mapping[str, Statistic]) -> ReportTable:
-    rows = []
-    for name, key, was in (
-        ("mean", "mean", old["mean"]),
-        ("standard deviation", "sd", _deviation(old)),
-    ):
-        found = new[key]
-        spread = 10 * max((found.high or 0) - (found.low or 0), 1e-3 * (new["sd"].estimate or 0))
-        before, after, low, high = (
-            number(x, spread) for x in (was, found.estimate, found.low, found.high)
+def _statistics(before: Results, output: str, new: Sequence[Statistic]) -> ReportTable:
+    old = {(row.output, row.statistic, row.level): row.estimate for row in before.statistics}
+    # A campaign of the first format has only these.
+    old[output, "mean", None] = before.outputs[output]["mean"]
+    old[output, "sd", None] = _deviation(before.outputs[output])
+    deviation, rows = next(row.estimate or 0 for row in new if row.statistic == "sd"), []
+    for row in new:
+        if row.statistic == "probability":
+            name, shown = f"probability of {row.output}", partial(number, digits=3)
+        else:
+            name = f"{percent(row.level)} quantile" if row.level else _NAMES[row.statistic]
+            width = (row.high or 0) - (row.low or 0)
+            shown = partial(number, spread=10 * max(width, 1e-3 * deviation))
+        was = old.get((row.output, row.statistic, row.level))
+        bounds = " to ".join("?" if each is None else shown(each) for each in (row.low, row.high))
+        cells = (
+            TableCell("–" if was is None else shown(was)),
+            TableCell(shown(row.estimate), bounds),
         )
-        rows.append((name, [TableCell(before), TableCell(after, f"{low} to {high}")]))
+        rows.append((name, cells))
     return ReportTable("The output, before and after", ["", "before", "after"], rows)
 
 

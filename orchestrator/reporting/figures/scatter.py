@@ -93,7 +93,8 @@ def _chart(
         alpha = 0.3 if len(dots) > 300 else 0.45
         axes.plot(x.places(dots), y[dots], "o", color=canvas.BLUE, ms=2.8, alpha=alpha)
         centres = curve.values if curve else x.centres(classes)
-        plot = partial(axes.plot, centres, means, color=canvas.RED, mec="white")
+        drawn = np.where(means > 0, means, np.nan) if scale.log else means
+        plot = partial(axes.plot, centres, drawn, color=canvas.RED, mec="white")
         if curve:
             band = curve.mean.low, curve.mean.high
             axes.fill_between(centres, *band, color=canvas.RED, alpha=0.3, linewidth=0, zorder=3)

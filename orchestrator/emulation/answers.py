@@ -1,0 +1,108 @@
+"""What a what-if says of one output, if the old runs can say anything."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from orchestrator.core.arrays import Floats
+from orchestrator.core.errors import listing
+from orchestrator.core.estimate import Estimate, Intervals
+from orchestrator.core.findings import Finding, note, warning
+from orchestrator.core.records import Index, Statistic, defined
+from orchestrator.emulation.capital import Emulator
+from orchestrator.emulation.distribution import NewDistribution
+from orchestrator.emulation.moments import effective_count
+from orchestrator.emulation.reweighting import reweighted
+from orchestrator.emulation.shift import Shift
+from orchestrator.methods.shared.outputs import varying_positions
+
+FEWEST_EFFECTIVE = 12  # runs; the spread of fewer errors is no guide
+_MOST_UNSEEN = 0.01  # of the new probability, so much denser that the old runs would leave it empty
+_MOST_FAILING = 0.005  # of it, where runs fail
+_KEPT_KINDS = ("dependent_inputs", "coarse_integration", "extrapolated_variance")
+
+
+@dataclass
+class Answer:
+    summary: dict[str, Any]
+    estimate: Estimate | None = None
+    statistics: list[Statistic] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    refusal: str = ""
+
+    def rows(self, output: str, factors: Sequence[str]) -> Iterator[Index]:
+        undefined = dict.fromkeys(("S1", "ST"), Intervals(*np.full((3, len(factors)), np.nan)))
+        found = self.estimate
+        for index, table in (found.indices if found else undefined).items():
+            for factor, *bounds in zip(factors, *vars(table).values(), strict=True):
+                yield Index(output, None, index, (factor,), "auto", *map(defined, bounds))
+        for index, table in found.by_position.items() if found and "axis" in self.summary else ():
+            for factor, *rows in zip(factors, *vars(table).values(), strict=True):
+                for position, cells in enumerate(zip(*rows, strict=True)):
+                    yield Index(output, position, index, (factor,), "auto", *map(defined, cells))
+
+
+def answer_for(shift: Shift, name: str) -> Answer:
+    capital = shift.capital
+    old = capital.results.outputs[name]
+    blank = [None] * len(old["axis"]) if "axis" in old else None
+    answer = Answer({"mean": blank, "variance": blank} | {k: old[k] for k in old.keys() & {"axis"}})
+    if (emulator := capital.emulator(name)) is None:
+        return replace(answer, refusal="too few of them have succeeded")
+    weights, of_sample = shift.weights(capital.values[emulator.checked.numbers])
+    if refusal := _refusal(emulator, weights, of_sample):
+        return replace(answer, refusal=refusal)
+
+    varies = varying_positions(emulator.checked.y)
+    distribution = NewDistribution(emulator, shift, weights)
+    mean, sd = distribution.moments(varies)
+    for key, values in (("mean", mean.estimate), ("variance", sd.estimate**2)):
+        answer.summary[key] = list(map(defined, values)) if blank else defined(values[0])
+    if not blank:
+        answer.statistics += distribution.statistics(name, mean, sd)
+    answer.findings += _failing(emulator, shift, name)
+    if not (varies & (sd.low > 0)).any():
+        text = f"{name} cannot be told from a constant under these inputs, so it has no indices."
+        answer.findings.append(warning("constant_output", text, name))
+        return answer
+
+    noisy = not capital.results.setup.get("model", {}).get("deterministic", True)
+    found = reweighted(emulator, shift, weights, capital.results.confidence, noisy)
+    for table in found.by_position.values():
+        for part in vars(table).values():
+            part[:, ~(varies & (sd.low > 0))] = np.nan
+    explained, count = found.diagnostics["surrogate_r2"], effective_count(weights)
+    answer.summary["diagnostics"] = {"surrogate_r2": explained, "effective_runs": count}
+    text = (
+        f"{name}: the old runs are worth {count:,.0f} under the new inputs. On those the surrogate "
+        f"explains {min(explained, 0.9999):.2%} of the variance; the intervals allow for the rest."
+    )
+    answer.findings.append(note("effective_runs", text, name))
+    answer.findings += [each for each in found.findings if each.kind in _KEPT_KINDS]
+    return replace(answer, estimate=found)
+
+
+def _refusal(emulator: Emulator, weights: Floats, of_sample: Floats) -> str:
+    count, runs = effective_count(weights), len(weights)
+    if count < FEWEST_EFFECTIVE or len(np.unique(emulator.fold[weights > 0])) < 2:
+        return (
+            f"only about {count:.0f} of the {runs:,} that check the surrogate lie where the new "
+            f"inputs do, and it takes {FEWEST_EFFECTIVE}"
+        )
+    if (unseen := np.mean(of_sample > runs / 2)) > _MOST_UNSEEN:
+        return f"{unseen:.0%} of the new inputs' probability lies where next to no run has been"
+    return ""
+
+
+def _failing(emulator: Emulator, shift: Shift, name: str) -> Iterator[Finding]:
+    region = emulator.failing()
+    if (share := region.holds(shift.view(shift.sample)).mean()) > _MOST_FAILING:
+        text = (
+            f"About {share:.0%} of the new inputs' probability lies where runs gave no {name}, "
+            f"which depends on {listing(region.inputs)}. Narrow the inputs to leave that out."
+        )
+        yield warning("failure_region", text, name, region.inputs)
+        text = f"The new numbers of {name} continue the surrogate into that region, unchecked."
+        yield warning("extrapolated", text, name, region.inputs)
