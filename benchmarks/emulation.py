@@ -134,7 +134,6 @@ def what_ifs(name, asked):
                     value, error = truth[key]
                     slack = 3 * error + 1e-5 * (kind == "indices")
                     hits[kind].append(row.low - slack <= value <= row.high + slack)
-                    if not hits[kind][-1]: print("MISS", changes.keys(), key, value, error, row.low, row.high)
             if after.indices[0].estimate is not None:
                 widths.append(max(row.high - row.low for row in after.indices) / 2)
     covered = "  ".join(f"{kind} {sum(each)}/{len(each)}" for kind, each in hits.items())

@@ -56,7 +56,9 @@ def _release_fixed(document: Document, before: Setup) -> None:
         name for name in before.inputs.uncertain if not isinstance(data["inputs"][name], Mapping)
     }
     if len(fixed) == len(before.inputs.uncertain):
-        raise ConfigError("With every input fixed nothing varies: `predict` gives the outputs there.")
+        raise ConfigError(
+            "With every input fixed nothing varies: `predict` gives the outputs there."
+        )
     for key, group in before.config.groups.items():
         if (group.dirichlet or group.paired) and (members := sorted(fixed & set(group.inputs))):
             message = f"it cannot be fixed, since the members of '{key}' are drawn together"

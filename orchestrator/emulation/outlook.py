@@ -99,7 +99,9 @@ class QuickOutlook:
         sums = []
         for k, points in enumerate(self._points):
             surrogate = surrogates[k % len(surrogates)]
-            given = self._given(points[:_OTHERS], runs[grid].points, column, np.random.default_rng(k))
+            given = self._given(
+                points[:_OTHERS], runs[grid].points, column, np.random.default_rng(k)
+            )
             at_grid = surrogate.predict(given).reshape(len(grid), -1).mean(axis=1)
             plain = surrogate.predict(points)
             sums.append(at_grid - plain[:_OTHERS].mean() + plain.mean())

@@ -82,7 +82,9 @@ class Shift:
             if (spec := self.old.uncertain[name]).kind != "unbounded" or name in self.nearby
         }
         if not any(shares.values()):
-            shares["the valid domain"] = np.mean(~(self._log_density(self._old_part, values) > -np.inf))
+            shares["the valid domain"] = np.mean(
+                ~(self._log_density(self._old_part, values) > -np.inf)
+            )
         return {cause: float(share) for cause, share in shares.items() if share}
 
     def weights(self, values: Floats) -> tuple[Floats, Floats]:
