@@ -10,7 +10,8 @@ from orchestrator.inputs.joint import Inputs
 from orchestrator.store.ledger import COMPLETED, PENDING
 from orchestrator.store.state import CampaignState, Repeat
 
-_MOSTLY_SHARED = 2  # rows for each run, from which a wrong `deterministic` ruins the indices
+# Rows for each run, from which a wrong `deterministic` ruins the indices.
+_SHARED, _SHARED_IF_DISCRETE = 4, 1.5
 
 
 def ending_on(rule: str, assessment: Assessment, inputs: Inputs) -> Ending | None:
@@ -44,12 +45,20 @@ def plan_repeat(assessment: Assessment, is_last_round: bool) -> None:
         return
     rows = np.bincount(np.concatenate([round_.run_ids for round_ in assessment.rounds]))
     runs = int(np.count_nonzero(rows))
+    is_due = any(noise.suggests_noise(found, runs) for found in assessment.varying)
     # Early rounds of few levels share most of their points, which later ones make up for.
-    is_shared = is_last_round and rows.sum() >= _MOSTLY_SHARED * runs
-    if is_shared or any(noise.suggests_noise(found, runs) for found in assessment.varying):
+    if is_due or (is_last_round and _rests_on_shared_points(assessment, rows.sum() / runs)):
         first = int(np.argmax(rows * (ledger.records["state"][: len(rows)] == COMPLETED)))
         state.repeat = Repeat(first, again=len(ledger))
         ledger.extend(ledger.values[[first]])
+
+
+def _rests_on_shared_points(assessment: Assessment, rows_per_run: float) -> bool:
+    """Noise in a shared run passes for an effect: with real inputs, for an interaction."""
+    if all(each.edges is not None for each in assessment.method.space.coordinates):
+        return rows_per_run >= _SHARED_IF_DISCRETE
+    main_effects = (found.indices["S1"] for found in assessment.varying if "S1" in found.indices)
+    return rows_per_run >= _SHARED and any(main.high.sum() < 1 for main in main_effects)
 
 
 def noise_findings(assessment: Assessment) -> list[Finding]:

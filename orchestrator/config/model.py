@@ -58,6 +58,9 @@ def _as_steps(raw: Any) -> Any:
     return [step if isinstance(step, dict | Step) else {"command": step} for step in raw]
 
 
+_BARE_COMMANDS = BeforeValidator(_as_steps, json_schema_input_type=list[str | list[str] | Step])
+
+
 class Model(Block):
     function: Annotated[Any, WithJsonSchema({"type": "string"})] = Field(
         None, description="model.py:f or package.module:f, called with one keyword per input."
@@ -66,8 +69,8 @@ class Model(Block):
     command: Command | None = Field(
         None, description="A list of arguments, or a string that is split before values go in."
     )
-    steps: Annotated[tuple[Step, ...], BeforeValidator(_as_steps), Field(min_length=1)] | None = (
-        Field(None, description="In place of 'command': commands run in order in one folder.")
+    steps: Annotated[tuple[Step, ...], _BARE_COMMANDS, Field(min_length=1)] | None = Field(
+        None, description="In place of 'command': commands run in order in one folder."
     )
     stdin: Text | None = Field(None, description="A file in the run's folder, fed to the command.")
     shell: bool = Field(False, description="Run the command string in a shell.")

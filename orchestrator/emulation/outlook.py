@@ -14,10 +14,10 @@ from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.estimate import Intervals
 from orchestrator.core.outlook import Bounded, EffectCurve
 from orchestrator.core.records import Results
+from orchestrator.core.sobol import sobol_points
 from orchestrator.emulation.capital import Capital, Emulator
 from orchestrator.emulation.moments import SUMS, corrected, effective_count, margin, sum_error
 from orchestrator.emulation.shift import related_part
-from orchestrator.core.sobol import sobol_points
 from orchestrator.methods.shared.outputs import varying_positions
 
 _NUMBERS = 2**17  # in all the sums' samples together, which bounds the time with many inputs

@@ -107,7 +107,7 @@ class Folder:
 
     def refuse_foreign_work(self) -> None:
         """With no campaign here, what a new one would overwrite can only be the user's."""
-        if results := [path.name for path in self._views if path.exists()]:
+        if results := [path.name for path in self._views if path.is_file()]:
             raise ConfigError(
                 f"{self.path} holds {listing(results)} but no campaign.h5, and a new campaign "
                 "would overwrite that. Restore campaign.h5 to carry on, give another --dir, or "

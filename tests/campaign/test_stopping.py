@@ -28,8 +28,7 @@ def test_every_method_converges_and_stores_one_shape(tmp_path, method):
     assert (result.status, result.stop_reason) == ("converged", "half_width")
     assert covers(result, {"x1": 0.2, "x2": 0.8})
     assert result.history[-1]["half_width"] <= 0.05
-    repeats = method == "roa"  # with two inputs, its replications share all their points
-    assert result.history[-1]["evaluations"] + repeats == result.evaluations["completed"]
+    assert result.history[-1]["evaluations"] == result.evaluations["completed"]
     assert result.outputs["y"]["mean"] == pytest.approx(1.5, abs=0.05)
     assert len(result.trace) == len(result.history)
 

@@ -59,6 +59,7 @@ def test_a_level_that_is_in_reach_is_waited_for(tmp_path):
     [
         ("auto", {"distribution": "integer", "low": 1, "high": 3}),
         ("rlhs", {"distribution": "integer", "low": 1, "high": 3}),
+        ({"name": "roa", "levels": 9, "replications": 10}, UNIT),
         ("auto", UNIT),
         ("saltelli", UNIT),
     ],

@@ -44,7 +44,16 @@ def test_init_check_run_status_export_and_report(tmp_path):
     assert cli(tmp_path, "export", folder, "--to", "runs.csv").returncode == 0
     with (tmp_path / "runs.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert list(rows[0]) == ["run_id", "status", "speed", "angle", "height", "g", "distance"]
+    assert list(rows[0]) == [
+        "run_id",
+        "status",
+        "speed",
+        "angle",
+        "height",
+        "g",
+        "distance",
+        "run_fair",
+    ]
     stored = orchestrator.load(folder).runs.outputs["distance"]
     assert [float(row["distance"]) for row in rows] == stored.tolist()
 
