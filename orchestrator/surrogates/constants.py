@@ -42,6 +42,11 @@ MOST_PARENTS = 200  # terms whose neighbours are tried in one sweep
 MOST_SWEEPS = 12  # two for each order
 TERMS_PER_ROW = 0.6  # nearer to 1, a fit follows chance
 RIDGE = 2.0  # rows: a term of which the runs show less than this is held back
+TERM_COST = 2  # as in Akaike's criterion
+DEGREE_COST = 3  # times the logarithm of an atom's degree
+MAIN_EFFECT_DISCOUNT = 0.7  # on a term's cost: main effects are likelier than interactions
+FEWEST_SPARES = 60  # candidate terms in a sweep, beside one for each term in use
+MOST_PAIR_SEEDED = 10  # variables, up to which every pair is a parent
 LEAST_SWEEP_GAIN = 0.03  # the fall in the unexplained variance that is worth another sweep
 EXACT = 1e-7  # an unexplained share that is as small as the tables allow
 COLLINEAR = 1e-7  # a column with less than this of its own would spoil the sweep's precision
@@ -50,6 +55,8 @@ COLLINEAR = 1e-7  # a column with less than this of its own would spoil the swee
 SHAPE_PASSES = 5  # each shape is fitted given the others, so it takes a few
 LEAST_SHAPE_GAIN = 0.06  # the fall in the unexplained variance that is worth another pass
 GOOD_WITHOUT_SHAPES = 1e-4  # an unexplained share that is far below any usual tolerance
+ROWS_PER_SHAPE = 30  # a variable is shaped if it explains as much as so many rows' residuals
+MOST_SHAPE_PARTS = 24  # hinges, steps or waves in one shape
 MOST_SHAPES = 24  # variables in a pass, which bounds its time
 PLACES = 24  # knots or rates on offer at a time
 PLACE_COST = 11.0  # what the best of a few hundred places earns by chance
@@ -88,3 +95,15 @@ HEAVY_TAILED = 0.01  # an extreme run's excess share of the variance, from which
 NETWORKS = 2  # a second removes much of what a random start leaves, and a third little
 SKEWED = 1.0  # an output's skewness from which its logarithm is worth a network of its own
 TRAINING_STEPS = 50  # a jump is still sharpening then, but slowly
+FIRST_DECAY, FIRST_DAMPING = 0.02, 10.0  # cautious first steps; both then tune themselves
+RETUNE_EVERY = 5  # steps, since the evidence rule costs as much as a step
+DECAY_RIDGE = 0.05  # keeps the evidence rule from switching a feature off for good
+
+# The sums that give networks' indices
+SUMMED_AT_ONCE = 4096  # points
+# Their error should stay below the sampling error, which falls slowly with the runs, so they stop
+# when two halves differ by under this share of the variance, over the runs' fourth root.
+SUMMING_TOLERANCE = 0.04
+MOST_SUMS = (16, 64)  # of so many points, for fewer runs than that and for more
+AVERAGING_WORK = 2**21  # predictions in all, for the effects at the held-out rows
+MOST_AVERAGED = 32  # other points for each of those rows; the residual's own error then leads

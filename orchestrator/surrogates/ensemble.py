@@ -9,13 +9,18 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.sobol import sobol_points
-from orchestrator.surrogates.constants import NETWORKS
+from orchestrator.surrogates.constants import (
+    AVERAGING_WORK,
+    MOST_AVERAGED,
+    MOST_SUMS,
+    NETWORKS,
+    SUMMED_AT_ONCE,
+    SUMMING_TOLERANCE,
+)
 from orchestrator.surrogates.decomposition import Decomposition, Effects, by_effect
 from orchestrator.surrogates.network import Network, Singles, train
 from orchestrator.surrogates.scales import Scale
 from orchestrator.surrogates.variables import Variable
-
-_CHUNK = 4096
 
 
 @dataclass(frozen=True)
@@ -45,8 +50,10 @@ class Ensemble:
     ) -> Floats:
         """Unbiased values, as (pieces, rows): each row averages over its own other points."""
         count = len(self._factors)
-        others = 2 ** int(np.clip(np.log2(2**21 / runs / (count + 2) ** 2), 0, 5))
-        starts = others * rng.integers(_CHUNK // others, size=(len(points), 1))
+        others = 2 ** int(
+            np.log2(np.clip(AVERAGING_WORK / runs / (count + 2) ** 2, 1, MOST_AVERAGED))
+        )
+        starts = others * rng.integers(SUMMED_AT_ONCE // others, size=(len(points), 1))
         z = self._others.take((starts + np.arange(others)).ravel(), axis=1)
         x = _features(self.variables, points)
         whole, x = self._at(x), np.repeat(x, others, axis=1)
@@ -67,13 +74,14 @@ class Ensemble:
     def _halves(self, triples: Ints, runs: int) -> tuple[Floats, Floats]:
         """The mean and the pieces' variances, from each half of a sample that is large enough."""
         found: list[Floats] = []
-        for size in (2, 4, 8, 16) if runs < 4096 else (2, 4, 8, 16, 32, 64):
+        most = MOST_SUMS[runs >= SUMMED_AT_ONCE]
+        for size in (2**doublings for doublings in range(1, most.bit_length())):
             more = size - len(found)
             chunks = np.split(self._sample(len(found), more), more, axis=2)
             found += [self._pick_and_freeze(a, b, triples) for a, b in chunks]
             halves = np.reshape(found, (2, size // 2, -1)).mean(axis=1)
             means, variances = halves[:, 0], halves[:, 1:]
-            if np.ptp(variances, axis=0).max() < 0.04 * variances[0, 0] / runs**0.25:
+            if np.ptp(variances, axis=0).max() < SUMMING_TOLERANCE * variances[0, 0] / runs**0.25:
                 break
         return means, variances
 
@@ -83,7 +91,7 @@ class Ensemble:
         # Differences leave only the terms that involve a factor, and so only their error.
         from_a = np.array([self._at(np.where(mask, b, a)) - f_a for mask in masks])
         from_b = np.array([self._at(np.where(mask, a, b)) - f_b for mask in masks])
-        shared = (from_a @ from_b.T + from_b @ from_a.T) / (2 * _CHUNK)
+        shared = (from_a @ from_b.T + from_b @ from_a.T) / (2 * SUMMED_AT_ONCE)
         first, closed = np.split(-shared.diagonal() / 2, [count])
         total = np.mean(from_a[:count] ** 2 + from_b[:count] ** 2, axis=1) / 4
         pairs = shared[np.triu_indices(count, 1)]
@@ -94,7 +102,9 @@ class Ensemble:
     def _sample(self, start: int, chunks: int) -> Singles:
         """Features at a stretch of the A and B of a Sobol' sequence, as (2, features, rows)."""
         scramble = np.random.default_rng(self.seed)
-        unit = sobol_points(2 * len(self.variables), start * _CHUNK, chunks * _CHUNK, scramble)
+        unit = sobol_points(
+            2 * len(self.variables), start * SUMMED_AT_ONCE, chunks * SUMMED_AT_ONCE, scramble
+        )
         cells = [
             [v.cells_at(u) for v, u in zip(self.variables, half, strict=True)]
             for half in np.split(unit.T, 2)
@@ -115,7 +125,9 @@ class Ensemble:
         return self._masks[list(members)].sum(axis=0) > 0
 
     def _at(self, x: Singles) -> Floats:
-        chunks = (x[:, start : start + _CHUNK] for start in range(0, x.shape[1], _CHUNK))
+        chunks = (
+            x[:, start : start + SUMMED_AT_ONCE] for start in range(0, x.shape[1], SUMMED_AT_ONCE)
+        )
         sums = [np.sum([net(chunk) for net in self.networks], axis=0) for chunk in chunks]
         return self.scale.back(np.concatenate(sums, dtype=float) / len(self.networks))
 

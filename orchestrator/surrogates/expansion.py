@@ -13,14 +13,19 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.surrogates.constants import (
+    DEGREE_COST,
     EXACT,
+    FEWEST_SPARES,
     LEAST_SWEEP_GAIN,
+    MAIN_EFFECT_DISCOUNT,
+    MOST_PAIR_SEEDED,
     MOST_PARENTS,
     MOST_SWEEPS,
     MOST_TERMS,
     ORDER,
     REMOTE,
     RIDGE,
+    TERM_COST,
     TERMS_PER_ROW,
 )
 from orchestrator.surrogates.decomposition import Decomposition, Effects
@@ -52,7 +57,7 @@ class Basis:
         """What each atom must earn in a term: more if intricate, or of a variable that is idle."""
         degrees = np.concatenate([variable.degrees for variable in self.variables])
         return np.append(
-            0, 3 * np.log(degrees) - np.log(importance / importance.sum())[self.owner[1:]]
+            0, DEGREE_COST * np.log(degrees) - np.log(importance / importance.sum())[self.owner[1:]]
         )
 
     def values(self, cells: Sequence[Ints], rows: int) -> Floats:
@@ -184,13 +189,13 @@ def grow(
         owned = (basis.owner[terms, None] == np.arange(len(importance))).any(axis=1)
         importance = sizes @ owned + np.sum(residual**2) / rows / len(importance)
         parents = _parents(basis, terms, sizes)
-        spare = _promising(basis, values, residual, parents, costs, 60 + len(terms))
+        spare = _promising(basis, values, residual, parents, costs, FEWEST_SPARES + len(terms))
     return Expansion(basis, terms, found.coefficients, score)
 
 
 def _term_costs(costs: Floats, terms: Ints) -> Floats:
-    """Main effects are likelier than interactions."""
-    return np.where(terms[:, 1] > 0, 1, 0.7) * (costs[terms].sum(axis=1) + 2 * terms.any(axis=1))
+    discount = np.where(terms[:, 1] > 0, 1, MAIN_EFFECT_DISCOUNT)
+    return discount * (costs[terms].sum(axis=1) + TERM_COST * terms.any(axis=1))
 
 
 def _parents(basis: Basis, terms: Ints, sizes: Floats) -> Ints:
@@ -201,7 +206,7 @@ def _parents(basis: Basis, terms: Ints, sizes: Floats) -> Ints:
     kin = distinct(family.reshape(-1, ORDER))[:MOST_PARENTS]
     # These find interactions whose inputs have no effect of their own.
     seeds = [(0, 0), *((atom, 0) for atom in basis.first)]
-    if len(basis.first) <= 10:
+    if len(basis.first) <= MOST_PAIR_SEEDED:
         seeds += combinations(basis.first, 2)
     parents = distinct(as_terms(np.array(seeds)), kin)
     return parents[parents[:, -1] == 0]

@@ -10,7 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-from orchestrator.surrogates.constants import TRAINING_STEPS
+from orchestrator.surrogates.constants import (
+    DECAY_RIDGE,
+    FIRST_DAMPING,
+    FIRST_DECAY,
+    RETUNE_EVERY,
+    TRAINING_STEPS,
+)
 
 Singles = NDArray[np.float32]
 
@@ -75,17 +81,17 @@ def train(x: Singles, y: Singles, units: tuple[int, int], rng: np.random.Generat
     # Each feature has a decay of its own, which can switch it off. So has each later layer.
     later = np.repeat([0, 1], [net.into_narrow.size, net.into_output.size]) + features
     group = np.append(np.tile(range(features), wide), later)
-    decay, damping, residual = np.full(len(group), 0.02), 10.0, y - net(x)
+    decay, damping, residual = np.full(len(group), FIRST_DECAY), FIRST_DAMPING, y - net(x)
     for step in range(TRAINING_STEPS):
         w, jacobian = net.weights, net.jacobian(x)
         curvature = blas.ssyrk(1.0, jacobian.T, trans=1).astype(float)
-        if step % 5 == 4:
+        if (step + 1) % RETUNE_EVERY == 0:
             root, failed = _factored(curvature, decay)
             if not failed:
                 used = 1 - decay * np.sum(lapack.dtrtri(root)[0] ** 2, axis=1)
                 noise = residual @ residual / max(rows - used.sum(), rows / 10)
-                size = np.bincount(group, w**2) + 0.05
-                decay = (noise * (np.bincount(group, used) + 0.05) / size).clip(1e-6)[group]
+                size = np.bincount(group, w**2) + DECAY_RIDGE
+                decay = (noise * (np.bincount(group, used) + DECAY_RIDGE) / size).clip(1e-6)[group]
         descent, loss = jacobian @ residual - decay * w, residual @ residual + decay @ w**2
         for _ in range(10):
             # Large weights may take large steps, so that a jump sharpens quickly.

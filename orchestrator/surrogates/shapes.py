@@ -12,9 +12,11 @@ from orchestrator.surrogates.constants import (
     FASTEST,
     GOOD_WITHOUT_SHAPES,
     LEAST_SHAPE_GAIN,
+    MOST_SHAPE_PARTS,
     MOST_SHAPES,
     PLACE_COST,
     PLACES,
+    ROWS_PER_SHAPE,
     SHAPE_DEGREE,
     SHAPE_PASSES,
     TERMS_PER_ROW,
@@ -80,7 +82,7 @@ def fit_expansion(
 def _worth_shaping(fit: Expansion, cells: list[Ints], residual: Floats) -> Ints:
     """Variables that matter to the fit, or along which the residual is not level."""
     rows, unexplained = len(residual), np.mean(residual**2) * residual.shape[1]
-    merit = fit.totals / unexplained * rows / 30
+    merit = fit.totals / unexplained * rows / ROWS_PER_SHAPE
     for v, (variable, at) in enumerate(zip(fit.basis.variables, cells, strict=True)):
         bins = (32 * variable.edges[at]).astype(int) if variable.ordered else at
         counts = np.bincount(bins)
@@ -169,7 +171,10 @@ class _Curve:
     def _fit(self, start: Ints, offered: Ints) -> tuple[float, Ints, Floats]:
         numbers = np.array(list(dict.fromkeys([*start, *range(len(self.smooth)), *offered])))
         columns = self._functions(numbers, self.at) * self.weight
-        costs, most = self.costs[numbers.clip(max=len(self.smooth))], min(len(self.at) // 4, 24)
+        costs, most = (
+            self.costs[numbers.clip(max=len(self.smooth))],
+            min(len(self.at) // 4, MOST_SHAPE_PARTS),
+        )
         found = select(columns, self.target, costs, len(start), most, ridge=1e-3)
         return found.score, numbers[found.chosen], found.coefficients[:, 0]
 

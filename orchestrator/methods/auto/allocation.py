@@ -60,7 +60,7 @@ def cheapest(now: Plan, budgets: Sequence[ErrorBudget], half_width: float) -> Pl
 def narrowest(now: Plan, budgets: Sequence[ErrorBudget], rows: int) -> Plan:
     """The design of `rows` rows whose widest interval is forecast to be the narrowest."""
     crossed, missed, reached = now.crossed, 1e-7, 1.0
-    for _ in range(14):
+    for _ in range(14):  # bisects the half-width's logarithm, to about 0.1%
         half_width = (missed * reached) ** 0.5
         plan = cheapest(now, budgets, half_width)
         if plan.rows <= rows:
