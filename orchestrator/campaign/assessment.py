@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from orchestrator import stopping
 from orchestrator.campaign.reuse.training import with_reused
+from orchestrator.campaign.statistics import Distributions, refuse_vector_events
 from orchestrator.core.arrays import Ints
-from orchestrator.core.estimate import Estimate
+from orchestrator.core.estimate import Estimate, EventEstimate
 from orchestrator.core.indices import index_table, rows_of
 from orchestrator.inputs.joint import Inputs
 from orchestrator.methods.base import Method
@@ -27,10 +29,12 @@ class Assessment:
         self.inputs = inputs
         self.rounds: list[RoundRecord] = []  # those that have been estimated
         self.estimates: Mapping[str, Estimate] = {}  # by output, after the last of them
+        self._events: list[EventEstimate] = []  # likewise, if a stop rule watches them
         self._basis = ""  # of `estimates`
         # The same with part of the unfinished round. No stop rule acts on them.
         self.provisional: Mapping[str, Estimate] = {}
         self.provisional_runs = 0  # of that round
+        self.distributions: Distributions | None = None  # what goes with `latest`
 
     def update(self) -> None:
         """Estimate whatever is new or stale."""
@@ -52,6 +56,11 @@ class Assessment:
             if is_last:
                 self.estimates, self.rounds, self._basis = estimates, rounds, basis
                 self.provisional, self.provisional_runs = {}, 0
+                self.distributions = self._distributions(rounds, estimates)
+                if self.method.goal.relative_error:
+                    self.estimates = self.distributions.estimates_with_events()
+                    self._events = list(self.distributions.events.values())
+        refuse_vector_events(self.method.goal.events, self.estimates)
 
     def update_provisional(self) -> bool:
         """Estimate with the runs that the unfinished round has. True if that gave new indices.
@@ -68,10 +77,12 @@ class Assessment:
         runs = len(np.setdiff1d(run_ids[run_ids < unfinished], earlier))
         if runs <= self.provisional_runs:
             return False
-        estimates = self._estimate(rounds, np.setdiff1d(run_ids[run_ids >= unfinished], earlier))
+        left_out = np.setdiff1d(run_ids[run_ids >= unfinished], earlier)
+        estimates = self._estimate(rounds, left_out)
         if stopping.standing(estimates, self.method.watched, 0, False).half_width is None:
             return False
         self.provisional, self.provisional_runs = estimates, runs
+        self.distributions = self._distributions(rounds, estimates, left_out)
         return True
 
     @property
@@ -91,6 +102,8 @@ class Assessment:
             history.append(
                 stopping.Standing(rows, round_.design.refines, round_.indices.conclusive, watched)
             )
+        if history and self._events:
+            history[-1] = replace(history[-1], events=self._events)
         return history
 
     def history_entries(self) -> list[dict[str, Any]]:
@@ -109,6 +122,14 @@ class Assessment:
                 }
             )
         return entries
+
+    def _distributions(
+        self,
+        rounds: list[RoundRecord],
+        estimates: Mapping[str, Estimate],
+        left_out: Ints | None = None,
+    ) -> Distributions:
+        return Distributions(self.state, self.method, self.inputs, rounds, estimates, left_out)
 
     def _estimate(
         self, rounds: list[RoundRecord], left_out: Ints | None = None

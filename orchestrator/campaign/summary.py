@@ -13,6 +13,7 @@ from orchestrator.campaign.findings import campaign_findings
 from orchestrator.campaign.loop import Loop
 from orchestrator.campaign.reuse.training import training_runs
 from orchestrator.campaign.sequel import with_sequel
+from orchestrator.campaign.statistics import event_indices
 from orchestrator.checks.fixable import with_fixable
 from orchestrator.core.estimate import Estimate
 from orchestrator.core.findings import Finding
@@ -34,12 +35,17 @@ def summarize(
     ending: Ending,
     cautions: Sequence[Finding],
     home: Path | None,
-    by_position: bool = True,
+    in_full: bool = True,
 ) -> Results:
-    """`cautions` were known before any run, and `home` is the campaign's folder, if it has one."""
+    """`cautions` were known before any run, and `home` is the campaign's folder, if it has one.
+
+    Results that are not `in_full` leave out what takes long: positions, statistics and events.
+    """
     state, config, assessment = loop.state, loop.setup.config, loop.assessment
-    estimates, history = assessment.latest, assessment.history()
+    estimates, history, goal = assessment.latest, assessment.history(), loop.method.goal
     findings = [*cautions, *campaign_findings(loop, ending)]
+    distributions = assessment.distributions if in_full else None
+    findings += distributions.findings() if distributions else []
     message = closing_message(ending, history, loop.method, state, home)
     if any(finding.kind == "extrapolated" for finding in findings):
         message += _EXTRAPOLATED
@@ -48,7 +54,7 @@ def summarize(
         name=config.name,
         method=config.method.name,
         seed=config.seed,
-        confidence=loop.method.goal.confidence,
+        confidence=goal.confidence,
         status=ending.status,
         stop_reason=ending.reason,
         evaluations=state.ledger.evaluations,
@@ -56,7 +62,11 @@ def summarize(
             name: _describe_output(state.ledger, name, estimates.get(name))
             for name in state.ledger.outputs
         },
-        indices=list(_indices(state, estimates, by_position)),
+        indices=[
+            *_indices(state, estimates, by_position=in_full),
+            *event_indices(state, goal.events, distributions.events if distributions else {}),
+        ],
+        statistics=distributions.statistics if distributions else [],
         history=assessment.history_entries(),
         warnings=[],
         notes=[],

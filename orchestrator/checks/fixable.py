@@ -10,11 +10,20 @@ from orchestrator.core.records import Index, Results
 
 def with_fixable(results: Results) -> Results:
     fixable = fixable_inputs(results.indices, results.findings)
+    needed = needed_by_events(results)
     outputs = {
-        name: {**summary, "fixable": fixable.get(name, [])}
+        name: {**summary, "fixable": [each for each in fixable.get(name, []) if each not in needed]}
         for name, summary in results.outputs.items()
     }
     return replace(results, outputs=outputs)
+
+
+def needed_by_events(results: Results) -> set[str]:
+    """The inputs that are not shown to be negligible for every event."""
+    rows = [row for row in results.indices if row.output not in results.outputs]
+    small = {(row.output, row.inputs[0]) for row in _negligible(rows, [])}
+    small -= held_by_partners(rows, results.findings)
+    return {row.inputs[0] for row in rows if (row.output, row.inputs[0]) not in small}
 
 
 def fixable_inputs(indices: Sequence[Index], findings: Sequence[Finding]) -> dict[str, list[str]]:

@@ -45,7 +45,10 @@ class Describer:
         """`y` is the scalar output's value at each row, and `found` the method's estimate."""
         unit = _unit_of(y)
         plain = PlainStatistics(self._sample, y / unit, self._confidence)
-        best = self.corrected(y, found.held_out, unit) or plain
+        is_few = (
+            len(self._sample.rows) <= _SCRAMBLES * self._size
+        )  # or the runs are the better sample
+        best = self.corrected(y, found.held_out if is_few else (), unit) or plain
         has_ties = len(np.unique(plain.y[:10_000])) < _MOSTLY_DISTINCT * len(plain.y[:10_000])
         with np.errstate(all="ignore"):
             mean = _centred_on(found.mean[0] / unit, best.mean())
@@ -56,8 +59,8 @@ class Describer:
     def corrected(
         self, y: Floats, folds: Sequence[HeldOut], unit: float = 1.0
     ) -> CorrectedStatistics | None:
-        """None if there is no surrogate, or the runs outnumber the points that it would get."""
-        if not folds or len(self._sample.rows) > _SCRAMBLES * self._size:
+        """None if there is no surrogate."""
+        if not folds:
             return None
         in_turn = list(folds) * max(_SCRAMBLES // len(folds), 1)
         samples = [
