@@ -1,10 +1,13 @@
 """An event: a scalar output passes a limit."""
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
 from orchestrator.core.arrays import Floats, Mask
 
 USUAL_QUANTILES = (0.05, 0.5, 0.95)
+_COMMON = 0.1  # a probability from which a percentage reads better than "1 in 7.3"
 
 
 @dataclass(frozen=True)
@@ -29,3 +32,18 @@ class Event:
     def happens(self, y: Floats) -> Mask:
         """The limit itself is safe, and so is NaN."""
         return self.excess(y) > 0
+
+
+def one_in(probability: float, rounded: Literal["down", "up", "nearest"] = "nearest") -> str:
+    """As people say it: "1 in 220", or "35%" if it is common. `rounded` is of the probability."""
+    up, down = {"down": (math.floor, math.ceil), "up": (math.ceil, math.floor)}.get(
+        rounded, (round, round)
+    )
+    if probability <= 0 or probability >= _COMMON:
+        # Near certainty, the digits that tell are those of what is left.
+        decimals = (
+            1 - math.floor(math.log10(100 * (1 - probability))) if 0.9 < probability < 1 else 1
+        )
+        return f"{up(probability * 10 ** (2 + decimals)) / 10**decimals:.10g}%"
+    step = 10.0 ** (math.floor(math.log10(1 / probability)) - 2)
+    return f"1 in {down(round(1 / probability / step, 6)) * step:,.12g}"

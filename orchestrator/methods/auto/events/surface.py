@@ -1,0 +1,67 @@
+"""A Gaussian process of an output, seen from an event's limit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from orchestrator.core.arrays import Floats, Ints, Mask
+from orchestrator.core.events import Event
+from orchestrator.inputs.space import Space
+from orchestrator.methods.auto.events.constants import MOST_INPUTS, MOST_LEARNED
+from orchestrator.surrogates.gaussian_process import GaussianProcess, fit_gaussian_process
+from orchestrator.surrogates.variables import Variables
+
+
+@dataclass(frozen=True)
+class LimitSurface:
+    process: GaussianProcess  # of the output, turned so that the event lies above
+    limit: float  # on the process's own scale
+    view: Callable[[Floats], Floats]  # from points of the cube to those that the process takes
+
+    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
+        """How far each point is past the limit, and the deviation of that, noise included."""
+        mean, sd = self.process.predict_scaled(self.view(points))
+        return mean - self.limit, np.sqrt(sd**2 + self.process.fit.kernel.nugget)
+
+    def covariance(self, points: Floats) -> Floats:
+        """Of the process's errors at these points, noise included."""
+        fit, kernel = self.process.fit, self.process.fit.kernel
+        atoms = kernel.atoms(self.view(points))
+        shared = kernel.covariance(kernel.factors(fit.atoms, atoms))
+        known = solve_triangular(fit.root, shared, lower=True, check_finite=False)
+        prior = kernel.covariance(kernel.factors(atoms, atoms))
+        return prior - known.T @ known + kernel.nugget * np.eye(len(points))
+
+
+def fit_surface(
+    event: Event, space: Space, points: Floats, y: Floats, is_outside: Mask
+) -> LimitSurface:
+    """`y` is NaN for a failed run. Rows from outside the campaign are used if they help."""
+    own = np.flatnonzero(~np.isnan(y) & ~is_outside)
+    rows = own[_most_telling(event.excess(y[own]))]
+    return _fitted(event, space, points[rows], y[rows])
+
+
+def _fitted(event: Event, space: Space, points: Floats, y: Floats) -> LimitSurface:
+    view: Callable[[Floats], Floats] = np.asarray
+    if scales := space.own_scales:
+        view, space = scales.of, Space(scales.coordinates, space.factors)
+    unit = np.abs(y).max() * (1 if event.is_above else -1)
+    points, turned, limit = view(points), y / unit, event.limit / unit
+    centred = turned - turned.mean()
+    if (limit * turned <= 0).any():  # a logarithm would not reach the limit
+        turned, limit = centred, limit - turned.mean()
+    variables = Variables(space).chosen(points, centred[:, None])
+    trends = [np.abs(centred @ each.at(points)[:, :2]).max() for each in variables]
+    leading = np.sort(np.argsort(trends, kind="stable")[-MOST_INPUTS:])
+    process = fit_gaussian_process([variables[at] for at in leading], points, turned)
+    return LimitSurface(process, float(process.scale.forward(np.array(limit))), view)
+
+
+def _most_telling(excess: Floats) -> Ints:
+    """In turn, the rows nearest the limit and the earliest ones, which cover the whole space."""
+    nearest = np.argsort(np.abs(excess), kind="stable")[:MOST_LEARNED]
+    in_turn = np.column_stack([nearest, np.arange(len(nearest))]).ravel()
+    return np.array(list(dict.fromkeys(in_turn.tolist()))[:MOST_LEARNED])
