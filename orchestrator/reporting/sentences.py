@@ -4,6 +4,7 @@ import decimal
 import math
 from collections.abc import Sequence
 
+from orchestrator.checks.fixable import fixable_inputs
 from orchestrator.core.errors import listing
 from orchestrator.core.findings import BARS_FIXING, NEGLIGIBLE
 from orchestrator.core.indices import INDICES_WITH_UNITS
@@ -100,7 +101,8 @@ def fixable_for_all(result: Results) -> str:
     totals = [
         row for row in result.indices if row.index in ("ST", "mu_star") and row.position is None
     ]
-    varying = list(dict.fromkeys(row.output for row in totals if row.estimate is not None))
+    defined = {row.output for row in totals if row.estimate is not None}
+    varying = [output for output in result.outputs if output in defined]
     if len(varying) < 2 or any(_bar_to_fixing(result, output) for output in varying):
         return ""
     each = [result.outputs.get(output, {}).get("fixable", []) for output in varying]
@@ -135,7 +137,8 @@ def _fixable(result: Results, output: str, total: Sequence[Index]) -> str:
     if bar := _bar_to_fixing(result, output):
         return f"While {bar}, no input is safe to fix."
     fixable = result.outputs[output].get("fixable", [])
-    held = dependence.why_not_fixable(total, fixable)
+    kept = _kept_for_events(result, output)
+    held = f"{dependence.why_not_fixable(total, [*fixable, *kept])} {_events_need(kept)}".strip()
     if not fixable:
         return held or f"No input can be fixed: none is shown to have ST below {NEGLIGIBLE:g}."
     at_most = dependence.joint_part(result, output, fixable)
@@ -145,12 +148,27 @@ def _fixable(result: Results, output: str, total: Sequence[Index]) -> str:
     return f"{verdict} of the variance. {held}".rstrip()
 
 
+def _kept_for_events(result: Results, output: str) -> list[str]:
+    """The inputs that this output could do without, but an event perhaps not."""
+    if not result.setup.get("events"):
+        return []
+    own = [row for row in result.indices if row.output == output]
+    spare = fixable_inputs(own, result.findings).get(output, [])
+    return [name for name in spare if name not in result.outputs[output].get("fixable", [])]
+
+
+def _events_need(inputs: Sequence[str]) -> str:
+    if not inputs:
+        return ""
+    return f"The variance hardly depends on {listing(inputs)}, but an event may."
+
+
 def _to_keep(result: Results, output: str, leading: Sequence[Index]) -> str:
     if bar := _bar_to_fixing(result, output):
         return f"While {bar}, no input is safe to fix."
     fixable = set(result.outputs[output].get("fixable", []))
     if not fixable:
-        return "Keep every input."
+        return f"Keep every input. {_events_need(_kept_for_events(result, output))}".strip()
     kept = (row.inputs[0] for row in leading if row.inputs[0] not in fixable)
     rest = listing(fixable) if len(fixable) == 1 else f"The other {len(fixable):,}"
     return f"Keep {listing(kept, 30)}. {rest} can be fixed."

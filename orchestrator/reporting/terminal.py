@@ -8,7 +8,9 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from orchestrator.core.events import Event
 from orchestrator.core.records import Index, Results
+from orchestrator.reporting import events
 from orchestrator.reporting.sentences import (
     Column,
     caveat_of,
@@ -46,6 +48,8 @@ def _parts(result: Results) -> Iterator[RenderableType]:
     shown: list[Index] = []
     for output in result.outputs:
         yield from _output(result, output, shown)
+        for event in events.events_on(result, output):
+            yield from _event(result, event, shown)
     if overall := fixable_for_all(result):
         yield Text(f"\n{overall}", overflow="fold")
     if shown:
@@ -67,6 +71,8 @@ def _output(result: Results, output: str, shown: list[Index]) -> Iterator[Render
     elif mean is not None and variance is not None:
         about = f"  mean {mean:.6g}, standard deviation {math.sqrt(max(variance, 0)):.4g}"
     yield Text.assemble("\n", (output, "bold"), about)
+    if quantiles := events.quantile_line(result, output):
+        yield Text(f"  {quantiles}", "dim", overflow="fold")
     if caveat := caveat_of(result, output):
         yield Text(f"  {caveat}", "bold yellow", overflow="fold")
     singles = columns_of(result, output)
@@ -91,6 +97,15 @@ def _output(result: Results, output: str, shown: list[Index]) -> Iterator[Render
     yield Text("")
     for sentence in findings(result, output):
         yield Text(sentence, overflow="fold")
+
+
+def _event(result: Results, event: Event, shown: list[Index]) -> Iterator[RenderableType]:
+    verdict = f": {events.verdict(result, event)}."
+    yield Text.assemble("\n", (event.name, "bold"), verdict, overflow="fold")
+    yield Text(f"  {event.definition}", "dim", overflow="fold")
+    columns = columns_of(result, event.name)
+    if (order := ranked(columns)) and order[0].estimate is not None:
+        yield _table("input", columns, order[:_MOST_INPUTS], shown)
 
 
 def _table(
