@@ -100,6 +100,8 @@ class OutputAnalysis:
             self._linear()
         if "delta" in request.methods:
             output, conditions = ranked(sample.y), self._conditions
+            if sample.is_orthogonal:
+                conditions = replace(conditions, low_discrepancy=True)
             if sample.design == "orthogonal_array":  # it balances means, not whole distributions
                 conditions = replace(conditions, grid_noise=None)
             for name, column in self._columns.items():
