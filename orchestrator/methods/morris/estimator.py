@@ -104,8 +104,8 @@ def _statistics(
     signed = np.where(is_group[:, None], np.nan, effects)
     mu = mean_interval(signed, unseen, confidence)
     deviations = (signed - mu.estimate) ** 2 * count / (count - 1)
-    # Effects that vary widely may well go beyond the largest so far.
-    variance = size_interval(deviations, (unseen + np.sqrt(largest(deviations))) ** 2, confidence)
+    # In an exponential tail, the next record lies one standard deviation beyond the last.
+    variance = size_interval(deviations, (unseen + np.sqrt(_mean(deviations))) ** 2, confidence)
     sigma = Intervals(*np.sqrt([variance.estimate, variance.low, variance.high]))
     return {
         "mu_star": size_interval(sizes, unseen, confidence),
