@@ -22,6 +22,7 @@ BASE = -1
 TRAINING = -2  # placed on purpose: it trains every fold's surrogate, and is evidence of nothing
 OUTSIDE = -3  # like TRAINING, but perhaps of another model, so left out unless it helps
 REPEAT = -4  # A once more, for the blocks 0, 1, …: it differs from A by the model's noise alone
+CHECK = -5  # drawn near an event's limit, with a weight: only `events` looks at it
 
 
 def round_of(points: Floats, factor: Ints | int) -> Round:

@@ -9,7 +9,8 @@ from pydantic import Field
 
 from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.errors import ConfigError
-from orchestrator.core.estimate import Estimate
+from orchestrator.core.estimate import Estimate, EventEstimate
+from orchestrator.core.events import Event
 from orchestrator.core.scalars import Whole
 from orchestrator.inputs.space import Space
 from orchestrator.methods.auto import allocation, placement
@@ -42,6 +43,8 @@ from orchestrator.methods.auto.design import (
     round_of,
 )
 from orchestrator.methods.auto.estimator import Request, estimate
+from orchestrator.methods.auto.events.estimation import EventEvidence
+from orchestrator.methods.auto.events.proposal import round_for_events
 from orchestrator.methods.base import Method, Options, Round
 from orchestrator.methods.shared.triples import Triples, triple_numbers
 from orchestrator.stopping import Goal
@@ -93,6 +96,8 @@ class Auto(Method[AutoOptions]):
     ) -> Round | None:
         if room < (1 if rounds else FEWEST_ROWS):
             return None
+        if aimed := round_for_events(self, rounds, estimates, self.options.batch, room):
+            return aimed
         design = self._design.of(rounds, self.space)
         now = Plan(len(design.base), design.counts)
         plan, rows = self._plan(now, estimates, room)
@@ -130,6 +135,11 @@ class Auto(Method[AutoOptions]):
         """
         return round_of(points, OUTSIDE)
 
+    def estimate_event(
+        self, event: Event, rounds: Sequence[Round], y: Floats, found: Estimate
+    ) -> EventEstimate:
+        return EventEvidence(self, event, rounds, y, found).estimate()
+
     def fair_rows(self, round_: Round) -> Mask:
         return round_.layout["factor"] == BASE
 
@@ -149,6 +159,8 @@ class Auto(Method[AutoOptions]):
         least = rows / per_base
         if self.goal.half_width is not None:  # training rows are no more than the base rows
             least = max(rows / (per_base + 1), (rows - MOST_PLACED) / per_base)
+        if self.goal.relative_error is not None:  # events may take all the rest
+            least = 0
         return min(max(max(self.conclusive_from(), int(least)) - base, 0), room)
 
     def _plan(self, now: Plan, estimates: Sequence[Estimate], room: int) -> tuple[Plan, int]:
