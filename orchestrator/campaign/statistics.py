@@ -13,7 +13,7 @@ from orchestrator.checks.near_limit import failures_near
 from orchestrator.config.events import vector_advice
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.errors import ConfigError
-from orchestrator.core.estimate import Estimate, EventEstimate
+from orchestrator.core.estimate import Estimate, EventEstimate, Intervals
 from orchestrator.core.events import Event
 from orchestrator.core.findings import Finding, note
 from orchestrator.core.records import Index, Results, Statistic, defined
@@ -73,6 +73,11 @@ class Distributions:
                 found[event.name] = self._method.estimate_event(event, designs, y[:, 0], estimate)
         return found
 
+    @cached_property
+    def event_indices(self) -> dict[str, Mapping[str, Intervals]]:
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            return {name: found.indices() for name, found in self.events.items()}
+
     def estimates_with_events(self) -> dict[str, Estimate]:
         return {
             name: replace(
@@ -125,12 +130,12 @@ def refuse_vector_events(events: Sequence[Event], estimates: Mapping[str, Estima
 
 
 def event_indices(
-    state: CampaignState, events: Sequence[Event], found: Mapping[str, EventEstimate]
+    state: CampaignState, events: Sequence[Event], distributions: Distributions | None
 ) -> Iterator[Index]:
     """The rows of each event, which are undefined where the runs cannot give them."""
     method, factors = state.config["method"]["name"], state.names.factors
     for event in events:
-        tables = found.get(event.name, EventEstimate()).indices
+        tables = distributions.event_indices.get(event.name, {}) if distributions else {}
         for index in tables or EVENT_INDICES:
             table = tables.get(index)
             for at, factor in enumerate(factors):

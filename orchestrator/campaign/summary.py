@@ -64,7 +64,7 @@ def summarize(
         },
         indices=[
             *_indices(state, estimates, by_position=in_full),
-            *event_indices(state, goal.events, distributions.events if distributions else {}),
+            *event_indices(state, goal.events, distributions),
         ],
         statistics=distributions.statistics if distributions else [],
         history=assessment.history_entries(),

@@ -46,7 +46,8 @@ class HeldOut:
 @dataclass(frozen=True)
 class EventEstimate:
     probability: Bounds = UNKNOWN
-    indices: Mapping[str, Intervals] = field(default_factory=dict)  # S1 and ST, each (J,)
+    # Gives S1 and ST, each (J,). They take time, and most rounds' are never shown.
+    indices: Callable[[], Mapping[str, Intervals]] = dict
     findings: Sequence[Finding] = ()
     # Under `relative_error`: whether the event needs no further run, and why that is, if it is
     # not because the tolerance is met.

@@ -7,7 +7,7 @@ from typing import Literal
 from orchestrator.core.arrays import Floats, Mask
 
 USUAL_QUANTILES = (0.05, 0.5, 0.95)
-_COMMON = 0.1  # a probability from which a percentage reads better than "1 in 7.3"
+_COMMON = 0.05  # a probability from which "1 in 7" would be too coarse
 
 
 @dataclass(frozen=True)
@@ -45,5 +45,5 @@ def one_in(probability: float, rounded: Literal["down", "up", "nearest"] = "near
             1 - math.floor(math.log10(100 * (1 - probability))) if 0.9 < probability < 1 else 1
         )
         return f"{up(probability * 10 ** (2 + decimals)) / 10**decimals:.10g}%"
-    step = 10.0 ** (math.floor(math.log10(1 / probability)) - 2)
+    step = 10.0 ** max(math.floor(math.log10(1 / probability)) - 2, 0)
     return f"1 in {down(round(1 / probability / step, 6)) * step:,.12g}"

@@ -37,4 +37,4 @@ def plain_event(
         for name in EVENT_INDICES
         if name in found.indices
     }
-    return EventEstimate(probability, indices)
+    return EventEstimate(probability, lambda: indices)

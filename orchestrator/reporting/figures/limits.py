@@ -85,6 +85,7 @@ def _tail(axes: Axes, view: OutputView, event: Event) -> None:
     ranks = np.unique(np.geomspace(1, len(from_the_end), _CURVE_POINTS).round().astype(int))
     shares = ranks / len(from_the_end)
     axes.plot(from_the_end[ranks - 1], shares, color=canvas.BLUE, label="fair runs")
+    _quantiles(axes, view, event)
     least, row = shares[0], events.probability_of(view.result, event)
     if row and row.high and row.low:
         least = min(least, row.low)
@@ -107,3 +108,13 @@ def _tail(axes: Axes, view: OutputView, event: Event) -> None:
     axes.yaxis.set_major_locator(LogLocator(numticks=7))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(lambda share, _: one_in(share))
+
+
+def _quantiles(axes: Axes, view: OutputView, event: Event) -> None:
+    """Under `auto` they are far surer than the curve of a few fair runs."""
+    rows = [row for row in view.result.statistics if row.output == view.output and row.level]
+    table = np.array([(row.level, row.estimate, row.low, row.high) for row in rows], dtype=float)
+    levels, values, lows, highs = table.reshape(-1, 4).T
+    beyond = 1 - levels if event.is_above else levels
+    axes.hlines(beyond, lows, highs, color=canvas.GREY)
+    axes.plot(values, beyond, "s", color=canvas.GREY, label="quantiles")

@@ -4,7 +4,7 @@ That is its own checks, if `relative_error` has bought some. Otherwise the fair 
 output's ordinary surrogates, as they do for its quantiles.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -21,13 +21,12 @@ from orchestrator.methods.auto.events.constants import (
     ESTIMATE_STREAM,
     FAIR_BEFORE_GIVING_UP,
     FEWEST_FAILED,
-    FIRST_POINTS,
     FRUITLESS_CHECKS,
     MOSTLY_FAILED,
     POOLED_ROUNDS,
 )
 from orchestrator.methods.auto.events.indices import event_indices
-from orchestrator.methods.auto.events.population import Population, Tail
+from orchestrator.methods.auto.events.population import Tail
 from orchestrator.methods.auto.events.rows import attempts_at, has_searched_widely, key_of
 from orchestrator.methods.auto.events.search import Search
 from orchestrator.methods.auto.events.surface import fit_surface
@@ -38,6 +37,8 @@ from orchestrator.methods.statistics.events import plain_event
 from orchestrator.methods.statistics.plain import PlainStatistics
 from orchestrator.surrogates.constants import FEWEST_ROWS
 
+_FOR_SUMS, _FOR_TAIL, _FOR_POPULATION, _FOR_ORDINARY_TAIL, _FOR_INDICES = range(5)  # random streams
+
 
 class EventEvidence:
     def __init__(
@@ -46,14 +47,15 @@ class EventEvidence:
         """The arguments are those of `Method.estimate_event`."""
         self.method, self.event, self.rounds, self.y, self.found = method, event, rounds, y, found
         self.space, self.goal, self.confidence = method.space, method.goal, method.goal.confidence
-        self.rng = method.rng(ESTIMATE_STREAM, len(rounds), key_of(event))
         self.sample, self.attempts = method.sample(rounds), attempts_at(event, rounds)
         self.is_outside = np.concatenate([each.layout["factor"] == OUTSIDE for each in rounds])
         self.own_y = y[~self.is_outside & ~np.isnan(y)]
         self.is_reached = 0 < event.happens(self.own_y).sum() < len(self.own_y)
         self.fair = PlainStatistics(self.sample, y, self.confidence)
         points = [each.points for each in rounds]
-        describer = Describer(self.space, self.sample, points, self.confidence, self.rng)
+        describer = Describer(
+            self.space, self.sample, points, self.confidence, self._rng(_FOR_SUMS)
+        )
         self.corrected = describer.corrected(y, found.held_out)
 
     def estimate(self) -> EventEstimate:
@@ -63,12 +65,12 @@ class EventEvidence:
         unchecked = fair
         if self.corrected:
             unchecked = min(self.corrected.probability(self.event), fair, key=_width)
-        if self._verdict and _width(self._checked(self._verdict)) < _width(unchecked):
-            found = self._from_checks(self._verdict)
+        if self._verdict and _width(checked := self._checked(self._verdict)) < _width(unchecked):
+            indices = partial(self._checked_indices, checked, self._verdict.misjudged)
             assumption = remarks.assumption(self.event, len(self.fair.y), fair.high)
-            found = replace(found, findings=[assumption])
+            found = EventEstimate(checked, indices, [assumption])
         else:
-            found = self._from_fair_runs(unchecked)
+            found = EventEstimate(unchecked, partial(self._unchecked_indices, unchecked))
         if (tolerance := self.goal.relative_error) is None or not has_searched_widely(self.rounds):
             return found
         if found.probability.relative_error <= tolerance:
@@ -89,7 +91,7 @@ class EventEvidence:
             return None
         points = np.concatenate([each.points for each in self.rounds])
         surface = fit_surface(self.event, self.space, points, self.y, self.is_outside)
-        tail = Tail(self.space, surface, self.rng)
+        tail = Tail(self.space, surface, self._rng(_FOR_TAIL))
         return Search(
             self.event,
             self.space,
@@ -99,6 +101,7 @@ class EventEvidence:
             self.attempts,
             self._verdict,
             self.is_reached,
+            self._rng(_FOR_POPULATION),
         )
 
     def _checked(self, verdict: Verdict) -> Bounds:
@@ -117,39 +120,34 @@ class EventEvidence:
         own = [len(each.points) for each in self.rounds if OUTSIDE not in each.layout["factor"]]
         return sum(own[:-1])
 
-    def _from_checks(self, verdict: Verdict) -> EventEstimate:
-        probability, search = self._checked(verdict), self._search
-        if not (search and search.population):
-            return EventEstimate(probability)
-        indices = self._indices(search.tail, search.population, probability, verdict.misjudged)
-        return EventEstimate(probability, indices)
+    def _checked_indices(self, probability: Bounds, misjudged: float) -> Mapping[str, Intervals]:
+        if not (self._search and self._search.tail.mixture):
+            return {}
+        return self._indices(self._search.tail, probability, misjudged)
 
-    def _from_fair_runs(self, probability: Bounds) -> EventEstimate:
+    def _unchecked_indices(self, probability: Bounds) -> Mapping[str, Intervals]:
         if self.corrected is None:
             estimator, rows = partial(self.method.estimate, self.rounds), len(self.sample.rows)
-            return plain_event(self.event, self.y, self.sample, rows, estimator, self.confidence)
+            plain = plain_event(self.event, self.y, self.sample, rows, estimator, self.confidence)
+            return plain.indices()
         if probability.low == 0 or probability.high == 1:
-            return EventEstimate(probability)
+            return {}
 
         def surface(points: Floats) -> tuple[Floats, Floats]:
             predicted = self.found.held_out[0].predict(points)[:, 0]
             return self.event.excess(predicted), np.zeros(len(points))
 
-        tail, misjudged = (
-            Tail(self.space, surface, self.rng),
-            self.corrected.misjudged(self.event.limit),
-        )
-        if tail.mixture is None:
-            return EventEstimate(probability)
-        indices = self._indices(tail, tail.population(FIRST_POINTS), probability, misjudged)
-        return EventEstimate(probability, indices)
+        tail = Tail(self.space, surface, self._rng(_FOR_ORDINARY_TAIL))
+        misjudged = self.corrected.misjudged(self.event.limit)
+        return self._indices(tail, probability, misjudged) if tail.mixture else {}
 
-    def _indices(
-        self, tail: Tail, population: Population, probability: Bounds, misjudged: float
-    ) -> dict[str, Intervals]:
-        return event_indices(
-            self.space, tail, population, probability, misjudged, self.confidence, self.rng
-        )
+    def _indices(self, tail: Tail, probability: Bounds, misjudged: float) -> dict[str, Intervals]:
+        rng = self._rng(_FOR_INDICES)
+        return event_indices(self.space, tail, probability, misjudged, self.confidence, rng)
+
+    def _rng(self, purpose: int) -> np.random.Generator:
+        """A stream for each purpose, so that no result depends on what else has been asked."""
+        return self.method.rng(ESTIMATE_STREAM, len(self.rounds), key_of(self.event), purpose)
 
     def _obstacle(self, probability: Bounds, tolerance: float) -> str:
         """Why more runs would not meet the tolerance, if that is so."""

@@ -14,8 +14,8 @@ from orchestrator.core.arrays import Mask
 from orchestrator.core.estimate import Bounds, Intervals
 from orchestrator.core.sobol import sobol_points
 from orchestrator.inputs.space import Space
-from orchestrator.methods.auto.events.constants import CASES
-from orchestrator.methods.auto.events.population import Population, Tail, systematic
+from orchestrator.methods.auto.events.constants import CASES, FIRST_POINTS
+from orchestrator.methods.auto.events.population import Tail, systematic
 from orchestrator.methods.statistics import margins
 
 _FEWEST_CASES, _MOST_NUMBERS = 256, 16_000_000  # the second bounds the work for many inputs
@@ -24,13 +24,13 @@ _FEWEST_CASES, _MOST_NUMBERS = 256, 16_000_000  # the second bounds the work for
 def event_indices(
     space: Space,
     tail: Tail,
-    population: Population,
     probability: Bounds,
     misjudged: float,
     confidence: float,
     rng: np.random.Generator,
 ) -> dict[str, Intervals]:
     """`misjudged` is the probability on which runs show the surrogate to be on the wrong side."""
+    population = tail.population(FIRST_POINTS, rng)
     odds, columns = population.weights * population.is_rare_side, len(space.coordinates)
     rare = min(probability.estimate, 1 - probability.estimate)
     if not (odds.any() and rare > 0):

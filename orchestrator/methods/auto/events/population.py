@@ -74,10 +74,10 @@ class Tail:
         arrived = [particles for particles, is_there in found if is_there]
         self.mixture = self._mixture(np.concatenate(arrived)) if arrived else None
 
-    def population(self, size: int) -> Population:
+    def population(self, size: int, rng: np.random.Generator) -> Population:
         """So many points in each scramble."""
         assert self.mixture
-        unit = [sobol_points(1 + self._columns, 0, size, rng) for rng in self._rng.spawn(SCRAMBLES)]
+        unit = [sobol_points(1 + self._columns, 0, size, own) for own in rng.spawn(SCRAMBLES)]
         return self._weighed(self.mixture, self.mixture.scores(np.concatenate(unit)))
 
     def _weighed(self, mixture: Mixture, scores: Floats) -> Population:

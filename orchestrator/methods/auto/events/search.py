@@ -42,6 +42,7 @@ class Search:
     attempts: Sequence[Attempt]
     verdict: checking.Verdict | None
     is_reached: bool  # whether runs lie on both sides of the limit
+    rng: np.random.Generator  # for `population` alone
 
     @property
     def rows(self) -> int:
@@ -51,7 +52,7 @@ class Search:
     @cached_property
     def population(self) -> Population | None:
         """None if the surrogate sees no way to the limit."""
-        return self.tail.population(FIRST_POINTS) if self.tail.mixture else None
+        return self.tail.population(FIRST_POINTS, self.rng) if self.tail.mixture else None
 
     @property
     def can_be_checked(self) -> bool:
@@ -100,11 +101,11 @@ class Search:
         last = [len(each.rows) for each in self.attempts if each.checks][-1:]
         least = max([batch, FEWEST_CHECKS, *(_CHECK_GROWTH * rows for rows in last)])
         count = min(round(max(min(band.checks, self.rows / 2), least)), room)
-        population, error = self._fine_population(count)
+        population, error = self._fine_population(count, rng)
         points, checks = checking.draw_checks(population, band.probability, count, error, rng)
         return aimed_round(points, key_of(self.event), checks)
 
-    def _fine_population(self, checks: int) -> tuple[Population, float]:
+    def _fine_population(self, checks: int, rng: np.random.Generator) -> tuple[Population, float]:
         """One whose error adds little to the interval, if memory allows; and that error."""
         assert self.population and self.goal.relative_error
         population, size = self.population, FIRST_POINTS
@@ -117,4 +118,4 @@ class Search:
                 of_constraints = _VALID_SHARE_ERROR * np.sqrt((1 - valid) / valid)
                 return population, float(np.hypot(error, of_constraints * population.rare_share))
             size *= 4
-            population = self.tail.population(size)
+            population = self.tail.population(size, rng)

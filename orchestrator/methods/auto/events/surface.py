@@ -18,6 +18,7 @@ from orchestrator.surrogates.variables import Variables
 class LimitSurface:
     process: GaussianProcess  # of the output, turned so that the event lies above
     limit: float  # on the process's own scale
+    unit: float  # in multiples of which the process sees the output
     view: Callable[[Floats], Floats]  # from points of the cube to those that the process takes
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
@@ -34,14 +35,25 @@ class LimitSurface:
         prior = kernel.covariance(kernel.factors(atoms, atoms))
         return prior - known.T @ known + kernel.nugget * np.eye(len(points))
 
+    def error_on_first(self, rows: int) -> float:
+        """The mean error at these rows, each predicted without itself, in the output's units."""
+        fit, scale = self.process.fit, self.process.scale
+        errors = fit.weights / fit.solve(np.eye(len(fit.weights))).diagonal()
+        return self.unit * float(np.mean(np.abs(errors * scale.slope(fit.target))[:rows]))
+
 
 def fit_surface(
     event: Event, space: Space, points: Floats, y: Floats, is_outside: Mask
 ) -> LimitSurface:
     """`y` is NaN for a failed run. Rows from outside the campaign are used if they help."""
-    own = np.flatnonzero(~np.isnan(y) & ~is_outside)
-    rows = own[_most_telling(event.excess(y[own]))]
-    return _fitted(event, space, points[rows], y[rows])
+    own, outside = (np.flatnonzero(~np.isnan(y) & part) for part in (~is_outside, is_outside))
+    own = own[_most_telling(event.excess(y[own]))]
+    surface = _fitted(event, space, points[own], y[own])
+    if not len(outside) or len(own) == MOST_LEARNED:
+        return surface
+    rows = np.append(own, outside[_most_telling(event.excess(y[outside]))])[:MOST_LEARNED]
+    helped = _fitted(event, space, points[rows], y[rows])
+    return min(surface, helped, key=lambda each: each.error_on_first(len(own)))
 
 
 def _fitted(event: Event, space: Space, points: Floats, y: Floats) -> LimitSurface:
@@ -57,7 +69,7 @@ def _fitted(event: Event, space: Space, points: Floats, y: Floats) -> LimitSurfa
     trends = [np.abs(centred @ each.at(points)[:, :2]).max() for each in variables]
     leading = np.sort(np.argsort(trends, kind="stable")[-MOST_INPUTS:])
     process = fit_gaussian_process([variables[at] for at in leading], points, turned)
-    return LimitSurface(process, float(process.scale.forward(np.array(limit))), view)
+    return LimitSurface(process, float(process.scale.forward(np.array(limit))), abs(unit), view)
 
 
 def _most_telling(excess: Floats) -> Ints:
