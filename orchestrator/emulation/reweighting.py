@@ -14,6 +14,7 @@ from orchestrator.emulation.capital import Emulator
 from orchestrator.emulation.moments import effective_count
 from orchestrator.emulation.shift import Shift
 from orchestrator.inputs.space import Factor, Space
+from orchestrator.methods.auto.constants import RESOLUTION
 from orchestrator.methods.auto.dependent.design import WalkDesign
 from orchestrator.methods.auto.dependent.estimator import shapley_estimate
 from orchestrator.methods.auto.dependent.folds import Fold, Folds
@@ -55,7 +56,8 @@ def reweighted(
     space, places = _fewer_factors(whole, shift, first)
     design, goal = WalkDesign.of([round_of(points, BASE)], space), Goal(confidence, _HALF_WIDTH)
     found = shapley_estimate(design, y, Variables(space), goal, 1, rng, folds=folds)
-    unexplained = 1 - found.diagnostics["surrogate_r2"] if shift.nearby else 0.0
+    # A fixed value is read at the middle of a table's cell, so that error too is all one way.
+    unexplained = 1 - found.diagnostics["surrogate_r2"] + RESOLUTION if shift.nearby else 0.0
     unexplained += float(np.sum(emulator.unchecked**2) / np.nansum(found.variance))
 
     def finished(tables: dict[str, Intervals]) -> dict[str, Intervals]:
@@ -102,7 +104,7 @@ def _fewer_factors(space: Space, shift: Shift, surrogate: Surrogate) -> tuple[Sp
         totals.append(np.sum((surrogate.predict(shift.view(moved)) - plain) ** 2))
         moved[:, columns] = starts[:, columns]
     order = np.argsort(totals, kind="stable")[::-1]
-    leading, least = order[: _MOST_FACTORS - 1], order[_MOST_FACTORS - 1 :]
+    leading, least = np.split(order, [np.clip(np.count_nonzero(totals), 1, _MOST_FACTORS - 1)])
     pool = Factor("", tuple(column for at in least for column in space.factors[at].columns))
     places = np.full(count, len(leading))
     places[leading] = np.arange(len(leading))

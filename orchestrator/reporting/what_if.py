@@ -22,6 +22,7 @@ from orchestrator.reporting.tabulation import (
     number,
     percent,
     symbol,
+    with_minus,
 )
 
 _MOST_INPUTS = 30
@@ -69,7 +70,7 @@ def _statistics(before: Results, output: str, new: Sequence[Statistic]) -> Repor
         else:
             name = f"{percent(row.level)} quantile" if row.level else _NAMES[row.statistic]
             width = (row.high or 0) - (row.low or 0)
-            shown = partial(number, spread=10 * max(width, 1e-3 * deviation))
+            shown = partial(_to_within, max(width, 1e-3 * deviation))
         was = old.get((row.output, row.statistic, row.level))
         bounds = " to ".join("?" if each is None else shown(each) for each in (row.low, row.high))
         cells = (
@@ -78,6 +79,13 @@ def _statistics(before: Results, output: str, new: Sequence[Statistic]) -> Repor
         )
         rows.append((name, cells))
     return ReportTable("The output, before and after", ["", "before", "after"], rows)
+
+
+def _to_within(width: float, value: float | None) -> str:
+    """With as many decimals as show an interval of this width."""
+    if value is None or not (1e-6 < width < 1e6 and abs(value) < 1e7):
+        return number(value, 10 * width)
+    return with_minus(f"{value:z,.{max(math.ceil(0.5 - math.log10(width)), 0)}f}")
 
 
 def _indices(result: Results, before: Results, output: str, most: int) -> ReportTable:
