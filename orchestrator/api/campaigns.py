@@ -8,8 +8,9 @@ from pathlib import Path
 from orchestrator.api.result import Result
 from orchestrator.campaign.endings import count, progress_message
 from orchestrator.campaign.observer import Observer
-from orchestrator.campaign.opening import folder_for, opened
+from orchestrator.campaign.opening import build_method, folder_for, opened
 from orchestrator.campaign.resuming.decision import Permissions, stored_setup
+from orchestrator.campaign.statistics import with_statistics
 from orchestrator.campaign.summary import with_runs
 from orchestrator.config.loading import Source, load_setup
 from orchestrator.reporting.progress import progress_display
@@ -63,4 +64,7 @@ def load(directory: str | PathLike[str]) -> Result:
             "all of which are stored. `orchestrator run` carries on."
         )
         result = replace(result, status="interrupted", stop_reason="killed", message=message)
-    return Result.of(with_runs(result, state, stored_setup(state, folder).inputs), folder.path)
+    setup = stored_setup(state, folder)
+    if not result.statistics:
+        result = with_statistics(result, state, build_method(setup), setup.inputs)
+    return Result.of(with_runs(result, state, setup.inputs), folder.path)

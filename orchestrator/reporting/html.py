@@ -16,6 +16,7 @@ from orchestrator.core.files import replace_atomically
 from orchestrator.core.outlook import Backdrop
 from orchestrator.core.records import Results
 from orchestrator.reporting import what_if
+from orchestrator.reporting.events import event_sentences
 from orchestrator.reporting.sentences import (
     caveat_of,
     columns_of,
@@ -127,8 +128,9 @@ def _section(result: Results, output: str, rows: int, backdrop: Backdrop) -> _Se
         verdict = (
             "Its indices are undefined." if result.has_estimates else "There is no estimate yet."
         )
-        return _Section(output, about, [verdict])
+        return _Section(output, about, [*event_sentences(result, output), verdict])
     sentences = findings(result, output) or ["Some indices are undefined, so no ranking is sure."]
+    sentences = [*event_sentences(result, output), *sentences]
     tables = index_tables(columns, ranked(columns), rows)
     if comparison := backdrop.comparison:
         sentences = list(filter(None, [what_if.verdict(result, comparison, output), *sentences]))
@@ -164,6 +166,7 @@ def _facts(result: Results, is_table: bool) -> Iterator[tuple[str, str]]:
 def _certainty(result: Results) -> str:
     """How wide the intervals of single inputs are, at worst."""
     rows = [r for r in result.indices if r.position is None and len(r.inputs) == 1]
+    rows = [row for row in rows if row.output in result.outputs]  # events state their own
     widths = [
         (max(row.high - row.estimate, row.estimate - row.low), row)
         for row in rows

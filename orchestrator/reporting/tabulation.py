@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from orchestrator.config.events import events_in
 from orchestrator.core.indices import INDICES_WITH_UNITS
 from orchestrator.core.records import Index, Results
 from orchestrator.reporting.sentences import (
@@ -124,10 +125,11 @@ def _italics(rows: Iterable[Index | None]) -> str:
 
 
 def by_output(result: Results) -> dict[str, Results]:
-    """The result once for each output, holding only its indices, which keeps look-ups short."""
+    """The result once for each output, holding only its own and its events' indices."""
     own: dict[str, list[Index]] = {name: [] for name in result.outputs}
+    output_of = {event.name: event.output for event in events_in(result.setup)}
     for row in result.indices:
-        own[row.output].append(row)
+        own[output_of.get(row.output, row.output)].append(row)
     return {name: replace(result, indices=rows) for name, rows in own.items()}
 
 

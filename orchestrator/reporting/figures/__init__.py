@@ -19,6 +19,7 @@ from orchestrator.reporting.figures import (
     distributions,
     failures,
     halving,
+    limits,
     pairs,
     positions,
     ranking,
@@ -34,6 +35,7 @@ Topics = dict[str, Callable[[Source], Subsection | None]]  # by title; None if i
 
 _RANKING: Topics[OutputView] = {
     "Before and after": comparison.describe,
+    "How often it passes a limit": limits.describe,
     "Which inputs matter": ranking.describe,
     "Which inputs to keep": screening.describe,
 }

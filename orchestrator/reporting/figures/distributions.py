@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from orchestrator.core.arrays import Floats, Mask
+from orchestrator.reporting.events import printed_statistic
 from orchestrator.reporting.figures import canvas, positions
 from orchestrator.reporting.figures.plotted_inputs import PlottedInput
 from orchestrator.reporting.figures.scales import AxisScale
@@ -19,6 +20,7 @@ from orchestrator.reporting.tabulation import (
     number,
     part_shown,
     percent,
+    with_minus,
 )
 
 _SHARES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
@@ -39,7 +41,6 @@ def describe(view: OutputView) -> Subsection | None:
     scale, is_table = AxisScale.for_output(y), view.result.status == "analyzed"
     text = f"Over {view.counted(view.fair)}"
     text += "." if is_table else " that succeeded and form a fair sample of the inputs."
-    text += " The quantiles are those of this sample, and have no intervals."
     if levels := view.summary.get("diagnostics", {}).get("levels"):
         text += f" An input takes at most {levels:,.0f} values here, so the tails may be cut short."
     if outside := scale.outside(y):
@@ -56,8 +57,19 @@ def describe(view: OutputView) -> Subsection | None:
         f"with its median at {shown['median']}."
     )
     draw = partial(_histogram, view.output, y, scale)
-    table = ReportTable("Quantiles", ["quantile", view.output], rows)
-    return Subsection(text, [view.chart("distribution", alt, draw)], [table])
+    table = ReportTable("Quantiles", ["quantile of the sample", view.output], rows, folded=True)
+    return Subsection(text, [view.chart("distribution", alt, draw)], [*_statistics(view), table])
+
+
+def _statistics(view: OutputView) -> list[ReportTable]:
+    rows = []
+    for row in (each for each in view.result.statistics if each.output == view.output):
+        value, low, high = map(with_minus, printed_statistic(row))
+        name = f"{percent(row.level)} quantile" if row.level else row.statistic
+        rows.append((name, [TableCell(value, f"{low} to {high}")]))
+    footer = "? is a bound that the runs cannot give." if "?" in str(rows) else ""
+    header = ["statistic", view.output]
+    return [ReportTable("Statistics, with intervals", header, rows, footer)] if rows else []
 
 
 def _histogram(output: str, y: Floats, scale: AxisScale) -> Figure:
