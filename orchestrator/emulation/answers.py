@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from orchestrator.config.events import events_in
 from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import listing
 from orchestrator.core.estimate import Estimate, Intervals
@@ -31,17 +32,21 @@ class Answer:
     statistics: list[Statistic] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     refusal: str = ""
+    events: dict[str, Estimate] = field(default_factory=dict)  # those that can be taken apart
 
-    def rows(self, output: str, factors: Sequence[str]) -> Iterator[Index]:
-        undefined = dict.fromkeys(("S1", "ST"), Intervals(*np.full((3, len(factors)), np.nan)))
-        found = self.estimate
-        for index, table in (found.indices if found else undefined).items():
-            for factor, *bounds in zip(factors, *vars(table).values(), strict=True):
-                yield Index(output, None, index, (factor,), "auto", *map(defined, bounds))
-        for index, table in found.by_position.items() if found and "axis" in self.summary else ():
-            for factor, *rows in zip(factors, *vars(table).values(), strict=True):
-                for position, cells in enumerate(zip(*rows, strict=True)):
-                    yield Index(output, position, index, (factor,), "auto", *map(defined, cells))
+
+def index_rows(
+    name: str, found: Estimate | None, factors: Sequence[str], is_vector: bool = False
+) -> Iterator[Index]:
+    """Of an output or an event."""
+    undefined = dict.fromkeys(("S1", "ST"), Intervals(*np.full((3, len(factors)), np.nan)))
+    for index, table in (found.indices if found else undefined).items():
+        for factor, *bounds in zip(factors, *vars(table).values(), strict=True):
+            yield Index(name, None, index, (factor,), "auto", *map(defined, bounds))
+    for index, table in found.by_position.items() if found and is_vector else ():
+        for factor, *rows in zip(factors, *vars(table).values(), strict=True):
+            for position, cells in enumerate(zip(*rows, strict=True)):
+                yield Index(name, position, index, (factor,), "auto", *map(defined, cells))
 
 
 def answer_for(shift: Shift, name: str) -> Answer:
@@ -68,8 +73,10 @@ def answer_for(shift: Shift, name: str) -> Answer:
         answer.findings.append(warning("constant_output", text, name))
         return answer
 
-    noisy = not capital.results.setup.get("model", {}).get("deterministic", True)
-    found = reweighted(emulator, shift, weights, capital.results.confidence, noisy)
+    for event in events_in(capital.results.setup):
+        if event.output == name and (indicator := distribution.indicator(event)):
+            answer.events[event.name] = reweighted(indicator, shift, weights)
+    found = reweighted(emulator, shift, weights)
     for table in found.by_position.values():
         for part in vars(table).values():
             part[:, ~(varies & (sd.low > 0))] = np.nan

@@ -12,11 +12,14 @@ from orchestrator.core.events import USUAL_QUANTILES, Event
 from orchestrator.core.records import Statistic
 from orchestrator.emulation.capital import Emulator
 from orchestrator.emulation.moments import SUMS, corrected, sum_error
+from orchestrator.emulation.reweighting import Mapped
 from orchestrator.emulation.shift import Shift
 from orchestrator.methods.statistics.corrected import CorrectedStatistics
 from orchestrator.methods.statistics.describing import probability_row, statistic_rows
+from orchestrator.surrogates.cross_fitting import CrossFit
 
 _MOST_NUMBERS, _MOST_POINTS, _FEWEST_POINTS = 2**20, 4096, 256  # in each sum on the surrogates
+_RAREST = 0.005  # a probability; walks on the surrogate seldom meet a rarer event
 _SIDES = np.array([[0], [-1], [1]])  # an estimate and its bounds
 
 
@@ -59,6 +62,28 @@ class NewDistribution:
         events = [event for event in events_in(setup) if event.output == name]
         rows = statistic_rows(name, moments[0], moments[1], quantiles)
         return rows + [probability_row(event, self._probability(event)) for event in events]
+
+    def indicator(self, event: Event) -> Emulator | None:
+        """Of whether the event happens. None if it is too rare, or too sure, to be taken apart."""
+        emulator, scaled = self._emulator, replace(event, limit=event.limit / self._emulator.unit)
+        probability = self._probability(event)
+        if (
+            not _RAREST < probability.estimate < 1 - _RAREST
+            or not 0 < probability.low < probability.high < 1
+        ):
+            return None
+
+        def happens(y: Floats) -> Floats:
+            return np.where(np.isnan(y), np.nan, scaled.happens(y))
+
+        fit = emulator.fit
+        surrogates = {k: Mapped(each, happens) for k, each in fit.surrogates.items()}
+        fit = CrossFit(
+            replace(fit.fair, all_y=happens(fit.fair.all_y)), fit.fold, surrogates, fit.learner
+        )
+        # The surrogate may misjudge the side of the limit more often than any run has shown.
+        unchecked = np.sqrt([self._scalar.misjudged(scaled.limit)])
+        return Emulator(fit, 1.0, unchecked, emulator.failing)
 
     def _quantile(self, level: float) -> Bounds:
         found = np.array(self._scalar.quantile(level)) + _SIDES[:, 0] * self._lean

@@ -4,6 +4,7 @@ They are worked out on the surrogates, and corrected and bounded by the held-out
 campaign. Each run is first repeated by its weight, which makes a fair sample of the new inputs.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from orchestrator.methods.auto.dependent.estimator import shapley_estimate
 from orchestrator.methods.auto.dependent.folds import Fold, Folds
 from orchestrator.methods.auto.design import BASE, round_of
 from orchestrator.stopping import Goal
-from orchestrator.surrogates.decomposition import Surrogate
+from orchestrator.surrogates.decomposition import Decomposition, Effects, Surrogate
 from orchestrator.surrogates.variables import Variables
 
 _REPEATS, _MOST_ROWS = 4, 8192  # of an effective run; so many add little noise to the weights
@@ -29,9 +30,7 @@ _MOST_FACTORS = 30  # that get indices of their own; the time grows as their squ
 _MOST_COMPONENTS = 10  # of a vector, through which it is followed
 
 
-def reweighted(
-    emulator: Emulator, shift: Shift, weights: Floats, confidence: float, noisy: bool
-) -> Estimate:
+def reweighted(emulator: Emulator, shift: Shift, weights: Floats) -> Estimate:
     """Of the output over the emulator's unit. `weights` are those of its checking runs."""
     count, rng = effective_count(weights), np.random.default_rng(0)
     chosen = _repeated(weights, min(_REPEATS * round(count), _MOST_ROWS))
@@ -47,14 +46,18 @@ def reweighted(
     for k, surrogate in emulator.fit.surrogates.items():
         if len(rows := np.flatnonzero(fold_of == k)):
             y[rows] += surrogate.predict(shift.view(points[rows]))
-            each.append(Fold(rows, _Projected(surrogate, shapes) if len(shapes) > 1 else surrogate))
+            each.append(Fold(rows, Mapped(surrogate, lambda values: values @ shapes.T)))
     rest = typical.mean(axis=0) - typical.mean(axis=0) @ shapes.T @ shapes
     learner, variables = emulator.fit.learner, shift.capital.variables
     folds = Folds(each, rest, shapes, learner, 1.0, variables, shift.view, round(count))
 
-    whole = shift.new.space(noisy)
+    results = shift.capital.results
+    whole = shift.new.space(noisy=not results.setup.get("model", {}).get("deterministic", True))
     space, places = _fewer_factors(whole, shift, first)
-    design, goal = WalkDesign.of([round_of(points, BASE)], space), Goal(confidence, _HALF_WIDTH)
+    design, goal = (
+        WalkDesign.of([round_of(points, BASE)], space),
+        Goal(results.confidence, _HALF_WIDTH),
+    )
     found = shapley_estimate(design, y, Variables(space), goal, 1, rng, folds=folds)
     # A fixed value is read at the middle of a table's cell, so that error too is all one way.
     unexplained = 1 - found.diagnostics["surrogate_r2"] + RESOLUTION if shift.nearby else 0.0
@@ -69,15 +72,17 @@ def reweighted(
     )
 
 
-class _Projected:
-    """A vector's surrogate, as the weights of its components."""
+class Mapped:
+    """A function of a surrogate's values, such as a vector's components."""
 
-    def __init__(self, surrogate: Surrogate, shapes: Floats) -> None:
-        self._surrogate, self._shapes = surrogate, shapes
-        self.decompose = surrogate.decompose  # never called: walks need only predictions
+    def __init__(self, surrogate: Surrogate, function: Callable[[Floats], Floats]) -> None:
+        self._surrogate, self._function = surrogate, function
 
     def predict(self, points: Floats) -> Floats:
-        return self._surrogate.predict(points) @ self._shapes.T
+        return self._function(self._surrogate.predict(points))
+
+    def decompose(self, effects: Effects, runs: int) -> Decomposition:
+        raise NotImplementedError("walks need only its predictions")
 
 
 def _repeated(weights: Floats, size: int) -> Ints:

@@ -9,13 +9,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from orchestrator.checks.fixable import with_fixable
+from orchestrator.config.events import events_in
 from orchestrator.config.loading import Setup
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import Finding, note, warning
 from orchestrator.core.outlook import Comparison
-from orchestrator.core.records import Results
+from orchestrator.core.records import Index, Results
 from orchestrator.core.reused import reuse_line
-from orchestrator.emulation.answers import answer_for
+from orchestrator.emulation.answers import answer_for, index_rows
 from orchestrator.emulation.capital import Capital, input_blocks
 from orchestrator.emulation.changes import changed_setup, described
 from orchestrator.emulation.shift import Shift
@@ -53,6 +54,11 @@ def what_if(
             text = f"The old runs cannot answer for {name}: {answer.refusal}. {advice}"
             findings.append(warning("too_few_runs", text, name))
     factors = [factor.name for factor in after.inputs.space().factors]
+    indices: list[Index] = []
+    for name, answer in answers.items():
+        indices += index_rows(name, answer.estimate, factors, "axis" in answer.summary)
+    for event in events_in(before.setup):
+        indices += index_rows(event.name, answers[event.output].events.get(event.name), factors)
     results = Results(
         name=before.name,
         method="auto",
@@ -62,7 +68,7 @@ def what_if(
         stop_reason=None,
         evaluations=before.evaluations,
         outputs={name: answer.summary for name, answer in answers.items()},
-        indices=[row for name, each in answers.items() for row in each.rows(name, factors)],
+        indices=indices,
         findings=list(dict.fromkeys(findings)),
         statistics=[row for answer in answers.values() for row in answer.statistics],
         setup={**before.setup, **input_blocks(after.config.to_data())},

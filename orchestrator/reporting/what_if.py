@@ -3,23 +3,21 @@
 import io
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from orchestrator.config.events import events_in
 from orchestrator.core.outlook import Comparison
 from orchestrator.core.records import Results, Statistic
+from orchestrator.reporting.events import events_on, printed_statistic
 from orchestrator.reporting.sentences import caveat_of, columns_of, ranked
 from orchestrator.reporting.tabulation import (
     ReportTable,
     TableCell,
     by_output,
     index_cell,
-    number,
     percent,
     symbol,
     with_minus,
@@ -45,11 +43,14 @@ def verdict(result: Results, comparison: Comparison, output: str) -> str:
 
 
 def tables(result: Results, comparison: Comparison, output: str, most: int) -> list[ReportTable]:
-    events = [event.name for event in events_in(result.setup) if event.output == output]
-    indices = _indices(result, comparison.before, output, most)
+    events, found = [event.name for event in events_on(result, output)], []
     if rows := [row for row in result.statistics if row.output in (output, *events)]:
-        return [_statistics(comparison.before, output, rows), indices]
-    return [indices]
+        found.append(_statistics(comparison.before, rows))
+    found.append(_indices(result, comparison.before, output, "input", most))
+    for name in events:
+        if any(row.output == name and row.estimate is not None for row in result.indices):
+            found.append(_indices(result, comparison.before, name, f"decides {name}", most))
+    return found
 
 
 def _deviation(summary: Mapping[str, Any]) -> float | None:
@@ -58,41 +59,23 @@ def _deviation(summary: Mapping[str, Any]) -> float | None:
     return math.sqrt(max(sum(known), 0)) if known else None
 
 
-def _statistics(before: Results, output: str, new: Sequence[Statistic]) -> ReportTable:
-    old = {(row.output, row.statistic, row.level): row.estimate for row in before.statistics}
-    # A campaign of the first format has only these.
-    old[output, "mean", None] = before.outputs[output]["mean"]
-    old[output, "sd", None] = _deviation(before.outputs[output])
-    deviation, rows = next(row.estimate or 0 for row in new if row.statistic == "sd"), []
+def _statistics(before: Results, new: Sequence[Statistic]) -> ReportTable:
+    old, rows = {(row.output, row.statistic, row.level): row for row in before.statistics}, []
     for row in new:
-        if row.statistic == "probability":
-            name, shown = f"probability of {row.output}", partial(number, digits=3)
-        else:
-            name = f"{percent(row.level)} quantile" if row.level else _NAMES[row.statistic]
-            width = (row.high or 0) - (row.low or 0)
-            shown = partial(_to_within, max(width, 1e-3 * deviation))
+        name = _NAMES.get(row.statistic, f"probability of {row.output}")
+        name = f"{percent(row.level)} quantile" if row.level else name
         was = old.get((row.output, row.statistic, row.level))
-        bounds = " to ".join("?" if each is None else shown(each) for each in (row.low, row.high))
-        cells = (
-            TableCell("–" if was is None else shown(was)),
-            TableCell(shown(row.estimate), bounds),
-        )
-        rows.append((name, cells))
+        value, low, high = map(with_minus, printed_statistic(row))
+        earlier = with_minus(printed_statistic(was)[0]) if was else "–"
+        rows.append((name, [TableCell(earlier), TableCell(value, f"{low} to {high}")]))
     return ReportTable("The output, before and after", ["", "before", "after"], rows)
 
 
-def _to_within(width: float, value: float | None) -> str:
-    """With as many decimals as show an interval of this width."""
-    if value is None or not (1e-6 < width < 1e6 and abs(value) < 1e7):
-        return number(value, 10 * width)
-    return with_minus(f"{value:z,.{max(math.ceil(0.5 - math.log10(width)), 0)}f}")
-
-
-def _indices(result: Results, before: Results, output: str, most: int) -> ReportTable:
+def _indices(result: Results, before: Results, output: str, title: str, most: int) -> ReportTable:
     new, old = columns_of(result, output), columns_of(before, output)
     names = [row.inputs[0] for row in ranked(new)]
     fixed = [row.inputs[0] for row in ranked(old) if row.inputs[0] not in names]
-    header, rows = ["input"], {name: list[TableCell]() for name in [*names[:most], *fixed[:most]]}
+    header, rows = [title], {name: list[TableCell]() for name in [*names[:most], *fixed[:most]]}
     for (index, _), column in new.items():
         earlier = {row.inputs[0]: row for row in old.get((index, before.method), [])}
         later = {row.inputs[0]: row for row in column}

@@ -24,7 +24,7 @@ def auto(function=waves, runs=32, **blocks):
     return campaign(function, **blocks)
 
 
-def table(path, function, rows=300):
+def table(path, function, rows=140):
     x = dict(zip(INPUTS, np.random.default_rng(0).random((3, rows)), strict=True))
     write_csv(path, x | {"y": function(**x)})
     return str(path)
@@ -43,7 +43,7 @@ def test_a_coarser_model_helps_and_stays_after_its_table_is_gone(tmp_path):
     alone = orchestrator.run(auto(), tmp_path / "out")
     helped = orchestrator.run(auto(reuse=source), tmp_path / "out")  # added on resume
     assert widest(helped) < widest(alone) / 5 and covers(helped, TOTALS, "ST", slack=1e-3)
-    assert "Reusing 300 rows" in notes(helped, "reused_rows")
+    assert "Reusing 140 rows" in notes(helped, "reused_rows")
     assert "helped" in notes(helped, "reuse_gain")
     assert helped.evaluations == alone.evaluations and len(helped.runs.run_id) == 32
 
@@ -54,7 +54,7 @@ def test_a_coarser_model_helps_and_stays_after_its_table_is_gone(tmp_path):
 
 
 def test_unrelated_rows_change_nothing(tmp_path):
-    source = table(tmp_path / "old.csv", lambda x1, x2, x3: np.cos(5 * x3) * x2, rows=200)
+    source = table(tmp_path / "old.csv", lambda x1, x2, x3: np.cos(5 * x3) * x2)
     data = auto(lambda x1, x2, x3: np.exp(x1) + x2)
     alone = orchestrator.run(data, tmp_path / "out")
     misled = orchestrator.run(data | {"reuse": [source]}, tmp_path / "out")

@@ -106,7 +106,19 @@ def test_between_the_values_of_a_record_and_outside_a_constraint(tmp_path):
     assert np.isnan(found["high"]).tolist() == [False, True]
 
 
-def test_every_campaign_of_the_first_format_predicts_its_own_runs():
+def test_between_the_levels_of_a_design(tmp_path):
+    def model(x1, x2):
+        return np.sin(3 * x1) * x2 + np.abs(x2 - 0.4)
+
+    result = run(campaign(model, method="rlhs", stop={"max_evaluations": 400}), tmp_path)
+    points = {"x1": RNG.random(500), "x2": RNG.random(500)}
+    with pytest.warns(UserWarning, match="lie on paths or levels"):
+        found = result.predict(points)["y"]
+    assert held(found, model(**points)) > 0.9
+    assert np.std(found["estimate"] - model(**points)) < 0.02
+
+
+def test_campaigns_of_the_first_format_predict_their_own_runs():
     folders = sorted(Path(__file__).parents[1].glob("store/formats/1/**/campaign.h5"))
     results = [r for r in map(orchestrator.load, folders) if r.evaluations["completed"] >= 48]
     assert results

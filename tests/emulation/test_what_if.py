@@ -118,6 +118,19 @@ def test_a_region_of_failures_is_named_unless_the_change_avoids_it(tmp_path):
     assert "Extrapolated" in repr(entering)
 
 
+def test_quantiles_and_events_follow_the_change(tmp_path):
+    events = {"high": {"output": "y", "above": 1.5}, "never": {"output": "y", "above": 2.5}}
+    result = run(campaign(events=events, quantiles=[0.5], **AUTO), tmp_path)
+    after = result.what_if({"x2": HALF})  # the sum of two equal uniform terms
+    rows = {(row.output, row.statistic): row for row in after.statistics}
+    assert rows["y", "quantile"].low < 1 < rows["y", "quantile"].high < 1.05
+    assert 0.11 < rows["high", "probability"].low < 0.125 < rows["high", "probability"].high
+    assert rows["never", "probability"].low == 0 < rows["never", "probability"].high
+    assert covers(after, {"x1": 5 / 21, "x2": 5 / 21}, output="high", slack=1e-3)
+    assert {row.estimate for row in after.indices if row.output == "never"} == {None}
+    assert "probability of high" in repr(after) and "decides high" in repr(after)
+
+
 def test_the_outlook_has_the_exact_curve_and_gain(product):
     outlook = product._backdrop().outlook
     curve = outlook.effect("y", 0, "x1")
