@@ -100,9 +100,11 @@ def budgets(names, seeds):
 
 def to_tolerance(names, seeds, half_width, most):
     print(f"To ±{half_width} within {most:,} runs\nfunction      runs   met   error covered")
+    budget = most + 1  # the one run that may be repeated, to look for noise, adds no row
     for name in names:
-        ends, error, _, covered = ours(name, seeds, half_width=half_width, max_evaluations=most)
-        runs, met = np.median([end.rows for end in ends]), np.mean([bool(end.met) for end in ends])
+        ends, error, _, covered = ours(name, seeds, half_width=half_width, max_evaluations=budget)
+        runs = np.median([end.rows for end in ends])
+        met = np.mean([bool(end.met) and end.rows <= most for end in ends])
         figures = f"{runs:5.0f} {met:5.0%} {np.median(error):7.4f} {covered.mean():7.1%}"
         print(f"{name:12} {figures}", flush=True)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.methods.auto.constants import TRUSTED
+from orchestrator.methods.auto.constants import EXTRAPOLATION_ERROR, MOST_EXTRAPOLATION, TRUSTED
 from orchestrator.methods.auto.correction import Moments
 from orchestrator.surrogates.constants import MOST_FOR_EXPANSION, NETWORK_DISTRUST
 
@@ -48,8 +48,10 @@ class Allowances:
         own = remote.parts.mean(axis=0) + doubted * moments.surrogate_parts
         whole = remote.whole.mean(axis=0) + doubted * moments.surrogate_variance
         found += ((1 - index) * own) ** 2 + (index * (whole - own)) ** 2
+        beyond = EXTRAPOLATION_ERROR * np.sqrt(moments.unexplained)
+        beyond = np.minimum(beyond, MOST_EXTRAPOLATION / moments.rows)
         # A border lies anywhere within its width, which gives a deviation of about a third of it.
-        return found / moments.variance**2 + (self.border_width / 3) ** 2
+        return found / moments.variance**2 + beyond**2 + (self.border_width / 3) ** 2
 
     def tail_risk(self, moments: Moments) -> Floats:
         """How far the surrogate may be off beyond the runs, from 0 to 1."""

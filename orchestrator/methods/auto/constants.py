@@ -35,6 +35,9 @@ MOST_CANDIDATE_NUMBERS = 4_000_000  # 32 MB
 # Intervals
 RESOLUTION = 1e-5  # of the surrogates' tables, and of an output printed with six digits
 TRUSTED = 0.01  # the unexplained share below which a fit begins to be believed beyond the runs
+# Past the outermost runs a smooth fit errs far more than between them. On the benchmarks that moves
+# an index by about this times the residual's deviation, and by no more than the next over the runs.
+EXTRAPOLATION_ERROR, MOST_EXTRAPOLATION = 0.3, 0.1
 
 # Limits on the time of an analysis
 MOST_PAIRED = 50  # factors, which make 1,225 pairs

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from benchmarks.harness import UNIT, final
+from benchmarks.harness import CASES, UNIT, case, final
 from orchestrator.core.sobol import sobol_points
 from orchestrator.inputs.distributions import parse_distribution
 from orchestrator.inputs.joint import Inputs
@@ -103,6 +103,12 @@ def test_crossed_rows_may_all_miss_the_large_residuals():
     surrogates, truth = [plane()] * 2, 1.01 / (2.01 + 48 * 0.0099)
     held = [holds(checked(surrogates, model, 1024, seed, 32), truth, "ST") for seed in range(10)]
     assert np.mean(held) >= 0.9
+
+
+def test_a_smooth_fit_errs_more_past_the_outermost_runs_than_between_them():
+    for seed in range(3):
+        found = in_one_round(*case("borehole"), 52, seed)
+        assert all(holds(found, CASES["borehole"][index][0], index) for index in ("S1", "ST"))
 
 
 def test_a_doubtful_term_is_not_believed_far_beyond_the_runs():
