@@ -18,6 +18,8 @@ from orchestrator.core.errors import listing
 from orchestrator.core.findings import Finding, note, warning
 from orchestrator.store.ledger import COMPLETED, FAILED, PENDING
 
+_NEAR_PERFECT_FIT = 0.999  # a surrogate that predicts the largest runs so well has their tail
+
 
 def campaign_findings(loop: Loop, ending: Ending) -> Iterator[Finding]:
     yield from _of_failures(loop)
@@ -91,9 +93,11 @@ def _of_outputs(loop: Loop) -> Iterator[Finding]:
         if loop.method.goal.relative_error:  # its other runs lie far out on purpose
             defined = np.intersect1d(defined, loop.state.fair_runs())
         if estimate.indices:
-            yield from output_findings(
-                name, table if len(defined) == len(table) else table[defined]
-            )
+            y = table if len(defined) == len(table) else table[defined]
+            follows_tails = estimate.diagnostics.get("surrogate_r2", 0) > _NEAR_PERFECT_FIT
+            for finding in output_findings(name, y):
+                if not (finding.kind == "heavy_tails" and follows_tails):
+                    yield finding
         elif len(defined):
             yield warning(
                 "constant_output",

@@ -1,5 +1,7 @@
 """What must be known, beyond a stop rule, before a campaign may say that it has converged."""
 
+from typing import Any
+
 import numpy as np
 
 from orchestrator.campaign.assessment import Assessment
@@ -7,6 +9,7 @@ from orchestrator.campaign.endings import Ending
 from orchestrator.checks import levels, noise
 from orchestrator.core.findings import Finding
 from orchestrator.inputs.joint import Inputs
+from orchestrator.methods.base import Method
 from orchestrator.store.ledger import COMPLETED, PENDING
 from orchestrator.store.state import CampaignState, Repeat
 
@@ -45,12 +48,20 @@ def plan_repeat(assessment: Assessment, is_last_round: bool) -> None:
         return
     rows = np.bincount(np.concatenate([round_.run_ids for round_ in assessment.rounds]))
     runs = int(np.count_nonzero(rows))
-    is_due = any(noise.suggests_noise(found, runs) for found in assessment.varying)
+    is_due = _is_time_to_ask(assessment.method, int(rows.sum())) and any(
+        noise.suggests_noise(found, runs) for found in assessment.varying
+    )
     # Early rounds of few levels share most of their points, which later ones make up for.
     if is_due or (is_last_round and _rests_on_shared_points(assessment, rows.sum() / runs)):
         first = int(np.argmax(rows * (ledger.records["state"][: len(rows)] == COMPLETED)))
         state.repeat = Repeat(first, again=len(ledger))
         ledger.extend(ledger.values[[first]])
+
+
+def _is_time_to_ask(method: Method[Any], rows: int) -> bool:
+    """Until a rule may act, more runs may well end the suspicion; unless the budget ends first."""
+    needed, budget = method.conclusive_from(), method.goal.max_evaluations
+    return rows >= needed or (budget < needed and budget <= 2 * rows)
 
 
 def _rests_on_shared_points(assessment: Assessment, rows_per_run: float) -> bool:

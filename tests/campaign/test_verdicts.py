@@ -79,6 +79,12 @@ def test_noise_that_was_not_declared_is_found_by_one_repeat(tmp_path, method, ea
     assert orchestrator.load(tmp_path / "out").warnings == result.warnings
 
 
+def test_a_repeat_never_takes_a_run_that_min_evaluations_needs(tmp_path):
+    method, stop = {"name": "auto", "min_evaluations": 128}, {"max_evaluations": 128}
+    data = campaign(lambda x1, x2: np.sin(1e4 * x1 * x2), method=method, stop=stop)
+    assert run(data, tmp_path).history[-1]["evaluations"] == 128
+
+
 def test_a_code_for_no_result_is_named_with_its_key(tmp_path):
     data = campaign(lambda a, b, c: np.where(c < 0.2, 1e30, a + b), inputs=THREE, method="auto")
     result = run(data, tmp_path)
