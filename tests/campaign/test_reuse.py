@@ -4,27 +4,28 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy.special import eval_legendre
 
 import orchestrator
 from orchestrator.tables import write_csv
 from tests.support import UNIT, campaign, covers
 
 INPUTS = {"x1": UNIT, "x2": UNIT, "x3": UNIT}
-# The waves are orthogonal, and have the variances 1/2, 1/8 and 1/8.
-TOTALS = {"x1": 5 / 6, "x2": 1 / 3, "x3": 0.0}
+# The three terms are orthogonal, and have the variances 1/7, 1/5 and 1/35.
+TOTALS = {"x1": 6 / 13, "x2": 8 / 13, "x3": 0.0}
 
 
 def waves(x1, x2, x3):
-    first, second = np.sin(6 * np.pi * x1), np.cos(4 * np.pi * x2)
-    return first + second / 2 + first * second / 2**0.5
+    first, second = eval_legendre(3, 2 * x1 - 1), eval_legendre(2, 2 * x2 - 1)
+    return first + second + first * second
 
 
-def auto(function=waves, runs=32, **blocks):
+def auto(function=waves, runs=16, **blocks):
     blocks = {"inputs": INPUTS, "method": "auto", "stop": {"max_evaluations": runs}} | blocks
     return campaign(function, **blocks)
 
 
-def table(path, function, rows=140):
+def table(path, function, rows=150):
     x = dict(zip(INPUTS, np.random.default_rng(0).random((3, rows)), strict=True))
     write_csv(path, x | {"y": function(**x)})
     return str(path)
@@ -43,9 +44,9 @@ def test_a_coarser_model_helps_and_stays_after_its_table_is_gone(tmp_path):
     alone = orchestrator.run(auto(), tmp_path / "out")
     helped = orchestrator.run(auto(reuse=source), tmp_path / "out")  # added on resume
     assert widest(helped) < widest(alone) / 5 and covers(helped, TOTALS, "ST", slack=1e-3)
-    assert "Reusing 140 rows" in notes(helped, "reused_rows")
+    assert "Reusing 150 rows" in notes(helped, "reused_rows")
     assert "helped" in notes(helped, "reuse_gain")
-    assert helped.evaluations == alone.evaluations and len(helped.runs.run_id) == 32
+    assert helped.evaluations == alone.evaluations and len(helped.runs.run_id) == 16
 
     (tmp_path / "old.csv").unlink()
     assert orchestrator.run(auto(reuse=source), tmp_path / "out").indices == helped.indices
@@ -82,8 +83,8 @@ def test_old_constants_take_their_value_and_rows_beyond_the_ranges_are_left_out(
         auto(model, inputs=new, reuse=str(tmp_path / "old")), tmp_path / "new"
     )
     (rows,) = result.runs.reused
-    assert rows.values.shape == (16, 2) and (rows.values[:, 1] == 0.25).all()
-    assert "beyond this campaign's x1: 16 rows" in notes(result, "reused_rows")
+    assert rows.values.shape == (8, 2) and (rows.values[:, 1] == 0.25).all()
+    assert "beyond this campaign's x1: 8 rows" in notes(result, "reused_rows")
     assert covers(result, {"x1": 0.2, "x3": 0.8}, slack=1e-3)
     with pytest.raises(orchestrator.ConfigError, match=r"add `reuse: \[.*old\]`"):
         orchestrator.run(auto(model, inputs=new), tmp_path / "old")

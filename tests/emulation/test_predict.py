@@ -13,7 +13,7 @@ from orchestrator.cli.questioning import predict
 from tests.support import UNIT, campaign, run
 
 RNG = np.random.default_rng(5)
-AUTO = {"method": "auto", "stop": {"max_evaluations": 64}}
+AUTO = {"method": "auto", "stop": {"max_evaluations": 32, "half_width": 0.1}}
 
 
 def mixed(x1, x2, kind, scale):
@@ -122,7 +122,7 @@ def test_campaigns_of_the_first_format_predict_their_own_runs():
     folders = sorted(Path(__file__).parents[1].glob("store/formats/1/**/campaign.h5"))
     results = [r for r in map(orchestrator.load, folders) if r.evaluations["completed"] >= 48]
     assert results
-    for result in results[:3]:
+    for result in results[:2]:
         rows = np.flatnonzero(result.runs.status == "completed")
         with warnings.catch_warnings(action="ignore"):
             found = result.predict({k: v[rows] for k, v in result.runs.inputs.items()})

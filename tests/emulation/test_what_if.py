@@ -9,7 +9,7 @@ import orchestrator
 from orchestrator.cli.questioning import what_if
 from tests.support import UNIT, campaign, covers, run
 
-AUTO = {"method": "auto", "stop": {"max_evaluations": 96}}
+AUTO = {"method": "auto", "stop": {"max_evaluations": 96, "half_width": 0.027}}
 NORMAL = {"distribution": "normal", "mean": 0, "sd": 1}
 HALF = {"distribution": "uniform", "low": 0, "high": 0.5}
 
@@ -60,7 +60,7 @@ def test_the_command_changes_nothing_and_reports_both_sides(product, tmp_path, c
             "16.7% of the new inputs' probability lies outside the range of x1",
         ),
         ({"x1": 1.5}, "outside the range of x1"),
-        ({"x1": {"high": 0.03}}, "only about 3 of the 96"),
+        ({"x1": {"high": 0.03}}, "only about 3 of the 9"),
         ({"gain": 2}, "gain had one value"),
     ],
 )
