@@ -7,11 +7,11 @@ from benchmarks.harness import CASES, UNIT, case, final
 from orchestrator.core.sobol import sobol_points
 from orchestrator.inputs.distributions import parse_distribution
 from orchestrator.inputs.joint import Inputs
-from orchestrator.methods.auto.design import CrossedDesign
+from orchestrator.methods.auto.design import BASE, CrossedDesign, round_of
 from orchestrator.methods.auto.estimator import Request, corrected
 from orchestrator.surrogates.cross_fitting import CrossFit
 from orchestrator.surrogates.ensemble import Ensemble
-from orchestrator.surrogates.learners import learn_expansion
+from orchestrator.surrogates.learners import learn_expansion, learn_networks
 from orchestrator.surrogates.rows import Rows
 from orchestrator.surrogates.scales import Scale
 from orchestrator.surrogates.variables import Variables
@@ -94,6 +94,16 @@ def test_few_large_residuals_are_worth_few_rows():
     assert np.mean(held) >= 0.93
 
 
+def test_a_few_huge_residuals_leave_the_variance_itself_in_doubt():
+    def model(x1, x2):
+        return x1 + x2 + 2.0 * (x2 * 997.3 % 1 < 0.03)
+
+    surrogates = [plane()] * 2
+    found = [checked(surrogates, model, 32, seed) for seed in range(30)]
+    met_one = [each for each in found if each.diagnostics["surrogate_r2"] < 0.99]
+    assert np.mean([holds(each, 1 / (2 + 48 * 0.03 * 0.97)) for each in met_one]) >= 0.9
+
+
 def test_crossed_rows_may_all_miss_the_large_residuals():
     """The small residual is of x1, and the rare large one of x2."""
 
@@ -121,17 +131,26 @@ def test_a_doubtful_term_is_not_believed_far_beyond_the_runs():
     assert all(holds(in_one_round(model, inputs, 64, seed), 0.5) for seed in range(5))
 
 
-def test_a_heavy_tail_that_no_logarithm_tames_may_be_heavier_than_the_runs_show():
-    def model(**x):
-        return np.prod(list(x.values()), axis=0) - 1
-
-    inputs, each = {f"x{j}": LOGNORMAL | {"log_sd": 0.35} for j in range(5)}, np.expm1(0.35**2)
-    first = each / ((1 + each) ** 5 - 1)
-    for seed in range(4):
-        found = in_one_round(model, inputs, 100, seed)
-        assert holds(found, first) and holds(found, first * (1 + each) ** 4, "ST")
+def test_a_tail_may_be_heavier_than_a_surrogate_has_it_and_most_of_all_a_network():
+    for seed in range(3):
+        found = product_of_lognormals_by_networks(seed)
+        first = np.expm1(0.25) / np.expm1(0.75)
+        assert holds(found, first) and holds(found, first * np.exp(0.5), "ST")
 
 
-def test_an_event_seen_once_leaves_the_variance_itself_in_doubt():
+def product_of_lognormals_by_networks(seed):
+    spec, rng = parse_distribution(LOGNORMAL | {"log_sd": 0.5}), np.random.default_rng(seed)
+    inputs, points = Inputs(dict.fromkeys("abc", spec), {}), sobol_points(3, 0, 256, rng)
+    design = CrossedDesign.of([round_of(points, BASE)], inputs.space())
+    rows = Rows(points, inputs.values(points).prod(axis=1, keepdims=True) - 1, design.base)
+    fold, variables = design.base // 64, Variables(inputs.space())
+    networks = {
+        k: learn_networks(learn_expansion(variables, seen), seen, rng, (12, 4), logarithm=False)
+        for k, seen in enumerate(rows[fold != k] for k in range(4))
+    }
+    return corrected(CrossFit(rows, fold, networks, "networks"), design, Request(0.95), rng)
+
+
+def test_an_event_seen_once_is_no_ground_for_confidence():
     found = in_one_round(lambda x1, x2: 1.0 * (x1 == x1.max()), TWO, 64)
     assert (found.indices["ST"].high - found.indices["ST"].low > 0.9).all()
