@@ -83,12 +83,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        (old,), new = blocks(README, "text"), demo_output(scratch)
-    README.write_text(README.read_text().replace(f"```text\n{old}", f"```text\n{new}"))
-
-
 def test_the_manual_lists_every_kind_of_finding():
     source = "".join(path.read_text() for path in (ROOT / "orchestrator").rglob("*.py"))
     kinds = set(re.findall(r'\b_?(?:warning|warn|note)\(\s*"([a-z_]+)",', source))
@@ -100,3 +94,14 @@ def test_every_path_in_the_architecture_page_exists():
     paths = re.findall(r"`([\w/]+(?:/|\.py))`", (ROOT / "docs/architecture.md").read_text())
     homes = (ROOT, ROOT / "orchestrator", ROOT / "orchestrator/models")
     assert paths and not [path for path in paths if not any((h / path).exists() for h in homes)]
+
+
+def test_the_readme_lists_every_page():
+    listed = README.read_text().partition("## Manual")[2]
+    assert not [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in listed]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        (old,), new = blocks(README, "text"), demo_output(scratch)
+    README.write_text(README.read_text().replace(f"```text\n{old}", f"```text\n{new}"))

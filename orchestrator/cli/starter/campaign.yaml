@@ -22,8 +22,8 @@ model:
 outputs:
   distance: {regex: 'distance = (\S+)'}   # from stdout; add `file: out.txt` to read a file
 
-method: auto   # or saltelli, rlhs, roa, fast
+method: auto   # or morris to screen many inputs; or saltelli, rlhs, roa, fast, rbd
 
 stop:
-  half_width: 0.01        # every index to ±0.01
-  max_evaluations: 2000   # and never more runs than this
+  half_width: 0.01        # every S1 and ST to ±0.01; 0.05 takes far fewer runs
+  max_evaluations: 2000   # never more runs than this
