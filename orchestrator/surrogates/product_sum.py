@@ -27,9 +27,15 @@ class ProductSum:
     mean: float
 
     def predict(self, points: Floats) -> Floats:
-        blocks = self._blocks([variable.at(points) for variable in self.variables])
-        parts = [_excess(psi) @ self.coefficients for psi in blocks]
-        return self.mean + np.concatenate([np.empty(0), *parts])[:, None]
+        # A first atom of 1 gives 1 + ψ at once, which leaves one pass over it for each variable.
+        atoms = [np.insert(variable.at(points), 0, 1, axis=1) for variable in self.variables]
+        found, size = np.empty((len(points), 1)), max(_CACHE // len(self.coefficients), 1)
+        for rows in (slice(start, start + size) for start in range(0, len(points), size)):
+            product = atoms[0][rows] @ self._with_ones[0]
+            for at, loadings in zip(atoms[1:], self._with_ones[1:], strict=True):
+                product *= at[rows] @ loadings
+            found[rows, 0] = (product - 1) @ self.coefficients
+        return self.mean + found
 
     def decompose(self, effects: Effects, runs: int) -> Decomposition:
         triples = effects.triples_among(self._factors)
@@ -41,6 +47,10 @@ class ProductSum:
         covariances = [loadings.T @ variable.covariance for variable, loadings in both]
         variances = self._pieces(covariances, triples) @ self.coefficients
         return by_effect(effects, self._factors, self.mean, values, variances, 0 * variances)
+
+    @cached_property
+    def _with_ones(self) -> list[Floats]:
+        return [np.insert(loadings, 0, 1, axis=0) for loadings in self.loadings]
 
     @cached_property
     def _factors(self) -> Ints:
