@@ -30,11 +30,18 @@ def f(x, k, c, g):
     return {"y": g * x + k, "curve": [x, x * k, x + (c == "a")]}
 """
 METHODS = {
-    "auto": {},
     "saltelli": {"samples": 16},
     "rlhs": {"levels": 16, "replications": 4},
     "roa": {"levels": 5, "replications": 4},
     "fast": {"harmonics": 1},
+    "morris": {"design": "radial"},
+    "rbd": {},
+    "auto": {},
+}
+# Keys whose stored form only these campaigns show.
+FURTHER = {
+    "auto": {"reuse": ["rlhs"], "events": {"high": {"output": "y", "above": 10}}},
+    "saltelli": {"quantiles": [0.9]},
 }
 INPUTS = {
     "x": UNIT,
@@ -76,7 +83,7 @@ def make(home):
             "method": {"name": method} | options,
             "stop": {"max_evaluations": 2500 if method == "fast" else 400},
             "execution": {"workers": 1},
-        }
+        } | FURTHER.get(method, {})
         (home / f"{method}.yaml").write_text(yaml.safe_dump(campaign, sort_keys=False))
         first = next(build_method(load_setup(campaign)).schedule())
         env = os.environ | {"KILL_AT": str(first + 10)}
