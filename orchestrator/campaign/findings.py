@@ -52,9 +52,11 @@ def _of_failures(loop: Loop) -> Iterator[Finding]:
     )
     at_fault = {ledger.failures[row].output for row in set(ledger.records["failure"][failed])}
     if failure.output and at_fault == {failure.output} and len(ledger.outputs) > 1:
+        model = loop.setup.config.model
+        default = "give it a 'default', or " if model and model.commands else ""
         text += (
             f" All failed on output {failure.output} alone. If it is absent for a good reason, "
-            "give it a 'default', or set 'optional: true' so that those runs count for the others."
+            f"{default}set 'optional: true' so that those runs count for the others."
         )
     yield warning("failed_runs", text)
     yield from _of_selection(loop, tried, ledger.records["state"][tried] == FAILED)

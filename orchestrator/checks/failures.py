@@ -23,6 +23,7 @@ _STREAK_CHANCE = 1e-3  # of a range that only looks dead, anywhere along any inp
 _FEWEST_IN_STREAKS = 5  # failures
 _ENOUGH_TO_CLEAR = 128  # fair runs; with fewer, a region of two inputs often passes for chance
 _FEWEST_BESIDE = 16  # runs on each side of a streak that give the rate there
+_CONSTRAINT_HINT = ' Mend the model there, or state where it is valid: constraints: ["a < b"].'
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,9 @@ def failure_findings(
         "The indices rest on the other runs, so they answer another question than the one asked."
     )
     is_blameless = not (pattern.dead_ranges or pattern.deciding)
-    if is_blameless and failed[fair].sum() > 1 and len(failed[fair]) < _ENOUGH_TO_CLEAR:
-        text = f"The runs are too few to tell whether the inputs decide which ones {verb}."
+    if is_blameless and 1 < failed[fair].sum() < len(failed[fair]) < _ENOUGH_TO_CLEAR:
+        which = f"lack {output}" if output else "fail"
+        text = f"The runs are too few to tell whether the inputs decide which ones {which}."
         yield note("failures_unexplained", text, output)
     ranges = [(dead.input, dead.low, dead.high) for dead in pattern.dead_ranges]
     if len(pattern.deciding) == 1:
@@ -85,8 +87,8 @@ def failure_findings(
         yield warning(
             "failure_region",
             f"{subject} depends on an input: {failed[inside].mean():.0%} of the runs with {name} "
-            f"{where} {verb}, against {failed[~inside].mean():.0%} of the others. {consequence} "
-            "Mend the model there, or narrow that input's range.",
+            f"{where} {verb}, against {failed[~inside].mean():.0%} of the others. {consequence}"
+            + ("" if output else " Mend the model there, or narrow that input's range."),
             output,
             [name],
         )
@@ -94,8 +96,8 @@ def failure_findings(
         yield warning(
             "failure_region",
             f"{subject} depends on {listing(pattern.deciding)} together: {failed.mean():.0%} of "
-            f"the runs {verb}, and not at random. {consequence} Mend the model there, or state "
-            "where it is valid, as in 'constraints: [\"a < b\"]'.",
+            f"the runs {verb}, and not at random. {consequence}"
+            + ("" if output else _CONSTRAINT_HINT),
             output,
             pattern.deciding,
         )

@@ -9,12 +9,18 @@ Level = Literal["warning", "note"]
 NEGLIGIBLE = 0.01  # of the variance: an input whose total effect is surely below this is fixable
 # While a finding of one of these kinds stands, a small total effect proves nothing.
 BARS_FIXING = {
-    "failure_region": "failure depends on the inputs",
-    "failures_unexplained": "failure may depend on the inputs",
+    "failure_region": "the inputs decide which runs give a result",
+    "failures_unexplained": "the inputs may decide which runs give a result",
     "sentinel_value": "a value may stand for no result",
     "untried_level": "a level of an input has never been run",
     "undeclared_noise": "the model's noise is not declared",
     "infinite_variance": "an input has no finite variance",
+}
+# These undercut every index, so they stand above the table and in the closing line too.
+CAVEATS = {
+    "extrapolated": "the indices are extrapolated into a region where runs give no result",
+    "infinite_variance": "an input has no finite variance, so the indices may not exist",
+    "sentinel_value": "the indices may describe a code for no result, and not the model",
 }
 
 
