@@ -3,6 +3,7 @@
     python -m benchmarks.reliability [--held-out] [--seeds 20] [--peer] [NAME ...]
 
 With --peer, OpenTURNS' subset sampling is given the runs that it needs for the same true error.
+With --method and --runs, that method spends so many runs without `relative_error`.
 """
 
 import argparse
@@ -22,11 +23,11 @@ from orchestrator.models.outputs.judging import judge
 TOLERANCE, BUDGET = 0.1, 2000
 # The true values are sampled too. An interval covers if it comes this near.
 INDEX_SLACK, QUANTILE_SLACK = 1e-3, 1e-4
-PEER_SEEDS, PEER_LEVEL_RUNS = 40, 2000
+PEER_SEEDS, PEER_LEVEL_RUNS = 30, 2000
 PEER_SETTINGS = ((0.1, 2.0), (0.2, 2.0), (0.1, 1.0))  # a level's probability, the proposal's range
 
 
-def campaign(problem, seed, method="auto", **stop):
+def campaign(problem, seed, method, **stop):
     """The results of the product's own loop, driven in memory."""
     data = {
         "seed": seed,
@@ -99,10 +100,12 @@ def shares(covered):
     return "  ".join(f"{kind} {np.mean(each):4.0%}" for kind, each in covered.items())
 
 
-def study(name, problem, truth, seeds, with_peer):
+def study(name, problem, truth, seeds, options):
     began, covered, runs, errors, stated = time.process_time(), defaultdict(list), [], [], []
     for seed in seeds:
-        result = campaign(problem, seed, relative_error=TOLERANCE, max_evaluations=BUDGET)
+        tolerance = None if options.method else TOLERANCE
+        stop = {"relative_error": tolerance, "max_evaluations": options.runs}
+        result = campaign(problem, seed, options.method, **stop)
         row = result.statistics[-1]
         runs.append(result.evaluations["completed"])
         errors.append(row.estimate / truth["probability"] - 1)
@@ -115,7 +118,7 @@ def study(name, problem, truth, seeds, with_peer):
         f"(most {max(runs):4})  met {sum(stated)}/{len(seeds)}  true error {error:5.1%}  "
         f"{shares(covered)}  {seconds:.1f} s"
     )
-    if with_peer:
+    if options.peer:
         work = peer_work(problem, truth["probability"])
         line += (
             f"  subset sampling: {work / error**2:,.0f} runs for that error "
@@ -132,12 +135,14 @@ def main():
     parser.add_argument("--held-out", action="store_true")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--method")
+    parser.add_argument("--runs", type=int, default=BUDGET)
     parser.add_argument("--peer", action="store_true")
     options, truth, covered = parser.parse_args(), json.loads(TRUTH.read_text()), defaultdict(list)
     problems = HELD_OUT if options.held_out else DEVELOPMENT
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     for name in options.names or problems:
-        for kind, each in study(name, problems[name], truth[name], seeds, options.peer).items():
+        for kind, each in study(name, problems[name], truth[name], seeds, options).items():
             covered[kind] += each
     print(f"Overall: {shares(covered)}")
 
