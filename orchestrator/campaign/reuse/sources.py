@@ -96,7 +96,7 @@ def _of_campaign(folder: Folder, setup: Setup) -> tuple[Floats, dict[str, Floats
     if absent := [name for name in new.uncertain if name not in old.declared]:
         remarks.append(f"It lacks {listing(absent)}, for which the median stands in.")
     if ignored := [name for name in old.uncertain if name not in new.uncertain]:
-        remarks.append(f"It also varies {listing(ignored)}, which is passed over.")
+        remarks.append(f"It also varies {listing(ignored)}; this campaign does not.")
     outputs = {name: table[rows] for name, table in state.ledger.outputs.items()}
     return values, outputs, remarks
 
