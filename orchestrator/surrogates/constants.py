@@ -83,11 +83,11 @@ MOST_PROCESS_VARIABLES = 50  # each adds a matrix over the rows
 # Networks
 class NetworkSize(NamedTuple):
     units: tuple[int, int]  # in the two hidden layers
-    fewest_rows: int  # about as many as it has weights; three times as many for the slow one
+    fewest_rows: int  # about as many as it has weights
     good_without: float  # an unexplained share at which it is not worth its time
 
 
-NETWORK_SIZES = (NetworkSize((12, 4), 160, 1.5e-3), NetworkSize((24, 8), 1500, 0.04))
+NETWORK_SIZES = (NetworkSize((12, 4), 160, 1.5e-3),)
 MOST_FOR_NETWORKS = 2048  # rows, which bounds the time of a step
 MOST_FEATURES = 24  # likewise
 NETWORK_DISTRUST = 30  # networks grow no faster than linearly, whatever the model does
