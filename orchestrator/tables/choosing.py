@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from orchestrator.core.errors import ConfigError, listing
+from orchestrator.tables.cells import looks_numeric
 from orchestrator.tables.finding import Line, Stretch, continues_axis, starts_again
-from orchestrator.tables.layout import is_decoration
+from orchestrator.tables.layout import is_comment, is_decoration
+from orchestrator.tables.mending import is_count
 from orchestrator.tables.printed import Printout
 from orchestrator.tables.table import Table, folded, matching
 
@@ -36,6 +38,7 @@ def table_with(column: int | str, printout: Printout) -> Chosen:
         raise _several(candidates, printout, f"Choose one with {fix}'after' and 'before'.")
     (stretch,) = candidates
     _check_is_whole(stretch, printout)
+    _check_neighbours(stretch, printout)
     table = printout.table(stretch)
     has_ranges = isinstance(column, int) and len(table.names) < stretch.width
     later_widths = {other.width for other in tables if other.rows[0] > stretch.rows[0]}
@@ -127,6 +130,26 @@ def _check_is_whole(stretch: Stretch, printout: Printout) -> None:
             raise ConfigError(
                 f"{printout.place(texts[0])}: text among the table's rows. If it parts two "
                 "tables, choose one with 'after' or 'before'."
+            )
+
+
+def _check_neighbours(stretch: Stretch, printout: Printout) -> None:
+    """A first or last row with a remark, as in "7 0.43 <- best", looks like a sentence."""
+    first = stretch.first
+    neighbours = {stretch.rows[-1] + 1: "before"}
+    if not printout.header_line:
+        neighbours[stretch.rows[0] - 1] = "after"
+    for at, key in neighbours.items():
+        if first.numbers < 2 or not 0 <= at < len(printout.lines):
+            continue
+        cells = Line.of(printout.lines[at], first.delimiter).cells
+        row, remark = cells[: stretch.width], cells[stretch.width :]
+        is_like_row = list(map(looks_numeric, row)) == list(map(looks_numeric, first.cells))
+        is_size = key == "after" and is_count(" ".join(row)) and not is_count(first.text)
+        if is_like_row and remark and not is_size and not is_comment(cells):
+            raise ConfigError(
+                f"{printout.place(at)} may be a row of the table, with a remark at its end. If "
+                f"it is no row, leave it out with '{key}'."
             )
 
 

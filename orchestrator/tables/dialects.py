@@ -1,4 +1,4 @@
-"""The tables of Tecplot, Grace and R, rewritten line for line as a header above its rows."""
+"""The tables of Tecplot, Grace, MAD-X and R, rewritten line for line as a header and rows."""
 
 import math
 import re
@@ -16,13 +16,16 @@ _QUOTED = re.compile(r'"([^"]*)"')
 _GRACE_COMMAND = re.compile(r"@\s*(?:type|title|subtitle|[xy]axis|legend|view|with|s\d+)\s", re.I)
 _GRACE_NAME = re.compile(r'@\s*(?:xaxis\s+label|s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"')
 _QUOTED_CELL = re.compile(r'"[^"]*"([ \t,;])')
+# Such a first name is that of the count itself, so the header lacks some other name.
+_COUNTER = re.compile(r"[ijknt]|no\.?|id|index|row|run|case|node|mode|step|iter\w*|time|day", re.I)
 _ROW_NAMES = "row"
 # Ends the header of each zone, so that it is not taken for a new page. It counts as a space.
 NEW_TABLE = "\x1d"
 
 
 def is_dialect(head: Sequence[str]) -> bool:
-    return _is_tecplot(head) or _is_grace(head) or _row_names_delimiter(head) is not None
+    has_row_names = _row_names_delimiter(head) is not None
+    return _is_tecplot(head) or _is_grace(head) or _is_tfs(head) or has_row_names
 
 
 def plain_lines(lines: Sequence[str], source: str) -> Sequence[str]:
@@ -31,6 +34,8 @@ def plain_lines(lines: Sequence[str], source: str) -> Sequence[str]:
         return _from_tecplot(lines, source)
     if _is_grace(lines):
         return _from_grace(lines)
+    if _is_tfs(lines):
+        return ["\n" if line.startswith(("@", "$")) else line.removeprefix("*") for line in lines]
     if (delimiter := _row_names_delimiter(lines)) is not None:
         return [_ROW_NAMES + delimiter + lines[0].lstrip(), *lines[1:]]
     return lines
@@ -125,8 +130,14 @@ def _from_grace(lines: Sequence[str]) -> list[str]:
     return plain
 
 
+def _is_tfs(lines: Sequence[str]) -> bool:
+    """MAD-X writes settings after an @, the columns' names after a * and their types after a $."""
+    first = next((line for line in lines if not line.startswith("@")), "")
+    return first.startswith("* ") and lines[0].startswith("@ ")
+
+
 def _row_names_delimiter(lines: Sequence[str]) -> str | None:
-    """R gives its rows' names no header. Quotes or an indent show that the first is left out."""
+    """R gives its rows' names no header. Quotes, an indent or a count show that it is so."""
     if len(lines) < 2 or not lines[0].strip():
         return None
     quoted = _QUOTED_CELL.match(lines[1]) if lines[0].startswith('"') else None
@@ -135,7 +146,12 @@ def _row_names_delimiter(lines: Sequence[str]) -> str | None:
     if len(first_row) != len(header) + 1 or any(map(looks_numeric, header)):
         return None
     is_printed = first_row[0] in ("0", "1") and _ends(lines[0]) == _ends(lines[1])[1:]
-    return delimiter if quoted or is_printed else None
+    if quoted or is_printed:
+        return delimiter
+    counts = [line.split()[0] for line in lines[1:4] if len(line.split()) == len(first_row)]
+    if counts != ["1", "2", "3"] or _COUNTER.fullmatch(header[0]) or lines[0].startswith("#"):
+        return None
+    return "\t" if "\t" in lines[1] else WHITESPACE
 
 
 def _ends(line: str) -> list[int]:

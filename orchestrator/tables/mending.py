@@ -115,12 +115,12 @@ def with_names_quoted(header: str, width: int) -> str:
     return " ".join(f'"{name}"' for name in names) + "\n"
 
 
-def is_cut_short(rows: Sequence[str], delimiter: str) -> bool:
+def is_cut_short(rows: Sequence[str], header: str, delimiter: str) -> bool:
     """Whether the last row lacks its line end, and cells or digits that all above it have."""
     if len(rows) < 2 or rows[-1].endswith("\n"):
         return False
     *above, last = (Line.of(row, delimiter).cells for row in rows)
-    if len(last) < min(map(len, above)):
+    if len(last) < min(map(len, above)) or _ends_before_margin(rows, header):
         return True
     formats = {_digits(cells[-1]) for cells in above}
     if len(formats) > 1 or (shared := formats.pop()) is None or rows[-1][-1].isspace():
@@ -132,6 +132,17 @@ def is_cut_short(rows: Sequence[str], delimiter: str) -> bool:
     has_many_digits = decimals > 1 and len(above) > 2 and decimals * len(above) >= _TELLING_DIGITS
     shows_format = any(re.search(r"[.,]\d*0$|\d[eEdD]", cells[-1]) for cells in above)
     return has_many_digits or shows_format or last[-1].endswith(".")
+
+
+def _ends_before_margin(rows: Sequence[str], header: str) -> bool:
+    """Whether the last column is flush right, and the last row does not reach its edge."""
+    above = [row.rstrip() for row in rows[:-1]]
+    margin = len(above[0])
+    if len(above) < 2 or any(len(row) != margin or "  " not in row for row in above):
+        return False
+    flush = [*above, header.rstrip()] if len(header.rstrip()) == margin else above
+    # Cells of one length are flush on both sides, and show nothing.
+    return len({len(line.split()[-1]) for line in flush}) > 1 and len(rows[-1]) < margin
 
 
 def _digits(cell: str) -> tuple[int, int] | None:

@@ -88,7 +88,8 @@ class Printout:
         return mended
 
     def check_last_row(self, stretch: Stretch, delimiter: str) -> None:
-        if is_cut_short([self.lines[at] for at in stretch.rows[-HEAD_LINES:]], delimiter):
+        rows = [self.lines[at] for at in stretch.rows[-HEAD_LINES:]]
+        if is_cut_short(rows, self.line_above(stretch), delimiter):
             raise ConfigError(
                 f"{self.place(stretch.rows[-1])}: the last row is cut short: it has no line end, "
                 "and less in it than the rows above. Was the program stopped while it wrote?"

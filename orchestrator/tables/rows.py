@@ -1,5 +1,6 @@
 """A row of a report by its first cell, however irregular the lines around it are."""
 
+import re
 import unicodedata
 
 import numpy as np
@@ -8,6 +9,7 @@ from orchestrator.core.errors import ConfigError
 from orchestrator.core.text import parse_number
 from orchestrator.tables.cells import Notation, find_notation, is_missing, tidy
 from orchestrator.tables.finding import GLUED_MINUS, own_delimiter
+from orchestrator.tables.mending import with_blanks_marked
 from orchestrator.tables.options import WHITESPACE, as_key
 from orchestrator.tables.printed import Printout
 from orchestrator.tables.records import split_line
@@ -15,27 +17,33 @@ from orchestrator.tables.table import why_no_number
 
 
 def rows_named(printout: Printout, name: str) -> list[int]:
-    """The lines whose first cell is this text, or else the same number."""
-    words = tidy(name).split()
-    rows = [
-        at
-        for at, text in enumerate(printout.lines)
-        if "".join(words[:1]) in unicodedata.normalize("NFC", text)
-        and _cells(printout, at, name)[0].split() == words
-    ]
+    """The lines whose first cell is this text; or else that with a colon, or the same number."""
+    rows = _rows_starting(printout, name) or _rows_starting(printout, f"{name}:")
     if rows or (value := parse_number(name)) is None:
         return rows
     firsts = (_cells(printout, at, name)[0] for at in range(len(printout.lines)))
     return [at for at, first in enumerate(firsts) if parse_number(first) == value]
 
 
+def _rows_starting(printout: Printout, name: str) -> list[int]:
+    words = tidy(name).split()
+    return [
+        at
+        for at, text in enumerate(printout.lines)
+        if "".join(words[:1]) in unicodedata.normalize("NFC", text)
+        and _cells(printout, at, name)[0].split() == words
+    ]
+
+
 def cell_in_row(printout: Printout, at: int, name: str, column: int | str) -> float:
     """NaN if the cell is empty."""
-    cells, delimiter = _cells(printout, at, name), _delimiter(printout, at)
+    cells, delimiter = _cells(printout, at, name), _delimiter(printout, at, name)
     if not printout.lines[at].endswith("\n"):
         printout.check_last_row(printout.stretch_with(at), delimiter)
     if isinstance(column, str) or any(map(GLUED_MINUS.search, cells[1:column])):
         return _by_its_table(printout, at, column)
+    if delimiter == WHITESPACE and " " not in cells[0]:
+        cells = _with_blank_fields(printout, at) or cells
     if column > len(cells):
         raise ConfigError(
             f"{printout.place(at)}: row '{name}' has no cell {column}. It has {len(cells)}, "
@@ -53,18 +61,34 @@ def cell_in_row(printout: Printout, at: int, name: str, column: int | str) -> fl
     return value
 
 
-def _delimiter(printout: Printout, at: int) -> str:
-    return printout.delimiter or own_delimiter(printout.lines[at])
+def _delimiter(printout: Printout, at: int, name: str) -> str:
+    """In "J2 2,5" it is the space that ends the name, so the comma parts no cells."""
+    text = printout.lines[at]
+    is_spaced = re.match(rf"\s*{re.escape(name)}:? +[-+]?\d+,\d+(?:\s|$)", text) is not None
+    return printout.delimiter or (WHITESPACE if is_spaced else own_delimiter(text))
+
+
+def _with_blank_fields(printout: Printout, at: int) -> list[str]:
+    """The row's cells, if it stands in aligned columns under a header and leaves some blank."""
+    for stretch in printout.stretches:
+        if at in stretch.rows:
+            rows = with_blanks_marked([printout.lines[row] for row in stretch.rows])
+            cells = rows[stretch.rows.index(at)].split()
+            is_mended = len(cells) > len(printout.lines[at].split())
+            if is_mended and len(cells) == len(printout.line_above(stretch).split()):
+                return cells
+    return []
 
 
 def _cells(printout: Printout, at: int, name: str) -> list[str]:
     """The name is one cell, even if it is several words."""
-    delimiter, text = _delimiter(printout, at), printout.lines[at]
+    delimiter, text = _delimiter(printout, at, name), printout.lines[at]
     text = text.strip().removeprefix("|") if delimiter == "|" else text
     cells = [tidy(cell) for cell in split_line(text, delimiter)] or [""]
     words = tidy(name).split()
-    if delimiter == WHITESPACE and cells[: len(words)] == words:
-        return [" ".join(words), *cells[len(words) :]]
+    first = " ".join(cells[: len(words)])
+    if delimiter == WHITESPACE and " ".join(words) in (first, first.removesuffix(":")):
+        return [first, *cells[len(words) :]]
     return cells
 
 

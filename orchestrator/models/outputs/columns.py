@@ -91,7 +91,7 @@ def _from_table(table: Table, spec: Output, first_row: str, corrected: bool = Fa
     assert spec.column is not None
     place = table.find(spec.column)
     rows = len(table)
-    if rows > 1 and spec.reduce in _OVER_ALL_ROWS and _SUMMARY.fullmatch(table.row(rows - 1)[0]):
+    while rows > 1 and spec.reduce in _OVER_ALL_ROWS and _SUMMARY.fullmatch(table.row(rows - 1)[0]):
         rows, corrected = rows - 1, True
     axis = None if spec.axis is None else table.numbers(table.find(spec.axis))[:rows]
     name = "" if table.header_line is None else f" ({table.names[place]})"
