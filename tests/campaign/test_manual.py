@@ -141,3 +141,12 @@ def test_vectors_text_and_constants_make_the_round_trip(tmp_path):
     assert {row["c"] for row in rows} == {"'=a", "007", "True", "2.5"} and rows[0]["g"] == "9.81"
     lab.tell([row | {"y[0]": row["x1"], "y[1]": len(row["c"])} for row in rows])
     assert lab.result().runs.outputs["y"].shape == (len(rows), 2)
+
+
+def test_a_row_without_an_optional_output_counts_for_the_others(tmp_path):
+    lab = Lab(tmp_path, outputs={"y": {}, "onset": {"optional": True}})
+    first, second, third, fourth, *_ = lab.ask()
+    lab.tell([first | {"y": 1, "onset": 5}, second | {"y": 2}, third | {"onset": 7}, fourth])
+    waiting = {row["run_id"] for row in lab.ask()}
+    rows = (first, second, third, fourth)
+    assert [row["run_id"] in waiting for row in rows] == [False, False, True, True]

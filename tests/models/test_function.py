@@ -133,3 +133,12 @@ def test_every_kind_of_callable_gives_the_same_result(tmp_path):
         result = run(data, tmp_path / str(at), workers=1 + (at != 1))
         assert result.to_dict() == expected.to_dict()
         np.testing.assert_array_equal(result.runs.inputs["x1"], expected.runs.inputs["x1"])
+
+
+def test_none_for_one_output_brings_the_advice_to_make_it_optional(tmp_path):
+    def spikes(x1, x2):
+        return x1 + x2, (1 / x1 if x1 > 0.5 else None)
+
+    data = campaign(spikes, outputs=["voltage", "gap"], stop={"max_evaluations": 96})
+    data["model"]["vectorized"] = False
+    assert "on output gap alone" in " ".join(run(data, tmp_path).warnings)

@@ -47,14 +47,20 @@ class Sheet:
         self._check_inputs()
         failed = self._failed_by_status()
         values, is_empty = {}, np.zeros(len(self.table), dtype=bool)
+        is_begun = np.zeros(len(self.table), dtype=bool)
         for name, spec in self.specs.items():
             cells = [self._read_cells(column) for column in self._columns_of(name)]
             values[name] = np.column_stack([numbers for numbers, _ in cells])
             says_failed = np.any([words for _, words in cells], axis=0)
-            is_empty |= np.isnan(values[name]).any(axis=1) & ~says_failed
-            if not spec.optional:  # an optional one is then undefined, and the run counts
+            blanks = np.isnan(values[name]) & ~says_failed[:, None]
+            is_given = ~blanks.all(axis=1)
+            is_begun |= is_given
+            if spec.optional:  # left out or failed, it is undefined, and the run counts
+                is_empty |= blanks.any(axis=1) & is_given
+            else:
+                is_empty |= blanks.any(axis=1)
                 failed |= says_failed
-        filled = ~failed & ~is_empty
+        filled = ~failed & ~is_empty & (is_begun | (not self.specs))
 
         # Judged by row, since a run may stand on several.
         rows = np.flatnonzero(filled)

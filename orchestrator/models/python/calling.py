@@ -107,7 +107,9 @@ def call(
         return _failure_from(error)
     try:
         named = _by_name(returned, outputs, runs, optional)
-        return {name: _table(name, named[name], runs, name in optional) for name in outputs}
+        # A lone None is more likely a forgotten `return` than a missing value.
+        may_be_none = outputs if len(outputs) > 1 else optional
+        return {name: _table(name, named[name], runs, name in may_be_none) for name in outputs}
     except RunFailed as failed:
         return CallFailure(str(failed), abrupt=False, fatal=isinstance(failed, Transposed))
 
@@ -126,7 +128,8 @@ def _by_name(returned: Any, outputs: Sequence[str], runs: int, optional: Collect
         if missing := [name for name in outputs if name not in keys and name not in optional]:
             raise RunFailed(
                 f"the function returned {listing(map(str, keys)) or 'no names'}, not "
-                f"{listing(missing)}: list the names that it returns under 'outputs'"
+                f"{listing(missing)}: list the names that it returns under 'outputs', and set "
+                "'optional: true' for one that only some runs have"
             )
         return {name: returned[name] if name in keys else None for name in outputs}
     if len(outputs) == 1:
@@ -138,8 +141,8 @@ def _by_name(returned: Any, outputs: Sequence[str], runs: int, optional: Collect
     return dict(zip(outputs, returned, strict=True))
 
 
-def _table(name: str, value: Any, runs: int, is_optional: bool) -> Floats:
-    if value is None and is_optional:
+def _table(name: str, value: Any, runs: int, may_be_none: bool) -> Floats:
+    if value is None and may_be_none:
         return np.full((runs or 1, 1), np.nan)
     try:
         array = np.asanyarray(value)
