@@ -11,6 +11,7 @@ from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.findings import Finding, note, warning
 from orchestrator.core.records import Results, Runs
 from orchestrator.given_data.dataset import Column, Dataset, MissingCodes, find_names
+from orchestrator.given_data.sample import FEWEST_ROWS
 
 _MOST_POSITIONS = 20  # of a vector that is analysed whole
 _ENOUGH_LEVELS = 64
@@ -86,7 +87,18 @@ def _outputs(
         example = f"--output '{long[0]}[0]'"
         text = f"Skipped as long vectors: {listing(long)}. Choose positions, as in {example}."
         findings.append(note("skipped_columns", text))
-    return {position: y[rows] for name in names for position, y in choices[name].items()}
+    chosen = {position: y[rows] for name in names for position, y in choices[name].items()}
+    return chosen if wanted else _without_scarce(chosen, findings)
+
+
+def _without_scarce(outputs: dict[str, Floats], findings: list[Finding]) -> dict[str, Floats]:
+    """An optional output that few runs have must not keep the others from being analysed."""
+    scarce = [name for name, y in outputs.items() if np.isfinite(y).sum() < FEWEST_ROWS]
+    if len(scarce) in (0, len(outputs)):
+        return outputs
+    text = f"Skipped, as fewer than {FEWEST_ROWS} runs have a value: {listing(scarce)}."
+    findings.append(note("skipped_columns", text))
+    return {name: y for name, y in outputs.items() if name not in scarce}
 
 
 def _count_levels(data: Dataset, declared: Mapping[str, Any]) -> None:

@@ -17,6 +17,9 @@ FEWEST_POINTS = 8  # fewer are classes, such as three materials with their prope
 _FEWER = 0.8  # of the combinations that shuffled columns have: beyond chance
 _FAR_FEWER = 1 / 3  # likewise: beyond what a moderate correlation gives
 _MODERATE_CORRELATION = 0.5
+_STRONG_CORRELATION = 0.75
+_CHANCE_CORRELATION = 3.5  # standard errors, which few points reach in hardly any pair of inputs
+_MOST = 2 / 3  # of the points; chance gives under a third of them one count above 2
 _SAME_ORDER = 0.99  # a rank correlation at which two columns are one input on two scales
 _SPLITS_POINTS = 1.45  # a column that varies within points makes at least 1.5 times as many
 _EQUAL_COUNTS = 0.3  # the variance of the rows a point over their mean, which chance puts near 1
@@ -139,15 +142,22 @@ def _are_points(table: Combinations, names: Sequence[str], columns: Mapping[str,
         alike = _FEWER < table.levels[other] / table.levels[finest] < 1 / _FEWER
         if alike and table.scarcity([finest, other]) < _FEWER:
             return False
-    if counts.var() < _EQUAL_COUNTS * counts.mean() and np.median(counts) > 1:
+    if _are_equally_often(counts):
         return True
     at_points = {name: columns[name][first] for name in names}
     fine = [name for name in names if table.levels[name] > _FEWER * len(counts)]
     if len(fine) > 1:  # each of them all but names the point
         return _correlations([at_points[name] for name in fine]).min() < _SAME_ORDER
-    return (
-        scarcity < _FAR_FEWER and _correlations([*at_points.values()]).max() < _MODERATE_CORRELATION
-    )
+    by_chance = min(_CHANCE_CORRELATION / np.sqrt(len(counts)), _STRONG_CORRELATION)
+    correlation = _correlations([*at_points.values()]).max()
+    return bool(scarcity < _FAR_FEWER and correlation < max(_MODERATE_CORRELATION, by_chance))
+
+
+def _are_equally_often(counts: Ints) -> bool:
+    """All about so, or most exactly so: a point may be drawn twice, or lose some of its rows."""
+    usual = np.median(counts)
+    is_mostly_exact = usual > 2 and np.mean(counts == usual) > _MOST
+    return bool(usual > 1 and (is_mostly_exact or counts.var() < _EQUAL_COUNTS * counts.mean()))
 
 
 def _correlations(columns: Sequence[Floats]) -> Floats:

@@ -178,6 +178,13 @@ def test_a_replicated_campaign_keeps_its_groups_and_names_its_few_levels(tmp_pat
     assert list(analyze(tmp_path).outputs) == ["y[0]", "y[1]"]
 
 
+def test_an_output_that_no_run_has_leaves_the_others_to_analyze(tmp_path):
+    outputs = {"y": {}, "never": {"optional": True}}
+    campaign(tmp_path, "saltelli", 320, lambda x1, **_: (x1, None), outputs=outputs)
+    result = analyze(tmp_path)
+    assert list(result.outputs) == ["y"] and said(result.notes, "have a value: never")
+
+
 def test_a_code_for_no_result_is_named_and_can_be_declared(tmp_path):
     coded = np.where(C > 0.9, -9999, Y)
     assert said(analyze(X, coded).warnings, "exactly -9999", "--missing -9999")

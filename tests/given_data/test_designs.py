@@ -9,6 +9,7 @@ from scipy.stats import qmc
 from benchmarks import given_designs
 from benchmarks.given_cases import bounds
 from orchestrator import analyze
+from orchestrator.given_data.repeats import repeated_points
 
 DESIGN_KINDS = {"repeated_points", "one_at_a_time", "orthogonal_array", "full_grid"}
 
@@ -59,6 +60,15 @@ def test_rounded_points_of_uneven_duration_and_their_ids():
     result = analyze(x, 2 * x["a"] + x["b"], confidence=0.999)
     assert result.setup["inputs"] == ["a", "b", "c", "t"]
     assert holds(result, "S1", [0.8, 0.2, 0, 0])
+
+
+@pytest.mark.parametrize("replicates", [[30] * 28 + [60, 11], range(10, 70, 2)])
+def test_a_few_points_of_few_levels_are_the_sample(replicates):
+    for seed in range(10):
+        points = np.random.default_rng(seed).integers(0, 4, (30, 5))
+        x = np.repeat(points, replicates, axis=0)
+        found = repeated_points(dict(zip("abcde", x.T, strict=True)))
+        assert found[0].count == len(np.unique(points, axis=0))
 
 
 def test_nested_points_count_at_their_own_level():
