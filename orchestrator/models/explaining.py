@@ -23,6 +23,7 @@ _TROUBLE = (
 )
 # A sign in one line of a failure, and the fix that it suggests. The first that fits is given.
 _LIKELY_FIXES = (
+    (r"^timeout: step", "Raise its timeout or model.timeout, or see whether it waits for input."),
     (r"^timeout:", "Raise model.timeout, or see whether the program waits for input."),
     (
         r"no such file|(can't|cannot|could not|unable to) open (?!.*(display|licen[cs]e))",

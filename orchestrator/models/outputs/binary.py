@@ -72,6 +72,8 @@ class _Slice:
         except RunFailed as failed:
             raise RunFailed(f"{self.what}: {failed}") from None
         array = self.variable.array
+        if array.dtype.names:
+            raise RunFailed(f"{self.what} holds records: save each field as an array of its own")
         if array.dtype.kind not in "biuf":
             raise RunFailed(f"{self.what} holds {array.dtype.name}, not real numbers")
         self.shape = array.shape[::-1] if self.variable.is_transposed else array.shape

@@ -157,7 +157,7 @@ class _MatlabVariables(dict[str, Callable[[], Variable]]):
         self._file, self._shapes = file, shapes
 
     def __missing__(self, path: str) -> Callable[[], Variable]:
-        if path.partition(".")[0] not in self._shapes:
+        if path.partition(".")[0] not in self._shapes or "[" in path:
             raise KeyError(path)
         return partial(self._load, path)
 

@@ -15,6 +15,7 @@ from orchestrator.core.errors import listing
 from orchestrator.core.findings import Finding
 from orchestrator.models.outcome import Failure, Outcome, RunFailed
 from orchestrator.models.outputs.binary import opener_for, read_variable
+from orchestrator.models.outputs.containers import open_npz
 from orchestrator.models.outputs.finishing import Finished, Unusable, finish
 from orchestrator.models.outputs.found import Absent, Found
 from orchestrator.models.outputs.readers import read_json, read_last_line, read_matches
@@ -107,8 +108,10 @@ class _Run:
         else:
             source = self._one_file(spec.file)
             with _opened(os.path.join(self.folder, source), source) as file:
-                is_text = spec.regex is not None or spec.column is not None
-                if opener := None if is_text else opener_for(file, source):
+                opener = None if spec.regex is not None else opener_for(file, source)
+                if opener and spec.column is not None and opener is not open_npz:  # or a workbook
+                    raise RunFailed(f"{source} is binary: read it with 'key', as in \"T[:, 4]\"")
+                if opener and spec.column is None:
                     with read_variable(opener, file, spec, source) as found:
                         yield found
                 else:

@@ -81,11 +81,13 @@ def test_an_npy_file_takes_the_index_alone(tmp_path):
 
 
 def test_groups_and_structs_have_paths(tmp_path):
-    io.savemat(tmp_path / "s.mat", {"out": {"peak": 2.5, "name": "x"}})
+    io.savemat(tmp_path / "s.mat", {"out": {"peak": 2.5, "name": "x", "t": TIME}})
     io.savemat(tmp_path / "v4.mat", {"v": TIME}, format="4")
     with h5py.File(tmp_path / "g.h5", "w") as file:
         file["out/peak"] = 3.5
     assert values("", tmp_path, file="s.mat", key="out.peak") == [2.5]
+    assert values("", tmp_path, file="s.mat", key="out.t[-1]") == [8]
+    assert "read it with 'key'" in reason("", tmp_path, file="s.mat", column=2)
     assert values("", tmp_path, file="v4.mat", key="v") == TIME.tolist()
     assert values("", tmp_path, file="g.h5", key="/out/peak") == [3.5]
     assert "It has: peak, name" in reason("", tmp_path, file="s.mat", key="out")
