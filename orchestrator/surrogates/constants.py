@@ -4,8 +4,6 @@ A poor choice here costs runs or time, never correctness: held-out runs judge ev
 `python -m benchmarks.auto` and `python -m benchmarks.few_runs` show what a change does.
 """
 
-from typing import NamedTuple
-
 # Cross-fitting
 FEWEST_ROWS = 8  # fewer leave nothing to hold out
 # More folds leave more rows to learn from, and take more time.
@@ -81,13 +79,9 @@ MOST_PROCESS_VARIABLES = 50  # each adds a matrix over the rows
 
 
 # Networks
-class NetworkSize(NamedTuple):
-    units: tuple[int, int]  # in the two hidden layers
-    fewest_rows: int  # about as many as it has weights
-    good_without: float  # an unexplained share at which it is not worth its time
-
-
-NETWORK_SIZES = (NetworkSize((12, 4), 160, 1.5e-3),)
+FEWEST_FOR_NETWORKS = 160  # rows, about as many as a network has weights
+GOOD_WITHOUT_NETWORKS = 1.5e-3  # an unexplained share at which they are not worth their time
+UNITS = (12, 4)  # in the two hidden layers; twice as many fit better, but save no runs
 MOST_FOR_NETWORKS = 2048  # rows, which bounds the time of a step
 MOST_FEATURES = 24  # likewise
 NETWORK_DISTRUST = 30  # networks grow no faster than linearly, whatever the model does

@@ -18,8 +18,10 @@ from orchestrator.core.sobol import sobol_points
 from orchestrator.surrogates.constants import (
     ARREARS,
     FEWEST_COMPARED,
+    FEWEST_FOR_NETWORKS,
     FEWEST_ROWS,
     FOLDS_UP_TO_ROWS,
+    GOOD_WITHOUT_NETWORKS,
     HANDICAP,
     HEAVY_TAILED,
     MOST_COMPARED,
@@ -28,7 +30,6 @@ from orchestrator.surrogates.constants import (
     MOST_TAIL_NUMBERS,
     NEARLY_EXACT,
     NETWORK_DISTRUST,
-    NETWORK_SIZES,
     STRETCH,
     TAIL_SAMPLES,
 )
@@ -161,9 +162,9 @@ def best_learner(
         # Each fold puts a step at another place between two runs, so that their doubt shows.
         return learn_expansion(variables, seen[k], (k + 0.5) / len(held_out) if k >= 0 else 0.5)
 
-    def networks(units: tuple[int, int], logarithm: bool) -> _Entrant:
+    def networks(logarithm: bool) -> _Entrant:
         def learn(k: int) -> Surrogate:
-            return learn_networks(expansion(k), seen[k], rng, units, logarithm)
+            return learn_networks(expansion(k), seen[k], rng, logarithm)
 
         unbounded = any(each.kind == "unbounded" for each in variables.space.coordinates)
         distrust = NETWORK_DISTRUST if unbounded and fair.extreme_share > HEAVY_TAILED else 1
@@ -179,11 +180,10 @@ def best_learner(
             _Entrant("gaussian_process", lambda k: learn_process(variables, seen[k]), HANDICAP)
         )
     best = _race(entrants, held_out)
-    for size in NETWORK_SIZES:
-        is_poor = best.squares(held_out).mean() > size.good_without * y.var()
-        if is_poor and len(seen[-1]) >= size.fewest_rows:
-            scales = (False, True) if is_skewed(y) else (False,)
-            best = _race([best, *(networks(size.units, each) for each in scales)], held_out)
+    is_poor = best.squares(held_out).mean() > GOOD_WITHOUT_NETWORKS * y.var()
+    if is_poor and len(seen[-1]) >= FEWEST_FOR_NETWORKS:
+        scales = (False, True) if is_skewed(y) else (False,)
+        best = _race([best, *map(networks, scales)], held_out)
     return best
 
 

@@ -137,11 +137,10 @@ def fit_ensemble(
     points: Floats,
     y: Floats,
     scale: Scale,
-    units: tuple[int, int],
     rng: np.random.Generator,
 ) -> Ensemble:
     x, target = _features(variables, points), scale.forward(y).astype(np.float32)
-    networks = [train(x, target, units, rng) for _ in range(NETWORKS)]
+    networks = [train(x, target, rng) for _ in range(NETWORKS)]
     return Ensemble(variables, networks, scale, int(rng.integers(2**62)))
 
 

@@ -68,7 +68,6 @@ def learn_networks(
     expansion: Expansion,
     rows: Rows,
     rng: np.random.Generator,
-    units: tuple[int, int],
     logarithm: bool,
 ) -> Surrogate:
     """`expansion`, fitted to the same rows, tells which variables lead and which rows are hard."""
@@ -85,9 +84,9 @@ def learn_networks(
     chosen = list(compress(variables, inside))
     if logarithm:  # no sum of terms can stand beside an exponential, so the rest is left out
         y, chosen = rows.y[:, 0], [variable.for_logarithm for variable in chosen]
-        return fit_ensemble(chosen, rows.points, y, scales_for(y)[-1], units, rng)
+        return fit_ensemble(chosen, rows.points, y, scales_for(y)[-1], rng)
     y = rows.residuals(rest)[:, 0]
-    return WithNetworks(fit_ensemble(chosen, rows.points, y, scales_for(y)[0], units, rng), rest)
+    return WithNetworks(fit_ensemble(chosen, rows.points, y, scales_for(y)[0], rng), rest)
 
 
 def _components(centred: Floats) -> Floats:

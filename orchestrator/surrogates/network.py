@@ -16,6 +16,7 @@ from orchestrator.surrogates.constants import (
     FIRST_DECAY,
     RETUNE_EVERY,
     TRAINING_STEPS,
+    UNITS,
 )
 
 Singles = NDArray[np.float32]
@@ -70,9 +71,9 @@ class Network:
         return layers
 
 
-def train(x: Singles, y: Singles, units: tuple[int, int], rng: np.random.Generator) -> Network:
-    """Features and `y` should have variances near 1. `units` are the wide and the narrow ones."""
-    (features, rows), (wide, narrow) = x.shape, units
+def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
+    """Features and `y` should have variances near 1."""
+    (features, rows), (wide, narrow) = x.shape, UNITS
     net = Network(
         rng.normal(0, 0.7 / features**0.5, (wide, features)).astype(np.float32),
         rng.normal(0, wide**-0.5, (narrow, wide + 1)).astype(np.float32),

@@ -70,7 +70,7 @@ def test_a_shape_is_learned_and_its_variance_is_known_exactly(shape):
 def test_the_jacobian_of_a_network_is_its_derivative():
     rng = np.random.default_rng(0)
     x = np.vstack([rng.normal(size=(2, 40)), np.ones(40)], dtype=np.float32)
-    net = train(x, np.sin(x[0] * x[1]), (6, 2), rng)
+    net = train(x, np.sin(x[0] * x[1]), rng)
     step = 1e-3 * rng.normal(size=len(net.weights)).astype(np.float32)
     change = (net.moved(step)(x) - net.moved(-step)(x)) / 2
     assert step @ net.jacobian(x) == pytest.approx(change, abs=0.01 * float(np.abs(change).max()))

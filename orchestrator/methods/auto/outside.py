@@ -3,7 +3,11 @@
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
-from orchestrator.surrogates.constants import FEWEST_ROWS, NETWORK_SIZES
+from orchestrator.surrogates.constants import (
+    FEWEST_FOR_NETWORKS,
+    FEWEST_ROWS,
+    GOOD_WITHOUT_NETWORKS,
+)
 from orchestrator.surrogates.cross_fitting import CrossFit, cross_fit
 from orchestrator.surrogates.rows import Rows
 from orchestrator.surrogates.transfer import FEWEST_RELATED, fit_related, pool, transfer
@@ -50,9 +54,8 @@ def _fits(
     runs, fold = own.fair[own.fair.succeeded], own.fold[own.fair.succeeded]
     low, high = old.points.min(axis=0), old.points.max(axis=0)
     is_inside = ((runs.points >= low) & (runs.points <= high)).all(axis=1)
-    network = NETWORK_SIZES[0]
-    is_poor = transferred.mean_square > network.good_without * runs.y.var(axis=0).sum()
-    can_be_taught = related.learner == "networks" and is_poor and len(runs) >= network.fewest_rows
+    is_poor = transferred.mean_square > GOOD_WITHOUT_NETWORKS * runs.y.var(axis=0).sum()
+    can_be_taught = related.learner == "networks" and is_poor and len(runs) >= FEWEST_FOR_NETWORKS
     adds_much = len(runs) >= _WORTH_POOLING * len(old) or np.mean(~is_inside) > _BEYOND
     if not (can_be_taught or adds_much):
         return [transferred]

@@ -145,7 +145,7 @@ def product_of_lognormals_by_networks(seed):
     rows = Rows(points, inputs.values(points).prod(axis=1, keepdims=True) - 1, design.base)
     fold, variables = design.base // 64, Variables(inputs.space())
     networks = {
-        k: learn_networks(learn_expansion(variables, seen), seen, rng, (12, 4), logarithm=False)
+        k: learn_networks(learn_expansion(variables, seen), seen, rng, logarithm=False)
         for k, seen in enumerate(rows[fold != k] for k in range(4))
     }
     return corrected(CrossFit(rows, fold, networks, "networks"), design, Request(0.95), rng)
