@@ -16,7 +16,7 @@ from orchestrator.campaign.sequel import with_sequel
 from orchestrator.campaign.statistics import event_indices
 from orchestrator.checks.fixable import with_fixable
 from orchestrator.core.estimate import Estimate
-from orchestrator.core.findings import Finding
+from orchestrator.core.findings import CAVEATS, Finding
 from orchestrator.core.indices import IndexTable, index_table, order_of, rows_of
 from orchestrator.core.records import Index, Results, Runs, defined
 from orchestrator.inputs.joint import Inputs
@@ -24,10 +24,6 @@ from orchestrator.store.ledger import COMPLETED, FAILED, PENDING, Ledger
 from orchestrator.store.state import CampaignState
 
 _MOST_FACTORS_IN_EMPTY_PAIRS = 50
-_EXTRAPOLATED = (
-    " That holds only for the surrogate's extrapolation into the region where runs fail, which no "
-    "run can check."
-)
 
 
 def summarize(
@@ -47,8 +43,8 @@ def summarize(
     distributions = assessment.distributions if in_full else None
     findings += distributions.findings() if distributions else []
     message = closing_message(ending, history, loop.method, state, home)
-    if any(finding.kind == "extrapolated" for finding in findings):
-        message += _EXTRAPOLATED
+    if estimates and (doubts := {each.kind for each in findings} & CAVEATS.keys()):
+        message += f" But {', and '.join(CAVEATS[kind] for kind in sorted(doubts))}."
     assert config.seed is not None
     results = Results(
         name=config.name,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from orchestrator.checks.fixable import fixable_inputs
 from orchestrator.core.errors import listing
-from orchestrator.core.findings import BARS_FIXING, NEGLIGIBLE
+from orchestrator.core.findings import BARS_FIXING, CAVEATS, NEGLIGIBLE
 from orchestrator.core.indices import INDICES_WITH_UNITS
 from orchestrator.core.records import Index, Results
 from orchestrator.reporting import dependence
@@ -66,8 +66,8 @@ def printed_bounds(low: float, high: float, index: str = "") -> tuple[str, str]:
 def caveat_of(result: Results, output: str) -> str:
     """What must stand right above a table of this output's indices."""
     kinds = {each.kind for each in result.findings if each.output in (None, output)}
-    if "extrapolated" in kinds:
-        return "Extrapolated: these indices rest on a guess at the runs that fail."
+    if doubts := sorted(kinds & CAVEATS.keys()):
+        return f"In doubt: {', and '.join(CAVEATS[kind] for kind in doubts)}."
     return "Provisional: a round is unfinished." if result.provisional else ""
 
 

@@ -78,7 +78,7 @@ def _output(result: Results, output: str, shown: list[Index]) -> Iterator[Render
     singles = columns_of(result, output)
     order = ranked(singles)
     if all(row.estimate is None for rows in singles.values() for row in rows):
-        yield Text("  Its indices are undefined." if mean is not None else "  No estimate yet.")
+        yield Text("  Its indices are undefined." if result.has_estimates else "  No estimate yet.")
         return
     if order[0].index == "mu_star" and len(singles) > _SIDE_BY_SIDE:
         singles = {column: rows for column, rows in singles.items() if column[0] != "mu"}
