@@ -10,6 +10,7 @@ import argparse
 import json
 import time
 from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
@@ -90,7 +91,10 @@ def peer_work(problem, true):
     """Its runs times its squared relative error, which is about constant, at its best setting."""
     works = []
     for setting in PEER_SETTINGS:
-        tries = [subset_sampling(problem, seed, *setting) for seed in range(PEER_SEEDS)]
+        tries = []
+        for seed in range(PEER_SEEDS):
+            with suppress(TypeError):  # it gives up when its own variance comes out below 0
+                tries.append(subset_sampling(problem, seed, *setting))
         estimates, runs = np.transpose(tries)
         works.append(runs.mean() * np.mean((estimates / true - 1) ** 2))
     return min(works)

@@ -54,12 +54,13 @@ class Assessment:
             conclusive = all(found.conclusive for found in estimates.values())
             round_.indices = RoundIndices(index_table(estimates), conclusive, basis)
             if is_last:
+                distributions = self._distributions(rounds, estimates)
+                if self.method.goal.relative_error:  # this takes time, so nothing is set before it
+                    estimates = distributions.estimates_with_events()
+                    self._events = list(distributions.events.values())
                 self.estimates, self.rounds, self._basis = estimates, rounds, basis
                 self.provisional, self.provisional_runs = {}, 0
-                self.distributions = self._distributions(rounds, estimates)
-                if self.method.goal.relative_error:
-                    self.estimates = self.distributions.estimates_with_events()
-                    self._events = list(self.distributions.events.values())
+                self.distributions = distributions
         refuse_vector_events(self.method.goal.events, self.estimates)
 
     def update_provisional(self) -> bool:

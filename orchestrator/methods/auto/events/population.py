@@ -1,6 +1,6 @@
 """Weighted points of the inputs' distribution that crowd around a surrogate's limit.
 
-They are drawn as independent normal scores. Subset simulation (Au and Beck) finds the rare side
+They are drawn as independent normal scores. Subset simulation finds the rare side
 of the limit, and importance sampling from a mixture then measures it.
 """
 
