@@ -91,20 +91,25 @@ def has_trajectories(columns: Mapping[str, Floats]) -> bool:
         return False
     table = Combinations(columns)
 
-    def steps(shuffled: bool) -> Mask:
-        """For each input and each distinct row, whether another differs in that input alone."""
+    def line_lengths(shuffled: bool) -> Ints:
+        """For each input and each distinct row, how many rows agree with it in all other inputs."""
         whole, first = np.unique(table.keys(names, shuffled), return_index=True)
         found = []
         for name in names:
             rest = whole - table.keys([name], shuffled)[first]
             _, group, counts = np.unique(rest, return_inverse=True, return_counts=True)
-            found.append(counts[group] > 1)
+            found.append(counts[group])
         return np.array(found)
 
-    seen = steps(shuffled=False)
-    if seen.any(axis=0).mean() < 0.95 or seen.any(axis=1).mean() <= 0.5:
-        return False
-    return bool(steps(shuffled=True).any(axis=0).mean() < 0.6)
+    seen = line_lengths(shuffled=False)
+    # With few baselines, shuffled rows have neighbours too, but seldom a whole sweep of them.
+    for length in (2, max(2, np.median(seen.max(axis=0)) // 2 + 1)):
+        is_stepped = seen >= length
+        if is_stepped.any(axis=0).mean() < 0.95 or is_stepped.any(axis=1).mean() <= 0.5:
+            return False
+        if (line_lengths(shuffled=True) >= length).any(axis=0).mean() < 0.6:
+            return True
+    return False
 
 
 def independent_rows(columns: Sequence[RankedColumn]) -> Ints | None:

@@ -149,8 +149,9 @@ def _by_its_design(sample: TableSample, data: Dataset, output: str, seed: int) -
         )
     if not data.is_campaign and designs.has_trajectories(values):
         text = (
-            "The rows move one input at a time along trajectories, as in Morris's design, so they "
-            "are no fair sample: each repeats most of another, and the intervals are too narrow."
+            "The rows move one input at a time, from several baselines or along Morris's "
+            "trajectories, so they are no fair sample: each repeats most of another, and the "
+            "intervals are too narrow."
         )
         return sample.taken_as("trajectories", warning("one_at_a_time", text))
     return sample

@@ -9,7 +9,7 @@ from orchestrator.core.errors import ConfigError
 from orchestrator.core.text import parse_number
 from orchestrator.tables.cells import Notation, find_notation, is_missing, tidy
 from orchestrator.tables.finding import GLUED_MINUS, own_delimiter
-from orchestrator.tables.mending import with_blanks_marked
+from orchestrator.tables.mending import with_blanks_marked, with_names_quoted
 from orchestrator.tables.options import WHITESPACE, as_key
 from orchestrator.tables.printed import Printout
 from orchestrator.tables.records import split_line
@@ -40,6 +40,8 @@ def cell_in_row(printout: Printout, at: int, name: str, column: int | str) -> fl
     cells, delimiter = _cells(printout, at, name), _delimiter(printout, at, name)
     if not printout.lines[at].endswith("\n"):
         printout.check_last_row(printout.stretch_with(at), delimiter)
+    if isinstance(column, str) and delimiter == WHITESPACE and " " in cells[0]:
+        column = _number_of(column, printout, at, len(cells)) or column
     if isinstance(column, str) or any(map(GLUED_MINUS.search, cells[1:column])):
         return _by_its_table(printout, at, column)
     if delimiter == WHITESPACE and " " not in cells[0]:
@@ -66,6 +68,14 @@ def _delimiter(printout: Printout, at: int, name: str) -> str:
     text = printout.lines[at]
     is_spaced = re.match(rf"\s*{re.escape(name)}:? +[-+]?\d+,\d+(?:\s|$)", text) is not None
     return printout.delimiter or (WHITESPACE if is_spaced else own_delimiter(text))
+
+
+def _number_of(column: str, printout: Printout, at: int, width: int) -> int | None:
+    """For a row whose name has several words, which the table's reader would take for cells."""
+    header = printout.line_above(printout.stretch_with(at))
+    names = split_line(with_names_quoted(header, width), WHITESPACE)
+    is_clear = len(names) == width and names.count(column) == 1
+    return names.index(column) + 1 if is_clear else None
 
 
 def _with_blank_fields(printout: Printout, at: int) -> list[str]:

@@ -190,6 +190,13 @@ def test_trajectories_are_no_fair_sample():
     assert "one_at_a_time" in kinds(analyze(x, x.sum(axis=1)))
 
 
+def test_sweeps_from_two_baselines_are_no_fair_sample():
+    values = np.linspace(0, 1, 12)
+    sweeps = product((0.3, 0.8), np.eye(3, dtype=bool), values)
+    x = np.array([np.where(moved, value, baseline) for baseline, moved, value in sweeps])
+    assert "one_at_a_time" in kinds(analyze(x, x.prod(axis=1)))
+
+
 def test_statistics_count_points_and_need_a_fair_sample():
     x = np.random.default_rng(0).random((100, 2))
     once, often = (analyze(np.tile(x, (n, 1)), np.tile(x[:, 0], n)) for n in (1, 20))

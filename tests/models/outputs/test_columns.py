@@ -107,6 +107,7 @@ FORCES = "# Time force moment\n1 (4 5 6) (7 8 9)\n2 (-4 -5 -6) (1 2 3)\n"
         ('@ NAME %s "T"\n* NAME BETX\n$ %s %le\n "Q1" 4\n "Q2" 5\n', {"column": "BETX"}, [4, 5]),
         ("part kg\nlid 1\nbox 3\nTotal 4\nMean 2\n", {"column": "kg", "reduce": "max"}, [3]),
         ("Lift: 1.5 N\nForm drag: 2.5 N\n", {"row": "Form drag", "column": 2, "default": 0}, [2.5]),
+        ("unit   kW  bar\nPump 1  3  7\nPump 2  4  8\n", {"row": "Pump 2", "column": "kW"}, [4]),
         ("J1 1,5\nJ2 2,5\n", {"row": "J2", "column": 2, "default": 0}, [2.5]),
         (
             "id    u    v    w\nA   1.0  2.0  3.0\nB        5.0  6.0\n",
