@@ -89,7 +89,7 @@ class Result(Results):
     def __repr__(self) -> str:
         from orchestrator.reporting.terminal import as_text
 
-        return as_text(self)
+        return f"{as_text(self)}\n\n{self.message}".rstrip()
 
     def _repr_html_(self) -> str:
         from orchestrator.reporting.html import notebook_view

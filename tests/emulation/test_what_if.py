@@ -7,6 +7,7 @@ import pytest
 
 import orchestrator
 from orchestrator.cli.questioning import what_if
+from orchestrator.reporting.sentences import caveat_of
 from tests.support import UNIT, campaign, covers, run
 
 AUTO = {"method": "auto", "stop": {"max_evaluations": 96, "half_width": 0.027}}
@@ -115,7 +116,7 @@ def test_a_region_of_failures_is_named_unless_the_change_avoids_it(tmp_path):
     avoiding, entering = result.what_if({"x2": HALF}), result.what_if({"x1": HALF})
     assert not avoiding.warnings and covers(avoiding, {"x1": 0.5, "x2": 0.5}, slack=1e-3)
     assert {"failure_region", "extrapolated"} <= kinds(entering)
-    assert "Extrapolated" in repr(entering)
+    assert caveat_of(entering, "y") in repr(entering) and caveat_of(entering, "y")
 
 
 def test_quantiles_and_events_follow_the_change(tmp_path):
