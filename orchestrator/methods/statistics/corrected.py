@@ -1,6 +1,6 @@
 """Statistics of a surrogate, corrected and bounded by runs that it has not seen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from orchestrator.core.events import Event
 from orchestrator.methods.statistics import margins
 
 _NEAREST = 24  # runs, whose residuals stand for those at a threshold
+_ERROR_PER_GAP = 2  # a surrogate's error over the gap between two of eight folds (the jackknife)
 _LEAST_BEYOND = 0.5  # runs expected beyond a quantile; with fewer, its outer bound is a guess
 
 
@@ -22,25 +23,26 @@ class CorrectedStatistics:
         held_out: Floats,
         confidence: float,
         weights: Floats | None = None,
+        second_opinion: Floats | None = None,
     ) -> None:
         """`samples` are a few large, independent samples of the surrogates' values.
 
         `y` are the runs, and `held_out` their predictions by surrogates that did not see them.
         Runs from another distribution need `weights`: the wanted density over their own.
+        `second_opinion` holds another fold's values at the points of the first sample.
         """
         self._samples, self._y, self._held_out = samples, y, held_out
         self._confidence = confidence
+        self._second_opinion = samples[0] if second_opinion is None else second_opinion
         self._weights = (np.ones(len(y)) if weights is None else weights) / len(y)
         self._runs = 1 / float(self._weights @ self._weights)
 
     def mean(self) -> Bounds:
-        return self._corrected([each.mean() for each in self._samples], self._y - self._held_out)
+        return self._mean_of(lambda values: values)
 
     def sd(self) -> Bounds:
         mean = self.mean().estimate
-        variances = [float(np.mean((each - mean) ** 2)) for each in self._samples]
-        errors = (self._y - mean) ** 2 - (self._held_out - mean) ** 2
-        return margins.root_of(self._corrected(variances, errors))
+        return margins.root_of(self._mean_of(lambda values: (values - mean) ** 2))
 
     def quantile(self, level: float) -> Bounds:
         estimate = self._value_at(level)
@@ -74,11 +76,18 @@ class CorrectedStatistics:
         seen = self._weights @ ((self._y <= limit) != (self._held_out <= limit))
         return max(float(seen), self._within_errors_of(limit))
 
-    def _corrected(self, by_sample: Sequence[float], errors: Floats) -> Bounds:
-        shares, sampled = self._weights * errors, np.array(by_sample) / len(by_sample)
-        estimate = float(sampled.sum() + shares.sum())
+    def _mean_of(self, term: Callable[[Floats], Floats]) -> Bounds:
+        shares = self._weights * (term(self._y) - term(self._held_out))
+        sampled = np.array([term(each).mean() for each in self._samples]) / len(self._samples)
         parts = shares - shares.mean(), sampled - sampled.mean()
-        return margins.around(estimate, self._confidence, *parts)
+        estimate, low, high = margins.around(sampled.sum() + shares.sum(), self._confidence, *parts)
+        # A few runs may all miss where the surrogates err. The folds disagree there.
+        apart = np.std(term(self._samples[0]) - term(self._second_opinion))
+        unseen = (
+            margins.normal_quantile(self._confidence) * _ERROR_PER_GAP * apart / self._runs**0.5
+        )
+        below, above = np.hypot([estimate - low, high - estimate], unseen)
+        return Bounds(float(estimate), float(estimate - below), float(estimate + above))
 
     def _half_width(self, limit: float) -> float:
         """That of the share of the output that lies below `limit`."""

@@ -69,7 +69,10 @@ class Describer:
         ]
         runs = np.concatenate([y[fold.rows] for fold in folds])
         held_out = np.concatenate([fold.predict(self._points[fold.rows])[:, 0] for fold in folds])
-        return CorrectedStatistics(samples, runs / unit, held_out / unit, self._confidence)
+        second = folds[-1].predict(self._scrambles[0])[:, 0] / unit
+        return CorrectedStatistics(
+            samples, runs / unit, held_out / unit, self._confidence, second_opinion=second
+        )
 
     @cached_property
     def _points(self) -> Floats:
