@@ -82,9 +82,18 @@ def cli(folder, *arguments, **keywords):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, **keywords)
 
 
+class Process(subprocess.Popen):
+    """One that a failing test kills, since waiting for it would hang the suite."""
+
+    def __exit__(self, kind, *rest):
+        if kind:
+            self.kill()
+        return super().__exit__(kind, *rest)
+
+
 def start(folder, *arguments):
     command = [*CLI, *map(str, arguments)]
-    return subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    return Process(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
 
 
 def calls(folder):

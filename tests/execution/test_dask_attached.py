@@ -3,7 +3,6 @@
 import shutil
 import signal
 import socket
-import subprocess
 import time
 
 import dask
@@ -22,7 +21,7 @@ from tests.execution.cluster_support import (
     shell,
     words,
 )
-from tests.support import CLI, is_alive, wait_until
+from tests.support import CLI, Process, is_alive, wait_until
 
 ECHO = {"command": "echo {{ a }}"}
 HANGS = shell("echo $$ >> {{ config_dir }}/pids; sleep 100")
@@ -196,7 +195,7 @@ def test_the_drivers_end_is_the_end_of_its_runs_but_not_of_the_cluster(standing,
     standing.add_worker(2)
     file = tmp_path / "c.yaml"
     file.write_text(yaml.safe_dump(campaign(HANGS, standing.execution, method="saltelli")))
-    with subprocess.Popen([*CLI, "run", file], cwd=tmp_path) as cli:
+    with Process([*CLI, "run", file], cwd=tmp_path) as cli:
         wait_until(lambda: len(words(tmp_path / "pids")) == 2)
         cli.send_signal(ending)
     wait_until(lambda: not any(map(is_alive, words(tmp_path / "pids"))), 10)

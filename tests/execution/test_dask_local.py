@@ -11,7 +11,7 @@ import yaml
 import orchestrator
 from orchestrator.execution.cluster.tasks import KILLS_WORKERS
 from tests.execution.cluster_support import Driver, campaign, shell, words
-from tests.support import CLI, is_alive, wait_until
+from tests.support import CLI, Process, is_alive, wait_until
 
 MODEL = """
 import os, pathlib, time
@@ -43,7 +43,7 @@ def test_a_killed_driver_leaves_nothing_and_resumes_to_the_local_result(tmp_path
     (temporary := tmp_path / "tmp").mkdir()
     command = [*CLI, "run", file]
     env = os.environ | {"TMPDIR": str(temporary)}
-    with subprocess.Popen(command, cwd=tmp_path, env=env, stderr=subprocess.PIPE) as cli:
+    with Process(command, cwd=tmp_path, env=env, stderr=subprocess.PIPE) as cli:
         wait_until(lambda: len(words(tmp_path / "calls")) == 21)
         family = [psutil.Process(cli.pid), *psutil.Process(cli.pid).children(recursive=True)]
         sockets = [one for member in family for one in member.net_connections()]
