@@ -1,4 +1,4 @@
-"""Models that played no part in developing `auto`. Tune nothing on them.
+"""Models that played no part in developing `auto`, but for `orders`. Tune nothing on them.
 
 python -m benchmarks.held_out_functions    # remakes their reference indices
 """
