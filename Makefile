@@ -7,7 +7,9 @@ TESTS ?= -n 2
 demo: .venv/.runs
 	.venv/bin/orchestrator run configs/demo.yaml
 
+# Many tests start a process, which should not have to compile the package anew.
 test: .venv/.tests
+	.venv/bin/python -m compileall -q orchestrator
 	.venv/bin/python -m pytest -q -n 2
 
 lint: .venv/.tests
