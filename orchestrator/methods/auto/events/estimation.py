@@ -62,9 +62,9 @@ class EventEvidence:
         if not len(self.fair.y):
             return EventEstimate()
         fair = self.fair.probability(self.event)
-        unchecked = fair
-        if self.corrected:
-            unchecked = min(self.corrected.probability(self.event), fair, key=_width)
+        unchecked = self.corrected.probability(self.event) if self.corrected else fair
+        if 0 < fair.estimate < 1:  # very many runs may beat a poor surrogate
+            unchecked = min(unchecked, fair, key=_width)
         if self._verdict and _width(checked := self._checked(self._verdict)) < _width(unchecked):
             indices = partial(self._checked_indices, checked, self._verdict.misjudged)
             assumption = remarks.assumption(self.event, len(self.fair.y), fair.high)
