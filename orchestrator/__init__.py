@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from orchestrator.api.result import Result
     from orchestrator.api.study import Study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["ConfigError", "Result", "Study", "analyze", "load", "run"]
 
 _HOMES = {
