@@ -31,7 +31,7 @@ TITLES = {
     "pipe": "A pipe's pressure loss †",
     "schedule": "A project's duration †",
     "plume": "A plume †",
-    "orders": "The cost of whole lots †",
+    "orders": "The cost of whole lots",
     "rupture": "Whether a bar breaks †",
 }
 
