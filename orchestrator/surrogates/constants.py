@@ -4,6 +4,8 @@ A poor choice here costs runs or time, never correctness: held-out runs judge ev
 `python -m benchmarks.auto` and `python -m benchmarks.few_runs` show what a change does.
 """
 
+from typing import NamedTuple
+
 # Cross-fitting
 FEWEST_ROWS = 8  # fewer leave nothing to hold out
 # More folds leave more rows to learn from, and take more time.
@@ -78,17 +80,24 @@ ROWS_FOR_PROCESS = 1024  # and are interpolated.
 MOST_PROCESS_VARIABLES = 50  # each adds a matrix over the rows
 
 
+class NetworkSize(NamedTuple):
+    units: tuple[int, int]  # in the two hidden layers
+    steps: int  # of training; a jump is still sharpening at their end, but slowly
+    networks: int  # a second removes much of what a random start leaves
+    fewest_rows: int  # about as many as a network has weights
+    most_rows: int  # which bounds the time of a step
+
+
 # Networks
-FEWEST_FOR_NETWORKS = 160  # rows, about as many as a network has weights
+SMALL = NetworkSize(units=(12, 4), steps=50, networks=2, fewest_rows=160, most_rows=2048)
+# These fit better, but only reused rows get them, which are learned once for all folds and rounds.
+# Among a campaign's own folds they disagree more, and save no runs.
+LARGE = NetworkSize(units=(24, 8), steps=100, networks=4, fewest_rows=800, most_rows=4096)
 GOOD_WITHOUT_NETWORKS = 1.5e-3  # an unexplained share at which they are not worth their time
-UNITS = (12, 4)  # in the two hidden layers; twice as many fit better, but save no runs
-MOST_FOR_NETWORKS = 2048  # rows, which bounds the time of a step
-MOST_FEATURES = 24  # likewise
+MOST_FEATURES = 24  # which bounds the time of a step
 NETWORK_DISTRUST = 30  # networks grow no faster than linearly, whatever the model does
 HEAVY_TAILED = 0.01  # an extreme run's excess share of the variance, from which that matters
-NETWORKS = 2  # a second removes much of what a random start leaves, and a third little
 SKEWED = 1.0  # an output's skewness from which its logarithm is worth a network of its own
-TRAINING_STEPS = 50  # a jump is still sharpening then, but slowly
 FIRST_DECAY, FIRST_DAMPING = 0.02, 10.0  # cautious first steps; both then tune themselves
 RETUNE_EVERY = 5  # steps, since the evidence rule costs as much as a step
 DECAY_RIDGE = 0.05  # keeps the evidence rule from switching a feature off for good

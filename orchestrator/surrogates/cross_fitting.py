@@ -18,7 +18,6 @@ from orchestrator.core.sobol import sobol_points
 from orchestrator.surrogates.constants import (
     ARREARS,
     FEWEST_COMPARED,
-    FEWEST_FOR_NETWORKS,
     FEWEST_ROWS,
     FOLDS_UP_TO_ROWS,
     GOOD_WITHOUT_NETWORKS,
@@ -30,8 +29,10 @@ from orchestrator.surrogates.constants import (
     MOST_TAIL_NUMBERS,
     NEARLY_EXACT,
     NETWORK_DISTRUST,
+    SMALL,
     STRETCH,
     TAIL_SAMPLES,
+    NetworkSize,
 )
 from orchestrator.surrogates.decomposition import Surrogate
 from orchestrator.surrogates.expansion import Expansion
@@ -51,6 +52,7 @@ class CrossFit:
     learner: str  # "expansion", "gaussian_process" or "networks"
     # Fitted to all the rows, where they are few. It is the best guess, but nothing has checked it.
     refitted: Surrogate | None = None
+    is_transferred: bool = False  # every fold builds on the same surrogate of reused rows
 
     def predict(self, points: Floats) -> Floats:
         """The mean of the folds' surrogates at points of the unit cube, as (rows, positions)."""
@@ -154,6 +156,7 @@ def best_learner(
     seen: Sequence[Rows],
     held_out: Sequence[Rows],
     rng: np.random.Generator,
+    sizes: Sequence[NetworkSize] = (SMALL,),
 ) -> _Entrant:
     """`seen` holds the rows that each fold learns from, and last of all every row."""
 
@@ -162,9 +165,9 @@ def best_learner(
         # Each fold puts a step at another place between two runs, so that their doubt shows.
         return learn_expansion(variables, seen[k], (k + 0.5) / len(held_out) if k >= 0 else 0.5)
 
-    def networks(logarithm: bool) -> _Entrant:
+    def networks(logarithm: bool, size: NetworkSize) -> _Entrant:
         def learn(k: int) -> Surrogate:
-            return learn_networks(expansion(k), seen[k], rng, logarithm)
+            return learn_networks(expansion(k), seen[k], rng, logarithm, size)
 
         unbounded = any(each.kind == "unbounded" for each in variables.space.coordinates)
         distrust = NETWORK_DISTRUST if unbounded and fair.extreme_share > HEAVY_TAILED else 1
@@ -180,10 +183,11 @@ def best_learner(
             _Entrant("gaussian_process", lambda k: learn_process(variables, seen[k]), HANDICAP)
         )
     best = _race(entrants, held_out)
-    is_poor = best.squares(held_out).mean() > GOOD_WITHOUT_NETWORKS * y.var()
-    if is_poor and len(seen[-1]) >= FEWEST_FOR_NETWORKS:
-        scales = (False, True) if is_skewed(y) else (False,)
-        best = _race([best, *map(networks, scales)], held_out)
+    for size in sizes:
+        is_poor = best.squares(held_out).mean() > GOOD_WITHOUT_NETWORKS * y.var()
+        if is_poor and len(seen[-1]) >= size.fewest_rows:
+            scales = (False, True) if is_skewed(y) else (False,)
+            best = _race([best, *(networks(logarithm, size) for logarithm in scales)], held_out)
     return best
 
 

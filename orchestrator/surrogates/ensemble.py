@@ -13,9 +13,9 @@ from orchestrator.surrogates.constants import (
     AVERAGING_WORK,
     MOST_AVERAGED,
     MOST_SUMS,
-    NETWORKS,
     SUMMED_AT_ONCE,
     SUMMING_TOLERANCE,
+    NetworkSize,
 )
 from orchestrator.surrogates.decomposition import Decomposition, Effects, by_effect
 from orchestrator.surrogates.network import Network, Singles, train
@@ -137,10 +137,11 @@ def fit_ensemble(
     points: Floats,
     y: Floats,
     scale: Scale,
+    size: NetworkSize,
     rng: np.random.Generator,
 ) -> Ensemble:
     x, target = _features(variables, points), scale.forward(y).astype(np.float32)
-    networks = [train(x, target, rng) for _ in range(NETWORKS)]
+    networks = [train(x, target, size, rng) for _ in range(size.networks)]
     return Ensemble(variables, networks, scale, int(rng.integers(2**62)))
 
 

@@ -11,9 +11,10 @@ from orchestrator.surrogates.constants import (
     MOST_COMPONENTS,
     MOST_FEATURES,
     MOST_FOR_EXPANSION,
-    MOST_FOR_NETWORKS,
     ROWS_FOR_PROCESS,
+    SMALL,
     TRUSTED_TERM,
+    NetworkSize,
 )
 from orchestrator.surrogates.decomposition import Decomposition, Effects, Surrogate
 from orchestrator.surrogates.ensemble import Ensemble, fit_ensemble
@@ -69,6 +70,7 @@ def learn_networks(
     rows: Rows,
     rng: np.random.Generator,
     logarithm: bool,
+    size: NetworkSize = SMALL,
 ) -> Surrogate:
     """`expansion`, fitted to the same rows, tells which variables lead and which rows are hard."""
     variables, rows = expansion.basis.variables, rows[:MOST_COMPARED]
@@ -79,14 +81,14 @@ def learn_networks(
     rest = expansion.only((expansion.involves @ ~inside) | (expansion.terms[:, 0] == 0))
     # Of many rows: a fair sample, and those that the expansion misses most, as along a jump.
     misfit = np.abs(rows.residuals(expansion)[:, 0])
-    misfit[: MOST_FOR_NETWORKS // 3] = np.inf
-    rows = rows[np.argsort(-misfit, kind="stable")[:MOST_FOR_NETWORKS]]
+    misfit[: size.most_rows // 3] = np.inf
+    rows = rows[np.argsort(-misfit, kind="stable")[: size.most_rows]]
     chosen = list(compress(variables, inside))
     if logarithm:  # no sum of terms can stand beside an exponential, so the rest is left out
         y, chosen = rows.y[:, 0], [variable.for_logarithm for variable in chosen]
-        return fit_ensemble(chosen, rows.points, y, scales_for(y)[-1], rng)
+        return fit_ensemble(chosen, rows.points, y, scales_for(y)[-1], size, rng)
     y = rows.residuals(rest)[:, 0]
-    return WithNetworks(fit_ensemble(chosen, rows.points, y, scales_for(y)[0], rng), rest)
+    return WithNetworks(fit_ensemble(chosen, rows.points, y, scales_for(y)[0], size, rng), rest)
 
 
 def _components(centred: Floats) -> Floats:

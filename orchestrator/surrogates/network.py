@@ -15,8 +15,7 @@ from orchestrator.surrogates.constants import (
     FIRST_DAMPING,
     FIRST_DECAY,
     RETUNE_EVERY,
-    TRAINING_STEPS,
-    UNITS,
+    NetworkSize,
 )
 
 Singles = NDArray[np.float32]
@@ -71,9 +70,9 @@ class Network:
         return layers
 
 
-def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
+def train(x: Singles, y: Singles, size: NetworkSize, rng: np.random.Generator) -> Network:
     """Features and `y` should have variances near 1."""
-    (features, rows), (wide, narrow) = x.shape, UNITS
+    (features, rows), (wide, narrow) = x.shape, size.units
     net = Network(
         rng.normal(0, 0.7 / features**0.5, (wide, features)).astype(np.float32),
         rng.normal(0, wide**-0.5, (narrow, wide + 1)).astype(np.float32),
@@ -83,7 +82,7 @@ def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
     later = np.repeat([0, 1], [net.into_narrow.size, net.into_output.size]) + features
     group = np.append(np.tile(range(features), wide), later)
     decay, damping, residual = np.full(len(group), FIRST_DECAY), FIRST_DAMPING, y - net(x)
-    for step in range(TRAINING_STEPS):
+    for step in range(size.steps):
         w, jacobian = net.weights, net.jacobian(x)
         curvature = blas.ssyrk(1.0, jacobian.T, trans=1).astype(float)
         if (step + 1) % RETUNE_EVERY == 0:
@@ -91,8 +90,8 @@ def train(x: Singles, y: Singles, rng: np.random.Generator) -> Network:
             if not failed:
                 used = 1 - decay * np.sum(lapack.dtrtri(root)[0] ** 2, axis=1)
                 noise = residual @ residual / max(rows - used.sum(), rows / 10)
-                size = np.bincount(group, w**2) + DECAY_RIDGE
-                decay = (noise * (np.bincount(group, used) + DECAY_RIDGE) / size).clip(1e-6)[group]
+                norm = np.bincount(group, w**2) + DECAY_RIDGE
+                decay = (noise * (np.bincount(group, used) + DECAY_RIDGE) / norm).clip(1e-6)[group]
         descent, loss = jacobian @ residual - decay * w, residual @ residual + decay @ w**2
         for _ in range(10):
             # Large weights may take large steps, so that a jump sharpens quickly.

@@ -12,7 +12,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats
 from orchestrator.core.sobol import sobol_points
-from orchestrator.surrogates.constants import FEWEST_ROWS
+from orchestrator.surrogates.constants import FEWEST_ROWS, HANDICAP, LARGE, MOST_REFITTED, SMALL
 from orchestrator.surrogates.cross_fitting import CrossFit, best_learner
 from orchestrator.surrogates.decomposition import Decomposition, Effects, Surrogate
 from orchestrator.surrogates.expansion import Expansion
@@ -23,6 +23,7 @@ from orchestrator.surrogates.variables import Variables
 FEWEST_RELATED = 4 * FEWEST_ROWS  # fewer rows make no surrogate by themselves
 _JUDGING_SHARE = 0.08  # of the related rows: they choose the learner
 _SUMMED_POINTS, _SUMMED_NUMBERS = 2**14, 2**21  # at most, in each half of a sum over g_old
+_AS_FOR_RUNS = 10**6  # its indices are summed only once, so as finely as for this many
 
 
 @dataclass
@@ -36,10 +37,16 @@ class Related:
     _parts: dict[tuple[bytes, bytes, int], Decomposition] = field(default_factory=dict)
 
     def decompose(self, effects: Effects, runs: int) -> Decomposition:
-        key = effects.pairs.tobytes(), effects.triples.tobytes(), runs
-        if key not in self._parts:
-            self._parts = {key: self.surrogate.decompose(effects, runs)}
-        return self._parts[key]
+        fine, now = (
+            (effects.pairs.tobytes(), effects.triples.tobytes(), count)
+            for count in (_AS_FOR_RUNS, runs)
+        )
+        self._parts = {
+            key: self._parts.get(key) or self.surrogate.decompose(effects, key[-1])
+            for key in (fine, now)
+        }
+        summed = self._parts[fine]
+        return replace(self._parts[now], variances=summed.variances, errors=summed.errors)
 
     @cached_property
     def halves(self) -> list[Rows]:
@@ -99,11 +106,14 @@ def fit_related(variables: Variables, rows: Rows) -> Related:
     if key not in kept:
         judging = max(round(_JUDGING_SHARE * len(rows)), FEWEST_ROWS)
         rng = np.random.default_rng(0)
-        winner = best_learner(variables, rows, [rows[judging:], rows], [rows[:judging]], rng)
+        seen, held_out = [rows[judging:], rows], [rows[:judging]]
+        winner = best_learner(variables, rows, seen, held_out, rng, (SMALL, LARGE))
+        # Of many rows the judges add little, and a new fit may fare worse than the one judged.
+        surrogate = winner.learn(-1) if len(rows) <= MOST_REFITTED else winner.surrogates[0]
         if len(kept) >= _MOST_KEPT:
             del kept[next(iter(kept))]
         columns = rows.all_points.shape[1]
-        kept[key] = Related(winner.learn(-1), winner.name, columns, rows.positions)
+        kept[key] = Related(surrogate, winner.name, columns, rows.positions)
     return kept[key]
 
 
@@ -113,12 +123,19 @@ def transfer(own: CrossFit, related: Related, variables: Variables, training: Ro
     fold = np.pad(own.fold[own.fair.succeeded], (0, training.succeeded.sum()), constant_values=-1)
     points, y = usable.points, usable.y
     old = y - usable.residuals(related.surrogate)
-    surrogates = {}
+    scaled, corrected = {}, {}
     for k in own.surrogates:
-        seen = fold != k
-        weight, correction = _corrected(variables, points[seen], y[seen], old[seen])
-        surrogates[k] = Transferred(related, weight, correction, len(own.surrogates))
-    return CrossFit(own.fair, own.fold, surrogates, related.learner)
+        seen = points[fold != k], y[fold != k], old[fold != k]
+        terms = _correcting_terms(variables, *seen)
+        constant = terms.only(np.arange(len(terms.terms)) == 0)
+        scaled[k] = Transferred(related, *_fitted(constant, *seen), len(own.surrogates))
+        corrected[k] = Transferred(related, *_fitted(terms, *seen), len(own.surrogates))
+    # Terms that only follow chance would make the folds disagree, which widens the intervals.
+    plain, full = (
+        CrossFit(own.fair, own.fold, each, related.learner, is_transferred=True)
+        for each in (scaled, corrected)
+    )
+    return full if HANDICAP * full.mean_square < plain.mean_square else plain
 
 
 def pool(
@@ -148,20 +165,22 @@ def pool(
     return CrossFit(own.fair, own.fold, surrogates, winner.name)
 
 
-def _corrected(
-    variables: Variables, points: Floats, y: Floats, old: Floats
-) -> tuple[float, Expansion]:
-    """A first weight leaves a rest, which chooses the terms. Then both are fitted together."""
+def _correcting_terms(variables: Variables, points: Floats, y: Floats, old: Floats) -> Expansion:
+    """A first weight leaves a rest, which chooses the terms."""
+    rest = y - _weight_on(old - old.mean(axis=0), y) * old
+    return learn_expansion(variables, Rows(points, rest, np.arange(len(y))))
 
-    def weight_on(feature: Floats, target: Floats) -> float:
-        return float(np.vdot(feature, target) / (np.vdot(feature, feature) or np.inf))
 
-    first = weight_on(old - old.mean(axis=0), y)
-    correction = learn_expansion(variables, Rows(points, y - first * old, np.arange(len(y))))
-    columns = correction.columns(points).T
+def _fitted(terms: Expansion, points: Floats, y: Floats, old: Floats) -> tuple[float, Expansion]:
+    """The weight of g_old and the terms' coefficients, fitted together."""
+    columns = terms.columns(points).T
     of_y, of_old = (np.linalg.lstsq(columns, each)[0] for each in (y, old))
     apart = old - columns @ of_old
     # If the terms can mimic g_old, nothing tells its weight, and the first one stands.
     is_distinct = np.vdot(apart, apart) > 1e-4 * old.var(axis=0).sum() * len(old)
-    weight = weight_on(apart, y) if is_distinct else first
-    return weight, replace(correction, coefficients=of_y - weight * of_old)
+    weight = _weight_on(apart if is_distinct else old - old.mean(axis=0), y)
+    return weight, replace(terms, coefficients=of_y - weight * of_old)
+
+
+def _weight_on(feature: Floats, target: Floats) -> float:
+    return float(np.vdot(feature, target) / (np.vdot(feature, feature) or np.inf))

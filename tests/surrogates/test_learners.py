@@ -6,9 +6,13 @@ import pytest
 from orchestrator.core.sobol import sobol_points
 from orchestrator.inputs.distributions import parse_distribution
 from orchestrator.inputs.joint import Inputs
+from orchestrator.surrogates.constants import SMALL
+from orchestrator.surrogates.cross_fitting import cross_fit
 from orchestrator.surrogates.network import train
+from orchestrator.surrogates.rows import Rows
 from orchestrator.surrogates.shapes import fit_expansion
 from orchestrator.surrogates.stepwise import select
+from orchestrator.surrogates.transfer import fit_related
 from orchestrator.surrogates.variables import Variables
 
 UNIT = {"distribution": "uniform", "low": 0, "high": 1}
@@ -70,7 +74,17 @@ def test_a_shape_is_learned_and_its_variance_is_known_exactly(shape):
 def test_the_jacobian_of_a_network_is_its_derivative():
     rng = np.random.default_rng(0)
     x = np.vstack([rng.normal(size=(2, 40)), np.ones(40)], dtype=np.float32)
-    net = train(x, np.sin(x[0] * x[1]), rng)
+    net = train(x, np.sin(x[0] * x[1]), SMALL, rng)
     step = 1e-3 * rng.normal(size=len(net.weights)).astype(np.float32)
     change = (net.moved(step)(x) - net.moved(-step)(x)) / 2
     assert step @ net.jacobian(x) == pytest.approx(change, abs=0.01 * float(np.abs(change).max()))
+
+
+def test_reused_rows_get_larger_networks_where_small_ones_fit_poorly():
+    x = np.random.default_rng(0).random((2000, 3))
+    ripples = np.cos(16 * np.linalg.norm(x - [0.3, 0.4, 0.6], axis=1, keepdims=True))
+    old, fresh = (Rows(x, ripples, half) for half in np.split(np.arange(len(x)), 2))
+    space = Inputs({name: parse_distribution(UNIT) for name in "abc"}, {}).space()
+    own = cross_fit(Variables(space), old.points, old.y, np.random.default_rng(0))
+    related = fit_related(Variables(space), old).surrogate
+    assert fresh.residuals(related).var() < fresh.residuals(own).var() / 2

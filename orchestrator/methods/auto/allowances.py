@@ -8,7 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.core.arrays import Floats
-from orchestrator.methods.auto.constants import EXTRAPOLATION_ERROR, MOST_EXTRAPOLATION, TRUSTED
+from orchestrator.methods.auto.constants import (
+    EXTRAPOLATION_ERROR,
+    MOST_EXTRAPOLATION,
+    TRUSTED,
+    UNSEEN_BAND,
+)
 from orchestrator.methods.auto.correction import Moments
 from orchestrator.surrogates.constants import MOST_FOR_EXPANSION, NETWORK_DISTRUST
 
@@ -28,6 +33,7 @@ class FoldVariances:
 @dataclass(frozen=True)
 class Allowances:
     learner: str
+    is_transferred: bool
     tail_share: float  # of the variance, in a tail of the output that holds about one run
     border_width: float  # how far the border of the input space is in doubt, as a probability
 
@@ -50,6 +56,9 @@ class Allowances:
         found += ((1 - index) * own) ** 2 + (index * (whole - own)) ** 2
         beyond = EXTRAPOLATION_ERROR * np.sqrt(moments.unexplained)
         beyond = np.minimum(beyond, MOST_EXTRAPOLATION / moments.rows)
+        if self.is_transferred and self.learner == "networks":
+            # They may put a jump a little off, and folds that share them cannot disagree on that.
+            beyond = np.maximum(beyond, UNSEEN_BAND / moments.rows)
         # A border lies anywhere within its width, which gives a deviation of about a third of it.
         return found / moments.variance**2 + beyond**2 + (self.border_width / 3) ** 2
 

@@ -38,6 +38,8 @@ TRUSTED = 0.01  # the unexplained share below which a fit begins to be believed 
 # Past the outermost runs a smooth fit errs far more than between them. On the benchmarks that moves
 # an index by about this times the residual's deviation, and by no more than the next over the runs.
 EXTRAPOLATION_ERROR, MOST_EXTRAPOLATION = 0.3, 0.1
+# A band that holds one run in n is often missed, and moves an index by about 1/n: two deviations.
+UNSEEN_BAND = 0.5
 
 # Limits on the time of an analysis
 MOST_PAIRED = 50  # factors, which make 1,225 pairs

@@ -121,7 +121,7 @@ def corrected(
     factors, confidence = len(design.crossed), request.confidence
     triples = np.array(request.triples, dtype=int).reshape(-1, 3)
     effects = Effects(factors, _pairs(fit, factors), triples)
-    allowances = Allowances(fit.learner, fit.tail_share(rng), border_width)
+    allowances = Allowances(fit.learner, fit.is_transferred, fit.tail_share(rng), border_width)
     seen, shares = evidence(fit, effects, allowances, rng), crossed_shares(fit, design)
     places = effects.places
 

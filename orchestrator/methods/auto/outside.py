@@ -3,10 +3,11 @@
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
+from orchestrator.methods.auto.constants import LOCAL_KURTOSIS
 from orchestrator.surrogates.constants import (
-    FEWEST_FOR_NETWORKS,
     FEWEST_ROWS,
     GOOD_WITHOUT_NETWORKS,
+    SMALL,
 )
 from orchestrator.surrogates.cross_fitting import CrossFit, cross_fit
 from orchestrator.surrogates.rows import Rows
@@ -17,8 +18,8 @@ _LEAST_GAIN = 1.1  # in the held-out error; less may be the luck of having tried
 # Pooling all rows is slow, since each fold learns them anew. It is tried where the campaign's
 # own add much to them: when they are this share of their number, or lie beyond their range.
 _WORTH_POOLING, _BEYOND = 0.25, 0.03
-# It is also tried where networks leave a large error, and preferred even with this many times the
-# error: only then do the folds disagree where it lies, which places the next training rows.
+# It is also tried where networks err much in a small part of the space, and preferred even with
+# this many times the error: only then do the folds disagree there, which places training rows.
 _TEACHABLE = 2.0
 _UNRELATED = 0.5  # a correlation with this model, below which the rows are not worth pooling
 _SAME = 1.3  # times the error after a correction: with less before it, the rows need none
@@ -54,8 +55,7 @@ def _fits(
     runs, fold = own.fair[own.fair.succeeded], own.fold[own.fair.succeeded]
     low, high = old.points.min(axis=0), old.points.max(axis=0)
     is_inside = ((runs.points >= low) & (runs.points <= high)).all(axis=1)
-    is_poor = transferred.mean_square > GOOD_WITHOUT_NETWORKS * runs.y.var(axis=0).sum()
-    can_be_taught = related.learner == "networks" and is_poor and len(runs) >= FEWEST_FOR_NETWORKS
+    can_be_taught = _can_be_taught(transferred)
     adds_much = len(runs) >= _WORTH_POOLING * len(old) or np.mean(~is_inside) > _BEYOND
     if not (can_be_taught or adds_much):
         return [transferred]
@@ -73,3 +73,12 @@ def _fits(
     if can_be_taught and pooled.mean_square < _TEACHABLE * transferred.mean_square:
         return [pooled]
     return [transferred, pooled]
+
+
+def _can_be_taught(fit: CrossFit) -> bool:
+    """Whether networks err much, and in a small part of the space, as along a jump."""
+    runs, residuals = fit.fair[fit.fair.succeeded], fit.residuals()[fit.fair.succeeded]
+    if fit.learner != "networks" or len(runs) < SMALL.fewest_rows:
+        return False
+    is_poor = fit.mean_square > GOOD_WITHOUT_NETWORKS * runs.y.var()
+    return bool(is_poor and np.mean(residuals**4) > LOCAL_KURTOSIS * np.mean(residuals**2) ** 2)

@@ -33,12 +33,13 @@ def holds(found, first, index="S1"):
     return found.indices[index].low[0] <= first <= found.indices[index].high[0]
 
 
-def checked(surrogates, model, blocks, seed, crossed=0, learner="expansion"):
+def checked(surrogates, model, blocks, seed, crossed=0, learner="expansion", is_transferred=False):
     """The estimate from two given surrogates, and a design's runs of `model`."""
     rng, empty = np.random.default_rng(seed), CrossedDesign.of([], SPACE)
     design = CrossedDesign.of([empty.extension(SPACE, 2 * blocks, np.full(2, crossed), rng)], SPACE)
     rows = Rows(design.points, model(*design.points.T)[:, None], design.base)
-    fit = CrossFit(rows, design.base // 2 % 2, dict(enumerate(surrogates)), learner)
+    fold, by_fold = design.base // 2 % 2, dict(enumerate(surrogates))
+    fit = CrossFit(rows, fold, by_fold, learner, is_transferred=is_transferred)
     with np.errstate(all="ignore"):  # as in a campaign
         return corrected(fit, design, Request(0.95), rng)
 
@@ -55,6 +56,19 @@ def test_the_folds_disagree_on_where_a_step_lies():
     for seed in range(3):
         found = in_one_round(lambda x1, x2: (x1 > 0.637) + x2, TWO, 64, seed)
         assert holds(found, jump / (jump + 1 / 12))
+
+
+def test_folds_that_share_reused_rows_cannot_disagree_on_a_jump():
+    points = sobol_points(2, 0, 1024, np.random.default_rng(0))
+    old = (points[:, :1] > 0.79) + points[:, 1:]
+    shared = learn_expansion(Variables(SPACE), Rows(points, old, np.arange(len(old))))
+
+    def model(x1, x2):
+        return (x1 > 0.8) + x2
+
+    for seed in range(6):
+        found = checked([shared] * 2, model, 24, seed, learner="networks", is_transferred=True)
+        assert holds(found, 0.16 / (0.16 + 1 / 12))
 
 
 def test_a_range_in_which_runs_fail_has_no_sharp_border():

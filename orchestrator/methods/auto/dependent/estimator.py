@@ -60,7 +60,7 @@ def shapley_estimate(
         folds.effective_rows or len(runs),
         held_out_terms(walks, folds, design.points, y, rng),
         residual_shares(walks, folds, design, y),
-        Allowances(folds.learner, integrator.tail_share(), border_width),
+        Allowances(folds.learner, folds.is_transferred, integrator.tail_share(), border_width),
         integrator.by_fold(),
         integrator.by_distribution(others),
     )

@@ -38,6 +38,7 @@ class Folds:
     variables: Variables  # of the surrogates
     view: Callable[[Floats], Floats] = np.asarray  # from points to the scales of those
     effective_rows: int | None = None  # what the rows are worth, if they repeat by their weights
+    is_transferred: bool = False  # as in CrossFit
 
     @property
     def rows(self) -> int:
@@ -86,7 +87,9 @@ def fit_folds(
     if fit is None:
         return None
     each = [Fold(fit.held_out(k).numbers, surrogate) for k, surrogate in fit.surrogates.items()]
-    return Folds(each, rest, shapes, fit.learner, gain, variables, view)
+    return Folds(
+        each, rest, shapes, fit.learner, gain, variables, view, is_transferred=fit.is_transferred
+    )
 
 
 def with_sum(table: Floats) -> Floats:
