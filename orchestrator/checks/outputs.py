@@ -9,6 +9,7 @@ from orchestrator.core.findings import Finding, warning
 
 _FEWEST_FOR_TAILS = 50  # runs
 _FAR_OFF = 5  # times the range of the ordinary values
+_LONG_CODE, _CODE_OFF = 999, 0.5  # a code from this size on, and that many times the range
 _FEWEST_ORDINARY = 6  # distinct values
 _MOST_SCANNED = 200_000  # values
 # Programs write these for "no result", so one of them, far off, is enough.
@@ -52,16 +53,20 @@ def output_findings(name: str, y: Floats, is_table: bool = False) -> Iterator[Fi
 def sentinel(y: Floats) -> tuple[float, int] | None:
     """A far-off value that keeps coming, or that programs use as a code, and the runs with it."""
     values, times = np.unique(y[: max(_MOST_SCANNED // y.shape[1], 8)], return_counts=True)
-    suspect = (times >= 2 * np.median(times)) | np.isin(values, _CODES)
-    suspect |= np.isclose(np.abs(values[:, None]), _FILL_VALUES, rtol=1e-5).any(axis=1)
+    is_code = np.isin(values, _CODES)
+    is_code |= np.isclose(np.abs(values[:, None]), _FILL_VALUES, rtol=1e-5).any(axis=1)
+    suspect = is_code | (times >= 2 * np.median(times))
     # Where a design repeats values, the outer ones on each side are the only candidates.
     suspect[2:-2] = False
-    ordinary = values[~suspect]
-    if len(ordinary) < _FEWEST_ORDINARY:
+    # A long code is no chance, so less will do to set it apart.
+    is_plain_code = suspect & is_code & (np.abs(values) >= _LONG_CODE)
+    if len(ordinary := values[~suspect]) < _FEWEST_ORDINARY:
+        ordinary, suspect = values[~is_plain_code], is_plain_code
+    if not len(ordinary):
         return None
     with np.errstate(over="ignore"):
-        reach = _FAR_OFF * (ordinary[-1] - ordinary[0])
-        far = (values < ordinary[0] - reach) | (values > ordinary[-1] + reach)
+        reach = np.where(is_plain_code, _CODE_OFF, _FAR_OFF) * (ordinary[-1] - ordinary[0])
+        far = suspect & ((values < ordinary[0] - reach) | (values > ordinary[-1] + reach))
     if not far.any():
         return None
     value = float(values[far][times[far].argmax()])

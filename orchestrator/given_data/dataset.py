@@ -33,6 +33,7 @@ class Dataset:
     is_campaign: bool = False  # so the design is known, and the rows are a fair sample
     run_id: Ints | None = None  # where it is not the row's number
     levels: int | None = None  # of each continuous input, in a replicated design
+    unlisted: dict[str, Column] = field(default_factory=dict)  # left out by `inputs`
     repeats: list[RepeatedPoints] = field(default_factory=list)
     setup: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)

@@ -1,5 +1,6 @@
 """Data from Python: mappings, arrays and data frames."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
@@ -34,12 +35,11 @@ def data_from_arrays(
         _check_alignment(x, y)
         outputs = _columns(y, "y")
     fair = given.pop(FAIR_COLUMN, None)
-    if inputs is not None:
-        given = {name: given[name] for name in find_names(inputs, list(given), "input")}
+    listed = list(given) if inputs is None else find_names(inputs, list(given), "input")
 
     data = Dataset(
         "analysis",
-        {name: _convert(name, column, as_input, missing) for name, column in given.items()},
+        {name: _convert(name, given[name], as_input, missing) for name in listed},
         {name: _convert(name, column, as_output, missing) for name, column in outputs.items()},
         chosen=inputs is not None,
     )
@@ -54,6 +54,10 @@ def data_from_arrays(
                 f"{name} has {length:,} values and {first} has {rows:,}. Each needs one for every "
                 "run; in a 2-D array the runs are the rows."
             )
+    for name in [name for name in given if name not in listed]:
+        with contextlib.suppress(ConfigError):
+            if len(column := _convert(name, given[name], as_input, missing)) == rows:
+                data.unlisted[name] = column
     if fair is not None:
         keep_fair_rows(data, list(fair))
     return data

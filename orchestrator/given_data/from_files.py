@@ -68,6 +68,10 @@ def data_from_table(
             if name in columns:
                 table.find(name)  # raises, and names the two columns
             columns[name] = _column(table, place, rows, interpret, missing)
+    for place, name in enumerate(table.names if inputs is not None else ()):
+        if name not in (*data.inputs, *data.outputs):
+            with contextlib.suppress(ConfigError):
+                data.unlisted[name] = _column(table, place, rows, as_input, missing)
     if FAIR_COLUMN in table.names:
         keep_fair_rows(data, table.texts(table.find(FAIR_COLUMN))[:rows])
     return data

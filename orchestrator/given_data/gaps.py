@@ -31,6 +31,7 @@ def keep_fair_rows(data: Dataset, cells: Sequence[object]) -> None:
     if not fair.all():
         data.run_id = np.flatnonzero(fair)
         data.inputs = {name: column[fair] for name, column in data.inputs.items()}
+        data.unlisted = {name: column[fair] for name, column in data.unlisted.items()}
         data.outputs = {name: y[fair] for name, y in data.outputs.items()}
         text = (
             f"{fair.sum():,} of {len(fair):,} rows are used: {FAIR_COLUMN} marks the others as "

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def select_inputs(data: Dataset) -> None:
             del data.inputs[name]
         elif is_text(column):
             data.findings += _label_warnings(name, column[present(column)])
-    if 1 < len(data.inputs) <= MAX_INPUTS and not data.is_campaign:
+    if len(data.inputs) <= MAX_INPUTS and not data.is_campaign:
         _find_repeats(data)
     for name in [] if data.chosen else list(_point_labels(data)):
         skipped.setdefault("an id of the design points", []).append(name)
@@ -147,14 +147,27 @@ def _related(a: Floats, b: Floats) -> bool:
 
 
 def _find_repeats(data: Dataset) -> None:
-    complete = np.all([present(column) for column in data.inputs.values()], axis=0)
-    if not complete.any():
+    """A lone input of a set of design points shows as one only beside the columns left out."""
+    data.repeats = _repeats_among(data.inputs)
+    others = {name: column for name, column in data.unlisted.items() if present(column).all()}
+    if data.repeats or not 0 < len(others) <= MAX_INPUTS:
         return
+    for found in _repeats_among(data.inputs | others):
+        if own := tuple(name for name in found.inputs if name in data.inputs):
+            data.repeats.append(RepeatedPoints(own, found.point))
+
+
+def _repeats_among(columns: Mapping[str, Column]) -> list[RepeatedPoints]:
+    complete = np.all([present(column) for column in columns.values()], axis=0)
+    if len(columns) < 2 or not complete.any():
+        return []
     rows = slice(None) if complete.all() else complete  # a slice makes no copy
-    for found in repeated_points({n: class_numbers(c[rows]) for n, c in data.inputs.items()}):
+    repeats = []
+    for found in repeated_points({n: class_numbers(c[rows]) for n, c in columns.items()}):
         point = np.full(len(complete), -1)
         point[rows] = found.point
-        data.repeats.append(RepeatedPoints(found.inputs, point))
+        repeats.append(RepeatedPoints(found.inputs, point))
+    return repeats
 
 
 def _point_labels(data: Dataset) -> Iterator[str]:

@@ -4,17 +4,13 @@ import re
 import textwrap
 
 from orchestrator.models.outcome import Failure
+from orchestrator.models.streams import BACKTRACE
 
 _LAST_LINES, _ERROR_LINES, _WIDTH = 8, 4, 200
 _ERROR = re.compile(
     r"error|fatal|exception|abort|cannot|can't|could not|not found|denied|fault|received signal"
     r"|^At line \d+ of file|^STOP |^forrtl:",
     re.I,
-)
-# A compiler's or MPI's frames follow the message that matters, and would push it out of sight.
-_BACKTRACE = re.compile(
-    r"\s*#\d+\s+0x[0-9a-f]+|\s+at \S+:\d+$|.*Backtrace( for this error)?:$|\[\S+:\d+\] \[ ?\d+\]"
-    r"|Could not print backtrace|\S+\s+[0-9A-F]{16}\s",
 )
 _LICENCE = r"\blicen[cs]\w*"
 _TROUBLE = (
@@ -70,4 +66,4 @@ def _excerpt(text: str) -> list[str]:
 
 
 def _is_telling(line: str) -> bool:
-    return bool(line.strip()) and not _BACKTRACE.match(line)
+    return bool(line.strip()) and not BACKTRACE.match(line)

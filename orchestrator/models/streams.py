@@ -9,7 +9,12 @@ from orchestrator.core.text import decode, marked_encoding
 
 _WINDOW = 4_000_000
 _OVERLAP = 100_000  # the longest match that is sure to be found in a long file
-_TAIL = 2000
+_TAIL, _LONGEST_BACKTRACE = 2000, 100_000
+# A compiler's or MPI's frames follow the message that matters, and would push it out of sight.
+BACKTRACE = re.compile(
+    r"\s*#\d+\s+0x[0-9a-f]+|\s+at \S+:\d+$|.*Backtrace( for this error)?:$|\[\S+:\d+\] \[ ?\d+\]"
+    r"|Could not print backtrace|\S+\s+[0-9A-F]{16}\s",
+)
 
 
 def windows(file: BinaryIO) -> Iterator[str]:
@@ -49,9 +54,18 @@ def last_match(file: BinaryIO, pattern: str) -> re.Match[str] | None:
     return match
 
 
-def tail(file: BinaryIO) -> str:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL))
-    return _unix_lines(file.read(_TAIL).decode(errors="replace")).replace("\0", "").rstrip()
+def tail(file: BinaryIO, size: int = _TAIL) -> str:
+    file.seek(max(0, file.seek(0, os.SEEK_END) - size))
+    return _unix_lines(file.read(size).decode(errors="replace")).replace("\0", "").rstrip()
+
+
+def error_tail(file: BinaryIO) -> str:
+    """The tail, without a backtrace that would fill it and leave no room for the message."""
+    if file.seek(0, os.SEEK_END) <= _TAIL:
+        return tail(file)
+    lines = tail(file, _LONGEST_BACKTRACE).split("\n")
+    kept = "\n".join(line for line in lines if not BACKTRACE.match(line))
+    return kept.encode()[-_TAIL:].decode(errors="ignore")
 
 
 def _unix_lines(text: str) -> str:

@@ -7,13 +7,21 @@ from itertools import islice, pairwise
 
 from orchestrator.core.errors import ConfigError, listing
 from orchestrator.tables.cells import looks_numeric
-from orchestrator.tables.finding import Line, Stretch, continues_axis, starts_again
+from orchestrator.tables.finding import (
+    GLUED_MINUS,
+    SUMMARY,
+    Line,
+    Stretch,
+    continues_axis,
+    starts_again,
+)
 from orchestrator.tables.layout import is_comment, is_decoration
 from orchestrator.tables.mending import is_count
 from orchestrator.tables.printed import Printout
 from orchestrator.tables.table import Table, folded, matching
 
 _OCTAVE_NAME = re.compile(r"# name: ")
+_RUN_ON = re.compile(r"\s*(?:[-+]?\d[-+\d.eE]*[\s,;]+)+[-+]?\d+\.\d*[A-Za-z]{5}")  # "2 3.7Killed"
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,11 @@ def table_with(column: int | str, printout: Printout) -> Chosen:
         candidates = _by_name(column, tables, printout)
     if not candidates or _is_above_empty_table(candidates[-1], printout):
         raise ConfigError(_why_none(column, printout))
+    if (empty := _empty_twin(candidates[0], printout)) is not None:
+        raise ConfigError(
+            f"{printout.place(empty)}: the table has a header and no rows. To read the later one "
+            "with the same header, set 'after'."
+        )
     if len(candidates) > 1:
         fix = "the column's name, or with " if isinstance(column, int) else ""
         raise _several(candidates, printout, f"Choose one with {fix}'after' and 'before'.")
@@ -105,6 +118,16 @@ def _is_above_empty_table(stretch: Stretch, printout: Printout) -> bool:
     return is_header and (is_decoration(below[-1:]) or not stretch.is_table)
 
 
+def _empty_twin(stretch: Stretch, printout: Printout) -> int | None:
+    """The line of the same header further up, if a title and no row follows it."""
+    if stretch.header is None or printout.header_line:
+        return None
+    names = printout.lines[stretch.header].split()
+    above = [at for at in range(stretch.top, stretch.header) if printout.lines[at].strip()]
+    twins = [at for at in above[:-1] if printout.lines[at].split() == names]
+    return twins[0] if twins and len(names) > 1 else None
+
+
 def _check_is_whole(stretch: Stretch, printout: Printout) -> None:
     """Rows further up or down may be the rest of this table, and must not be lost unseen."""
     alike = [
@@ -112,6 +135,7 @@ def _check_is_whole(stretch: Stretch, printout: Printout) -> None:
         for other in printout.stretches
         if (other.width, other.first.is_labelled) == (stretch.width, stretch.first.is_labelled)
         and (other.is_table or other.first.words <= stretch.first.words)
+        and other.first.cells[0].endswith(":") == stretch.first.cells[0].endswith(":")
     ]
     for upper, lower in pairwise(alike):
         if stretch is not upper and (stretch is not lower or lower.header is not None):
@@ -142,15 +166,30 @@ def _check_neighbours(stretch: Stretch, printout: Printout) -> None:
     for at, key in neighbours.items():
         if first.numbers < 2 or not 0 <= at < len(printout.lines):
             continue
-        cells = Line.of(printout.lines[at], first.delimiter).cells
-        row, remark = cells[: stretch.width], cells[stretch.width :]
+        line = Line.of(printout.lines[at], first.delimiter)
+        row, remark = line.cells[: stretch.width], line.cells[stretch.width :]
         is_like_row = list(map(looks_numeric, row)) == list(map(looks_numeric, first.cells))
         is_size = key == "after" and is_count(" ".join(row)) and not is_count(first.text)
-        if is_like_row and remark and not is_size and not is_comment(cells):
-            raise ConfigError(
-                f"{printout.place(at)} may be a row of the table, with a remark at its end. If "
-                f"it is no row, leave it out with '{key}'."
-            )
+        if is_like_row and remark and not is_size and not is_comment(line.cells):
+            problem = "with a remark at its end"
+        elif key == "before" and _RUN_ON.match(line.text):
+            problem = "cut short by a message"
+        elif key == "before" and _is_last_class(line, first):
+            problem = "with another kind of label"
+        else:
+            continue
+        raise ConfigError(
+            f"{printout.place(at)} may be a row of the table, {problem}. If it is no row, leave "
+            f"it out with '{key}'."
+        )
+
+
+def _is_last_class(line: Line, first: Line) -> bool:
+    """Whether this is a row such as "deeper 19" below rows such as "0.5-1.0 24"."""
+    (label, *cells), (range_, *others) = line.text.split() or [""], first.text.split()
+    is_row = len(cells) == len(others) > 0 and all(map(looks_numeric, cells))
+    is_footer = line.is_timing or SUMMARY.fullmatch(label) or is_comment([label])
+    return is_row and not is_footer and GLUED_MINUS.search(range_) is not None
 
 
 def _axis_name(stretch: Stretch, printout: Printout) -> list[str]:

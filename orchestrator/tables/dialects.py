@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import chain
 
 from orchestrator.core.errors import ConfigError
+from orchestrator.core.text import parse_number
 from orchestrator.tables.cells import looks_numeric
 from orchestrator.tables.options import WHITESPACE
 from orchestrator.tables.records import split_line
@@ -13,31 +15,32 @@ _VARIABLES = re.compile(r"\s*variables\s*=", re.I)
 _ZONE = re.compile(r"\s*zone(?:\s*$|[\s,]+\w+\s*=)", re.I)
 _TECPLOT_RECORD = re.compile(r"\s*(?:(?:title|filetype)\s*=|(?:dataset|var)?auxdata\b|#)", re.I)
 _QUOTED = re.compile(r'"([^"]*)"')
-_GRACE_COMMAND = re.compile(r"@\s*(?:type|title|subtitle|[xy]axis|legend|view|with|s\d+)\s", re.I)
+_AT_LINE = re.compile(r"@(?:\s*(?:sub)?title\s| *\w+ [^,;\t]*$)", re.I)  # not "@time,value"
 _GRACE_NAME = re.compile(r'@\s*(?:xaxis\s+label|s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"')
 _QUOTED_CELL = re.compile(r'"[^"]*"([ \t,;])')
 # Such a first name is that of the count itself, so the header lacks some other name.
-_COUNTER = re.compile(r"[ijknt]|no\.?|id|index|row|run|case|node|mode|step|iter\w*|time|day", re.I)
+_COUNTER = re.compile(r"[ijkn]|no\.?|id|index|row|run|case|node|mode|step|iter\w*", re.I)
+_CLOCK = re.compile(r"t|time|day", re.I)  # likewise, unless the second column rises
 _ROW_NAMES = "row"
 # Ends the header of each zone, so that it is not taken for a new page. It counts as a space.
 NEW_TABLE = "\x1d"
 
 
 def is_dialect(head: Sequence[str]) -> bool:
-    has_row_names = _row_names_delimiter(head) is not None
-    return _is_tecplot(head) or _is_grace(head) or _is_tfs(head) or has_row_names
+    has_row_names = header_with_row_names(head) is not None
+    return _is_tecplot(head) or _is_tfs(head) or _has_at_lines(head) or has_row_names
 
 
 def plain_lines(lines: Sequence[str], source: str) -> Sequence[str]:
     """Each line keeps its number, so that messages can name it."""
     if _is_tecplot(lines):
         return _from_tecplot(lines, source)
-    if _is_grace(lines):
-        return _from_grace(lines)
     if _is_tfs(lines):
         return ["\n" if line.startswith(("@", "$")) else line.removeprefix("*") for line in lines]
-    if (delimiter := _row_names_delimiter(lines)) is not None:
-        return [_ROW_NAMES + delimiter + lines[0].lstrip(), *lines[1:]]
+    if _has_at_lines(lines):
+        return _from_grace(lines)
+    if header := header_with_row_names(lines):
+        return [header, *lines[1:]]
     return lines
 
 
@@ -111,15 +114,19 @@ def _points(zone: str, place: str) -> int | None:
     return math.prod(sizes) if sizes else None
 
 
-def _is_grace(lines: Sequence[str]) -> bool:
-    first = next((line for line in lines if line.strip() and not line.startswith("#")), "")
-    return _GRACE_COMMAND.match(first) is not None
+def _has_at_lines(lines: Sequence[str]) -> bool:
+    texts = (line for line in lines if line.strip() and not line.startswith("#"))
+    first = next(texts, "")
+    # Where every line has an @ before a word, as in "@bob 7", those are the rows' names.
+    is_name = (re.match(r"@\w", line) for line in chain([first], texts))
+    return _AT_LINE.match(first) is not None and not all(is_name)
 
 
 def _from_grace(lines: Sequence[str]) -> list[str]:
-    """Lines with an @ style the plot. The axis's label and the legends name the columns."""
-    plain = ["\n" if line.startswith(("@", "#")) else line for line in lines]
-    first = next((at for at, line in enumerate(plain) if line.strip()), len(lines))
+    """Lines with an @ are comments. In Grace's, the axis's label and legends name the columns."""
+    plain = [re.sub("^@", "#", line) for line in lines]
+    texts = (at for at, line in enumerate(plain) if line.strip() and not line.startswith("#"))
+    first = next(texts, len(lines))
     names: dict[int, str] = {}
     for found in filter(None, map(_GRACE_NAME.match, lines[:first])):
         series = found[1] or found[2]
@@ -136,22 +143,35 @@ def _is_tfs(lines: Sequence[str]) -> bool:
     return first.startswith("* ") and lines[0].startswith("@ ")
 
 
-def _row_names_delimiter(lines: Sequence[str]) -> str | None:
+def header_with_row_names(lines: Sequence[str]) -> str | None:
     """R gives its rows' names no header. Quotes, an indent or a count show that it is so."""
-    if len(lines) < 2 or not lines[0].strip():
+    if len(lines) < 2 or not lines[0].strip() or lines[0].startswith("#"):
         return None
     quoted = _QUOTED_CELL.match(lines[1]) if lines[0].startswith('"') else None
-    delimiter = quoted[1] if quoted else WHITESPACE
-    header, first_row = (split_line(line, delimiter) for line in lines[:2])
-    if len(first_row) != len(header) + 1 or any(map(looks_numeric, header)):
+    counted = re.match(r"1([\t,;])", lines[1])
+    delimiter = mark[1] if (mark := quoted or counted) else WHITESPACE
+    header, *rows = (split_line(line, delimiter) for line in lines[:4])
+    if len(rows[0]) != len(header) + 1 or any(map(_starts_with_number, header)):
         return None
-    is_printed = first_row[0] in ("0", "1") and _ends(lines[0]) == _ends(lines[1])[1:]
-    if quoted or is_printed:
-        return delimiter
-    counts = [line.split()[0] for line in lines[1:4] if len(line.split()) == len(first_row)]
-    if counts != ["1", "2", "3"] or _COUNTER.fullmatch(header[0]) or lines[0].startswith("#"):
-        return None
-    return "\t" if "\t" in lines[1] else WHITESPACE
+    rows = [row for row in rows if len(row) == len(rows[0])]
+    is_printed = _ends(lines[0]) == _ends(lines[1])[1:]
+    if quoted or is_printed or _are_counted(header, rows):
+        return _ROW_NAMES + delimiter + lines[0].lstrip()
+    return None
+
+
+def _starts_with_number(cell: str) -> bool:
+    return looks_numeric(cell) or re.match(r"[-+]?\d*\.\d", cell) is not None
+
+
+def _are_counted(header: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the first column counts from 1, and the header's first name is not its own."""
+    if [row[0] for row in rows] != ["1", "2", "3"] or not all(row[-1].strip() for row in rows):
+        return False
+    if _CLOCK.fullmatch(header[0]):
+        times = [parse_number(row[1]) or 0 for row in rows]
+        return times[0] < times[1] < times[2]
+    return len(header) > 1 and not _COUNTER.fullmatch(header[0])
 
 
 def _ends(line: str) -> list[int]:

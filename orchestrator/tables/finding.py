@@ -14,9 +14,20 @@ from orchestrator.tables.records import holds_several_numbers, split_line
 
 # Fortran's fixed fields leave no space before a minus sign: 4.0000E+00-3.4823E-01.
 GLUED_MINUS = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 _ONLY_NUMBERS = re.compile(r"[ \t]*[-+]?\.?\d[-+\d.eEdD,; \t]*\n?")
-_LIKE_A_NUMBER = re.compile(r"[-+<>.]*\d[^\s%a-df-z]*", re.I)  # also a date or a range
-_TIMING = re.compile(r"\W*(?:elapsed|runtime|(?:run|wall|cpu|total)[ _-]?(?:time|clock))\b", re.I)
+# Also a date, a range, or a step that is marked as in *7 and 7r.
+_LIKE_A_NUMBER = re.compile(r"[-+<>.*]*\d[^\s%a-df-z]*|\d+[a-z]", re.I)
+_TIMING = re.compile(
+    r"\W*(?:elapsed|runtime|(?:run|wall|cpu|total)[ _-]?(?:time|clock))\b"
+    r"|(?:real|user|sys)\s+\d+m[\d.,]+s$|(?-i:STOP) \d+$",  # the shell's, and Fortran's last word
+    re.I,
+)
+_TALLY = re.compile(
+    r"\W*[\d.]+ +(?:m?s|sec|min|(?:second|minute|step|iteration|row|line|warning|error)\(?s?)\W*",
+    re.I,
+)
+_PHASE = re.compile(r"\s*(?:real|user|sys|set-?up|solver?|assembl[ey]|i/?o|\w*time)\b", re.I)
 _DIGIT = re.compile(r"\d")
 _NO_DIGITS = str.maketrans("", "", "0123456789.+- ")
 _RECENT = 8  # rows that are enough to show the way that a first column runs
@@ -60,6 +71,10 @@ class Line:
     def is_banner(self) -> bool:
         """Its only numbers are stars, which would be Fortran's overflow in a row."""
         return "*" in self.text and not _DIGIT.search(self.text)
+
+    def is_tally_below(self, row: "Line") -> bool:
+        """As "3 rows" or "12.5 s", unless the rows themselves are numbers with a unit."""
+        return (row.is_labelled or not row.words) and _TALLY.fullmatch(self.text) is not None
 
     def width_of(self, text: str) -> int:
         """The number of cells in another line, if that is laid out as this one."""
@@ -182,7 +197,7 @@ def _fits(line: Line, stretch: Stretch, last_row: str) -> bool:
     """For the line next below a row. A damaged row fits too, so that it fails the run."""
     first = stretch.first
     same_width = first.width_of(line.text) == stretch.width
-    if line.is_timing or (line.is_banner and not same_width):
+    if line.is_timing or line.is_tally_below(first) or (line.is_banner and not same_width):
         return False
     if len(stretch.rows) == 1 and stretch.header is None and first.words:
         return _is_alike(line, stretch)  # or else the first was a sentence, or a header
@@ -192,7 +207,8 @@ def _fits(line: Line, stretch: Stretch, last_row: str) -> bool:
         lacks_delimiter = first.delimiter not in line.text and len(line.cells) > 1  # "2 rows"
         is_sentence = not same_width and line.words > first.words + (0 if lacks_delimiter else 1)
         return not line.is_labelled and not is_sentence
-    if line.words > first.words and line.cells[0].endswith(":"):  # as in "Warning: 3 retries"
+    has_colon = line.cells[0].endswith(":") and (line.words > first.words or ":" not in last_row)
+    if has_colon and not SUMMARY.fullmatch(line.cells[0]):  # "Warning: 3 retries" or "Time: 3.2"
         return False
     return same_width or (line.numbers > 0 and abs(line.words - first.words) <= 1)
 
@@ -205,7 +221,7 @@ def _is_alike(line: Line, stretch: Stretch) -> bool:
         and first.width_of(line.text) == stretch.width
         and line.is_labelled == first.is_labelled
         and line.numbers > 0
-        and not (line.is_timing or line.is_banner)
+        and not (line.is_timing or line.is_banner or line.is_tally_below(first))
     )
 
 
@@ -244,7 +260,8 @@ def _goes_on(lines: Sequence[str], at: int, stretch: Stretch) -> bool:
     if header and not is_comment([header]):
         return not is_header or (not blanks and continues_axis(lines, at, stretch))
     if not comments:
-        return blanks < 2  # two part the data sets of gnuplot
+        # Two empty lines part the data sets of gnuplot. With no header, one may part two tables.
+        return blanks < 2 and (bool(header) or continues_axis(lines, at, stretch))
     return not blanks and not (header and is_header) and continues_axis(lines, at, stretch)
 
 
@@ -257,7 +274,15 @@ def _is_next_group(lines: Sequence[str], at: int, stretch: Stretch) -> bool:
     rows = [lines[stretch.rows[-1]], *lines[at : at + 2]]
     layouts = {tuple(map(_layout, row.split()[1:])) for row in rows}
     has_decimals = any("." in cell for cell in rows[0].split()[1:])
-    return len(rows) == 3 and len(layouts) == 1 and (has_decimals or stretch.width > 2)
+    if len(rows) < 3 or len(layouts) > 1 or not (has_decimals or stretch.width > 2):
+        return False
+    above = {_decimals(lines[row]) for row in stretch.rows[-_RECENT:]}
+    is_same_format = len(above) > 1 or above == set(map(_decimals, rows))
+    return is_same_format and not any(_PHASE.match(row) for row in rows[1:])
+
+
+def _decimals(row: str) -> tuple[int, ...]:
+    return tuple(map(len, re.findall(r"\.(\d+)", row)))
 
 
 def _layout(cell: str) -> tuple[bool, bool]:

@@ -2,17 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.text import parse_number
+from orchestrator.tables.cells import is_missing, looks_numeric
 from orchestrator.tables.finding import GLUED_MINUS, Line
+from orchestrator.tables.layout import is_decoration
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)"
-_VECTOR = re.compile(rf"(?<![^\s(])\(((?:{_NUMBER})(?:,?\s+(?:{_NUMBER}))+)\)(?![^\s)])")
+_BETWEEN = r"(?:,?\s+|,(?=[-+]?\d*\.))"  # (1,234) may be one number
+_VECTOR = re.compile(rf"(?<![^\s(])\(\s*(?:{_NUMBER})(?:{_BETWEEN}(?:{_NUMBER}))+\s*\)(?![^\s)])")
+_ARRAY_ROW = re.compile(r"\s*\[[\[\s]*[-+.\d][-+.,\deE\s]*\]+,?\s*")  # as numpy prints one
 _GROUP = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\S+")
 _WORD = re.compile(r"\S+")
-_TELLING_DIGITS = 9  # decimals in all, as in three rows of three, that make a fixed format likely
+_TELLING_DIGITS = 6  # decimals in all, as in three rows of two, that make a fixed format likely
+_TELLING_ROWS = 10  # with one decimal each, and never a whole number among them
 _FORMAT = re.compile(r"[-+]?\d*(?P<fraction>[.,]\d*)?(?P<exponent>[eEdD][-+]?\d*)?")
 
 
@@ -20,56 +25,63 @@ def without_parentheses(lines: Sequence[str]) -> list[str]:
     """(1.5 0.2 0) becomes three cells, and its name `force` becomes force_1 to force_3."""
     plain = list(lines)
     for at, text in enumerate(lines):
+        if "[" in text and _ARRAY_ROW.fullmatch(text):
+            plain[at] = re.sub(r"[\[\],]", " ", text)
         if "(" not in text or not _VECTOR.search(text) or re.search("[,;|]", _VECTOR.sub("", text)):
             continue
-        sizes = [len(group.split()) for group in _GROUP.findall(text)]
-        plain[at] = " ".join(
-            re.sub("[(),]", "", group) if _VECTOR.search(group) else group
+        groups = [
+            re.sub("[(),]", " ", group).split() if _VECTOR.search(group) else group.split()
             for group in _GROUP.findall(text)
-        )
-        plain[at] += text[len(text.rstrip("\n")) :]
-        above = lines[at - 1] if at else ""
-        names = above.lstrip(" #").split()
-        if len(names) == len(sizes) and not Line.of(above).numbers:
-            parts = (
-                f"{name}_{part + 1}" if size > 1 else name
-                for name, size in zip(names, sizes, strict=True)
-                for part in range(size)
-            )
-            plain[at - 1] = f"# {' '.join(parts)}\n"
+        ]
+        plain[at] = " ".join(chain(*groups)) + text[len(text.rstrip("\n")) :]
+        above = next((n for n in range(at - 1, -1, -1) if not is_decoration([lines[n]])), at)
+        names = lines[above].lstrip(" #").split()
+        if len(names) == len(groups) and not _VECTOR.search(lines[above]):
+            plain[above] = _with_components(names, groups) or plain[above]
     return plain
 
 
+def _with_components(names: Sequence[str], groups: Sequence[Sequence[str]]) -> str | None:
+    """The header for these cells, unless the names are none."""
+    if any(looks_numeric(name) or not re.search(r"\w", name) for name in names):
+        return None
+    parts = (
+        f"{name}_{part + 1}" if len(group) > 1 else name
+        for name, group in zip(names, groups, strict=True)
+        for part in range(len(group))
+    )
+    return f"# {' '.join(parts)}\n"
+
+
 def has_touching_numbers(rows: Sequence[str], header: str, source: str) -> bool:
-    """Whether 1.0-2.5 in these rows is two numbers, and not the label of a range."""
-    touching = [row for row in rows if GLUED_MINUS.search(row)]
-    if not touching:
+    """Whether 1.0-2.5 in these rows is two numbers, and not a label."""
+    if not any(map(GLUED_MINUS.search, rows)):
         return False
     widths = {len(row.split()) for row in rows}
     parted_widths = {len(GLUED_MINUS.sub(" ", row).split()) for row in rows}
     if len(widths) > 1 or len(parted_widths) > 1:
         return len(widths) > 1
     words = [next(word for word in row.split() if GLUED_MINUS.search(word)) for row in rows]
-    ranges = [_range(word) for word in words]
-    if not all(low < high for low, high in ranges):
-        return True
-    if len(rows) > 1 and all(above[1] == below[0] for above, below in pairwise(ranges)):
+    ends = [[parse_number(end) for end in GLUED_MINUS.split(word)[:2]] for word in words]
+    if any(second is None for _, second in ends):  # as in 0.0-0.5m
         return False
-    names = len(header.lstrip(" #%!").split())
-    if names in widths | parted_widths:
-        return names in parted_widths
-    if all(re.search(r"\d[eEdD][-+]\d\d+-", word) for word in words):
+    ranges = [(start, -end) for start, end in ends if start is not None and end is not None]
+    if len(ranges) > 1 and all(above[1] == below[0] for above, below in pairwise(ranges)):
+        return False
+    header = header.strip().lstrip("#%! ")
+    # A name may have several words, which shows in wider gaps between the names or in a unit.
+    names = {len(header.split()), len(re.sub(r" [\[(].*?[\])]", "", header).split())}
+    names |= {len(re.split(r"\s\s+", header))} - {1}
+    may_be_labels = all(start < end for start, end in ranges)
+    if may_be_labels and names & widths:
+        return False
+    has_exponents = all(re.search(r"\d[eEdD][-+]\d\d+-", word) for word in words)
+    if has_exponents or names & parted_widths or not (may_be_labels or names & widths):
         return True
     raise ConfigError(
         f"{source}: {words[0]} may be a range, or two numbers that touch. Print a header with "
         "one word for each column, or a space before each number."
     )
-
-
-def _range(word: str) -> tuple[float, float]:
-    """NaN for an end that is no number, which makes the word no range."""
-    low, high = (parse_number(part) for part in GLUED_MINUS.split(word, maxsplit=1))
-    return (float("nan"),) * 2 if low is None or high is None else (low, -high)
 
 
 def is_count(line: str) -> bool:
@@ -122,16 +134,27 @@ def is_cut_short(rows: Sequence[str], header: str, delimiter: str) -> bool:
     *above, last = (Line.of(row, delimiter).cells for row in rows)
     if len(last) < min(map(len, above)) or _ends_before_margin(rows, header):
         return True
-    formats = {_digits(cells[-1]) for cells in above}
-    if len(formats) > 1 or (shared := formats.pop()) is None or rows[-1][-1].isspace():
+    # Programs of one format may still print a plain 0, and a longer exponent where they must.
+    column = [cells[-1] for cells in above if cells[-1] != "0" and not is_missing(cells[-1])]
+    formats = [digits for cell in column if (digits := _digits(cell))]
+    if len(formats) < len(column) or len({fraction for fraction, _ in formats}) != 1:
         return False
-    if (found := _digits(last[-1])) is None or found >= shared or found[1] > shared[1]:
+    shared, found = min(formats), _digits(last[-1])
+    if found is None or found >= shared or found[1] > shared[1] or rows[-1][-1].isspace():
         return False
-    # A few short numbers are equally long by chance, unless a zero or an exponent shows a format.
-    decimals = shared[0] - 1
-    has_many_digits = decimals > 1 and len(above) > 2 and decimals * len(above) >= _TELLING_DIGITS
-    shows_format = any(re.search(r"[.,]\d*0$|\d[eEdD]", cells[-1]) for cells in above)
-    return has_many_digits or shows_format or last[-1].endswith(".")
+    if last[-1] == "0" and len(column) < len(above):
+        return False
+    return last[-1].endswith(".") or _shows_format(column, decimals=shared[0] - 1)
+
+
+def _shows_format(column: Sequence[str], decimals: int) -> bool:
+    """Whether numbers with equally many decimals have them by more than chance."""
+    if any(re.search(r"[.,]\d*0$|\d[eEdD]", cell) for cell in column):
+        return True
+    if decimals < 2:
+        return decimals == 1 and len(column) >= _TELLING_ROWS
+    are_quarters = decimals == 2 and all(cell.endswith(("25", "75")) for cell in column)
+    return len(column) > 1 and decimals * len(column) >= _TELLING_DIGITS and not are_quarters
 
 
 def _ends_before_margin(rows: Sequence[str], header: str) -> bool:

@@ -6,11 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from orchestrator.core.errors import ConfigError
-from orchestrator.tables.finding import (
-    GLUED_MINUS,
-    Stretch,
-    find_stretches,
-)
+from orchestrator.tables.dialects import header_with_row_names
+from orchestrator.tables.finding import GLUED_MINUS, Stretch, find_stretches
 from orchestrator.tables.layout import is_comment, is_decoration
 from orchestrator.tables.mending import (
     has_touching_numbers,
@@ -55,13 +52,16 @@ class Printout:
         first_row, end = stretch.rows[0], stretch.rows[-1] + 1
         top = self.header_line - 1 if self.header_line else first_row - len(self.heading(stretch))
         rows = [self.lines[at] for at in stretch.rows]
-        header = self.line_above(stretch)
+        header, mended = self.line_above(stretch), {}
+        if first_row > top and (named := header_with_row_names([self.lines[first_row - 1], *rows])):
+            header = mended[first_row - 1] = named
         head = [header] if header and not is_comment([header]) else []
         delimiter = self.delimiter or choose_delimiter(
-            head + rows[:HEAD_LINES], self.source, as_key
+            head + rows[:HEAD_LINES], self.source, self.decimal, as_key
         )
         self.check_last_row(stretch, delimiter)
-        mended = self._mended(stretch, rows, header) if delimiter == WHITESPACE else {}
+        if delimiter == WHITESPACE:
+            mended = self._mended(stretch, rows, header) | mended
         lines = [mended.get(at, self.lines[at]) for at in range(top, end)]
         table = build_table(
             split_records(lines, delimiter, self.source, self.first_line + top),
@@ -141,8 +141,14 @@ class Printout:
 
 
 def _starts_with_title(table: Table) -> bool:
-    """As in "Model 3.1 (beta)", which has a word where the rows below it have a number."""
+    """As in "Model 3.1 (beta)", with a word where the rows have a number, or "site 2020 2021"."""
     if len(table) < 2:
         return False
+    label, *names = table.row(0)
+    counts = [int(name) for name in names if name.isdecimal()]
+    is_counting = len(counts) == len(names) > 1 and counts == sorted(set(counts))
+    has_decimals = all("." in cell for row in (1, len(table) - 1) for cell in table.row(row)[1:])
+    if table.number(label) is None and is_counting and has_decimals:
+        return True
     first, second = ([table.number(cell) is None for cell in table.row(row)] for row in (0, 1))
     return first[0] and sum(first) > sum(second)

@@ -21,6 +21,7 @@ MAX_COLUMNS = 16_384
 HEAD_LINES = 400  # lines that show the layout
 _LONGEST_LINE = 2**20
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_DECIMAL_COMMA = re.compile(r"\s*(-?\d+(,\d+)?([eE][-+]?\d+)?\s*)?")
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -76,7 +77,7 @@ def parse_table(
         records, delimiter = sheet_records(data, name, sheet, decimal), None
     else:
         data, warnings = _as_utf8(data, name, encoding)
-        records, delimiter = _text_records(data, name, delimiter, header_line or 0)
+        records, delimiter = _text_records(data, name, delimiter, decimal, header_line or 0)
     table = build_table(records, name, delimiter, decimal, header_line, spell)
     table.warnings[:0] = warnings
     return table
@@ -146,7 +147,7 @@ def without_controls(text: str) -> str:
 
 
 def _text_records(
-    data: bytes, name: str, delimiter: str | None, header_line: int
+    data: bytes, name: str, delimiter: str | None, decimal: str | None, header_line: int
 ) -> tuple[Iterator[Record], str]:
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
     head = list(islice(lines, HEAD_LINES + header_line))
@@ -157,7 +158,9 @@ def _text_records(
     if not header_line and is_dialect(head):
         head = list(plain_lines([*head, *lines], name))
     if delimiter is None:
-        chosen = choose_delimiter(head[max(header_line - 1, 0) :][:HEAD_LINES], name, as_flag)
+        chosen = choose_delimiter(
+            head[max(header_line - 1, 0) :][:HEAD_LINES], name, decimal, as_flag
+        )
     elif named := named_delimiter(delimiter):
         chosen = named
     else:
@@ -171,7 +174,10 @@ def hinted_delimiter(lines: Sequence[str]) -> str | None:
     return hint[1] if hint else None
 
 
-def choose_delimiter(head: Sequence[str], name: str, spell: Spelling) -> str:
+def choose_delimiter(head: Sequence[str], name: str, decimal: str | None, spell: Spelling) -> str:
+    rows = head[1:] if head and "," not in head[0] else head
+    if decimal == "," and rows and all(map(_DECIMAL_COMMA.fullmatch, rows)):
+        return ";"  # one column
     if _is_one_column_or_two(head):
         raise ConfigError(
             f"{name}: {head[1].strip()} may be one number or two. Set {spell('delimiter', ';')} "
@@ -184,4 +190,4 @@ def _is_one_column_or_two(head: Sequence[str]) -> bool:
     """A single name or a title, above rows such as 1,5."""
     if len(head) < 2 or not re.fullmatch(r"[^\W\d][^,]*", head[0]):
         return False
-    return "," in head[1] and all(re.fullmatch(r"(-?\d+(,\d+)?)?\s*", line) for line in head[1:])
+    return "," in head[1] and all(map(_DECIMAL_COMMA.fullmatch, head[1:]))

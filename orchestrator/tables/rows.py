@@ -35,6 +35,18 @@ def _rows_starting(printout: Printout, name: str) -> list[int]:
     ]
 
 
+def check_is_absent(printout: Printout, name: str) -> None:
+    """A name that runs into its value, as in lift=3.5, is no cell, and must not get a default."""
+    start = rf'[\s|,;]*"?{re.escape(name)}"?'
+    joined = re.compile(rf"{start}(?:[=:]\s*[-+.]?\d|\.\.|\*\*|-\d*\.\d)|[,;]{start}[,;]")
+    for at, text in enumerate(printout.lines):
+        if joined.match(text):
+            raise ConfigError(
+                f"{printout.place(at)} starts with '{name}', but not as its first cell. Set "
+                "'delimiter', or read the number with 'regex'."
+            )
+
+
 def cell_in_row(printout: Printout, at: int, name: str, column: int | str) -> float:
     """NaN if the cell is empty."""
     cells, delimiter = _cells(printout, at, name), _delimiter(printout, at, name)
@@ -64,10 +76,18 @@ def cell_in_row(printout: Printout, at: int, name: str, column: int | str) -> fl
 
 
 def _delimiter(printout: Printout, at: int, name: str) -> str:
-    """In "J2 2,5" it is the space that ends the name, so the comma parts no cells."""
+    """What ends the name parts the cells, where the rest of the line would suggest another mark."""
     text = printout.lines[at]
-    is_spaced = re.match(rf"\s*{re.escape(name)}:? +[-+]?\d+,\d+(?:\s|$)", text) is not None
-    return printout.delimiter or (WHITESPACE if is_spaced else own_delimiter(text))
+    if printout.delimiter:
+        return printout.delimiter
+    start = rf'[\s|]*"?{re.escape(name)}"?:?'
+    if re.match(rf"{start} +[-+]?\d+,\d+(?:\s|$)", text):  # as in "J2 2,5"
+        return WHITESPACE
+    own = own_delimiter(text)
+    ending = re.match(rf"{start}(?: *([,;|\t])|  | [-+]?\d*\.\d)", text)
+    if ending and (own != WHITESPACE or ending[1] != "\t"):
+        return ending[1] or WHITESPACE
+    return own
 
 
 def _number_of(column: str, printout: Printout, at: int, width: int) -> int | None:
@@ -93,7 +113,7 @@ def _with_blank_fields(printout: Printout, at: int) -> list[str]:
 def _cells(printout: Printout, at: int, name: str) -> list[str]:
     """The name is one cell, even if it is several words."""
     delimiter, text = _delimiter(printout, at, name), printout.lines[at]
-    text = text.strip().removeprefix("|") if delimiter == "|" else text
+    text = text.lstrip().removeprefix("|") if delimiter in "|\t" else text
     cells = [tidy(cell) for cell in split_line(text, delimiter)] or [""]
     words = tidy(name).split()
     first = " ".join(cells[: len(words)])

@@ -68,6 +68,20 @@ def test_a_file_that_was_not_saved_is_not_taken_for_one_never_written(tmp_path):
     )
 
 
+def test_a_stdout_that_was_removed_is_not_taken_for_an_empty_one(tmp_path):
+    script = SCRIPT + "rm stdout.txt"
+    study(tmp_path, {"p": P}, script=script)
+    with pytest.raises(ConfigError, match=r"stdout\.txt, which is gone"):
+        study(tmp_path, {"p": P, "q": Q | {"default": 0}}, script=script)
+
+
+def test_runs_that_a_new_output_failed_come_back_without_it(tmp_path):
+    study(tmp_path, {"p": P})
+    strict = {"p": P, "q": Q | {"valid": {"low": 0.5}}}
+    assert study(tmp_path, strict, accept_model_change=True).evaluations["failed"]
+    assert study(tmp_path, {"p": P}).evaluations == {"completed": 16, "failed": 0}
+
+
 def test_a_rule_that_would_fail_completed_runs_is_refused_and_nothing_is_lost(tmp_path):
     first = study(tmp_path, {"p": P})
     with pytest.raises(ConfigError, match=r"(?s)completed runs would fail.*'default'"):

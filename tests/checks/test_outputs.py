@@ -14,6 +14,8 @@ X = np.random.default_rng(0).random((200, 1))
         (np.where(X > 0.9, -9999, X), -9999),
         (np.where(X > 0.9, 0, 300 + X), 0),
         (np.where(X.max() == X, 1e30, X), 1e30),
+        (np.where(X > 0.9, -999, 500 * X), -999),
+        (np.where(X > 0.9, -9999, np.round(2 * X)), -9999),
         (np.where(X > 0.4, -7777, X), -7777),
         (np.where(X > 0.8, -9999, np.where(X < 0.05, -8888, X)), -9999),
         (np.where(X > 0.9, 999, np.hstack([X, 2 * X])), 999),
@@ -29,3 +31,7 @@ def test_a_far_off_value_that_keeps_coming_or_is_a_known_code(y, value):
 )
 def test_floors_tails_switches_jumps_and_counts_are_none(y):
     assert sentinel(y) is None
+
+
+def test_a_cap_at_a_code_is_none():
+    assert sentinel(np.minimum(1200 * X, 999)) is None

@@ -36,6 +36,16 @@ def test_the_points_are_the_sample(design):
     assert again.indices == result.indices
 
 
+def test_columns_that_are_left_out_still_show_the_points(tmp_path):
+    rng = np.random.default_rng(0)
+    a, unused = np.repeat(rng.random((2, 25)), 20, axis=1)
+    y = a + 0.05 * rng.standard_normal(len(a))
+    np.savetxt(tmp_path / "t.txt", np.c_[a, unused, y], header="a unused y")
+    for source in (({"a": a, "unused": unused}, y), (tmp_path / "t.txt", "y")):
+        result = analyze(*source, inputs=["unused"], confidence=0.999)
+        assert "repeated_points" in kinds(result) and holds(result, "S1", [0])
+
+
 def test_copies_of_the_rows_are_no_further_evidence():
     x = np.random.default_rng(0).random((60, 3))
     once, often = (analyze(np.tile(x, (n, 1)), np.tile(x @ [2, 1, 0], n)) for n in (1, 30))

@@ -4,6 +4,7 @@ import pytest
 
 from orchestrator.models.explaining import describe_failure
 from orchestrator.models.outcome import Failure
+from tests.support import trial
 
 
 def described(stdout="", stderr=""):
@@ -40,3 +41,10 @@ def test_a_runtime_error_is_not_pushed_out_by_its_backtrace():
 def test_an_error_above_the_last_lines_is_shown():
     text = described("*ERROR: negative volume\n" + "closing files\n" * 30)
     assert "negative volume" in text and text.count("closing files") == 8
+
+
+def test_a_long_backtrace_leaves_room_for_its_message(tmp_path):
+    frames = "".join(f"#{n}  0x7f3a1b2c in step\n\tat /src/solver.f90:{n}\n" for n in range(90))
+    (tmp_path / "crash").write_text(f"Fortran runtime error: Bad real number\n{frames}")
+    model = {"command": "cat crash >&2; exit 2", "shell": True, "files": ["crash"]}
+    assert "Bad real number" in describe_failure(trial(tmp_path, model).failure)

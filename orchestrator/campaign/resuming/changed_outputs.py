@@ -63,7 +63,7 @@ class OutputUpdate:
         accepted = [key for change in self.state.changes for key in change.what]
         if OUTPUT_ORDER in (*accepted, *self.model_changes):  # nothing tells a file's own order
             self._rereader = Rereader(self.state, self.folder, self.after, model=None)
-        if kept or any(key.startswith("outputs.") and ".valid" not in key for key in accepted):
+        if kept or any(_changed_the_printing(change.what) for change in self.state.changes):
             self._rereader.witnesses = {**measured(old), **kept}
         unchecked = self._check_earlier_readings(sources) if is_from_format_1 else set()
         if self.changes:
@@ -229,6 +229,12 @@ class OutputUpdate:
                 "read again: --retry-failed repeats them."
             )
         self.tell(" ".join(lines))
+
+
+def _changed_the_printing(what: Changes) -> bool:
+    """Whether the model and a rule for reading it changed together."""
+    rules = [key for key in what if key.startswith("outputs.")]
+    return len(rules) < len(what) and any(".valid" not in key for key in rules)
 
 
 def with_judging_of(judging: Output, reading: Output) -> Output:

@@ -31,6 +31,8 @@ class Remains:
 
     def has(self, file: str) -> bool:
         """Whether the file is here, or is known never to have been written."""
+        if file == STDOUT_FILE:  # every run had one, so its absence says nothing of the run
+            return os.path.isfile(f"{self.folder}/{file}")
         if self.saved is None:
             return True
         if any(_covers(pattern, file) for pattern in self.saved.whole_patterns):

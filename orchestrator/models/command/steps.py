@@ -67,7 +67,7 @@ class StepRunner:
             self._watch_logs(step)
 
     def with_evidence(self, failure: Failure) -> Failure:
-        tails = {"stdout": streams.tail(self.stdout), "stderr": streams.tail(self.stderr)}
+        tails = {"stdout": streams.tail(self.stdout), "stderr": streams.error_tail(self.stderr)}
         return replace(failure, exit_code=self._exit_code, **tails)
 
     def close(self) -> None:

@@ -80,6 +80,9 @@ class _Slice:
         if self.variable.is_matlab and len(index) == 1 and self.shape[:-1] == (1,):
             index = (0, *index)  # one index runs along a row vector, as in MATLAB
         self.selection = self._select(index)
+        # numpy puts a list's dimension first when a slice parts it from a whole number.
+        picks = [at for at, item in enumerate(index) if isinstance(item, int | list)]
+        self.is_list_first = bool(picks) and picks[-1] - picks[0] >= len(picks)
         self.size = math.prod(map(len, self.selection))
 
     @property
@@ -101,8 +104,9 @@ class _Slice:
     def blocks(self) -> Iterator[Floats]:
         if not self.size:
             raise RunFailed(f"{self.what} is empty: the variable has the shape {self.shape}")
-        for part in _in_blocks(self.selection):
-            yield _physical(self._read(part).ravel(), self.variable)
+        for selection in _along_list(self.selection) if self.is_list_first else [self.selection]:
+            for part in _in_blocks(selection):
+                yield _physical(self._read(part).ravel(), self.variable)
 
     def _select(self, index: Sequence[IndexItem]) -> Selection:
         at = index.index(...) if ... in index else len(index)
@@ -120,8 +124,7 @@ class _Slice:
         cuts, backward = [], []
         for at, taken in enumerate(selection):
             if isinstance(taken, list):
-                each = ([*selection[:at], range(n, n + 1), *selection[at + 1 :]] for n in taken)
-                return np.concatenate([self._read(part) for part in each], axis=at)
+                return np.concatenate(list(map(self._read, _along_list(selection))), axis=at)
             cuts.append(
                 slice(min(taken[0], taken[-1]), max(taken[0], taken[-1]) + 1, abs(taken.step))
             )
@@ -162,6 +165,14 @@ def _taken(item: Any, positions: range) -> range | list[int]:
     if isinstance(item, list):
         return [positions[each] for each in item]
     return range(positions[item], positions[item] + 1)
+
+
+def _along_list(selection: Selection) -> list[Selection]:
+    """One selection for each entry of its list, if it has one."""
+    for at, taken in enumerate(selection):
+        if isinstance(taken, list):
+            return [[*selection[:at], range(n, n + 1), *selection[at + 1 :]] for n in taken]
+    return [selection]
 
 
 def _in_blocks(selection: Selection) -> Iterator[Selection]:

@@ -1,7 +1,6 @@
 """An output in a table: a whole column, or its cell in a named row."""
 
 import io
-import re
 from typing import BinaryIO
 
 import numpy as np
@@ -10,18 +9,22 @@ from orchestrator.config.outputs import Output
 from orchestrator.core.errors import ConfigError
 from orchestrator.models.outcome import RunFailed
 from orchestrator.models.outputs.found import Absent, Found, counted, shown
-from orchestrator.models.outputs.sections import file_pieces, section, whole
+from orchestrator.models.outputs.sections import Piece, file_pieces, section, whole
 from orchestrator.tables import Table, parse_table
 from orchestrator.tables.choosing import table_with
 from orchestrator.tables.dialects import NEW_TABLE, is_dialect, plain_lines
+from orchestrator.tables.finding import SUMMARY
 from orchestrator.tables.mending import without_parentheses
 from orchestrator.tables.options import as_key
 from orchestrator.tables.printed import Printout
 from orchestrator.tables.reading import WORKBOOK_MARKS, hinted_delimiter, without_controls
-from orchestrator.tables.rows import cell_in_row, rows_named
+from orchestrator.tables.rows import cell_in_row, check_is_absent, rows_named
 
 _HEAD_CHARACTERS = 100_000  # in which a dialect shows itself
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
+_FRAMES = str.maketrans(  # Unicode's characters for drawing boxes
+    {chr(code): "-" for code in range(0x2500, 0x2580)} | dict.fromkeys("│┃║┆", "|")
+)
+_LONE_MARKS = {"(", "((", "[", "[[", *"│┃║┆"}
 _OVER_ALL_ROWS = ("min", "max", "absmax", "mean", "sum")  # which a row of totals would spoil
 
 
@@ -31,23 +34,29 @@ def read_column(file: BinaryIO, spec: Output, source: str) -> Found:
         file.seek(0)
         if file.read(4) in WORKBOOK_MARKS:
             return _from_workbook(whole(file, source), spec, source)
-        printout = _printout(file, spec, source)
+        part = section(file, spec, source)
+        printout = _printout(part, file, spec, source)
         if spec.row is not None:
             return _from_rows(printout, spec.row, spec)
         chosen = table_with(spec.column, printout)
         table = chosen.table
-        first_row = printout.lines[table.line(0) - printout.first_line]
-        return _from_table(table, spec, first_row, chosen.was_misread)
+        at = table.line(0) - part.first_line
+        first_row = part.text.split("\n", at + 1)[at]
+        # Version 0.1.0 counted a bracket or a bar that stands alone as a cell.
+        is_shifted = isinstance(spec.column, int) and not _LONE_MARKS.isdisjoint(first_row.split())
+        return _from_table(
+            table, spec, without_controls(first_row), chosen.was_misread or is_shifted
+        )
     except ConfigError as error:
         raise RunFailed(str(error)) from None
 
 
 def _lines(text: str) -> list[str]:
-    return io.StringIO(without_controls(text), newline="\n").readlines()
+    plain = without_controls(text)
+    return io.StringIO(plain if plain.isascii() else plain.translate(_FRAMES)).readlines()
 
 
-def _printout(file: BinaryIO, spec: Output, source: str) -> Printout:
-    part = section(file, spec, source)
+def _printout(part: Piece, file: BinaryIO, spec: Output, source: str) -> Printout:
     lines, start = _lines(part.text), part.first_line - 1
     head = _lines(next(file_pieces(file)).text[:_HEAD_CHARACTERS]) if start else lines
     if spec.header_line is None and is_dialect(head):  # its names stand at the top of the file
@@ -91,7 +100,7 @@ def _from_table(table: Table, spec: Output, first_row: str, corrected: bool = Fa
     assert spec.column is not None
     place = table.find(spec.column)
     rows = len(table)
-    while rows > 1 and spec.reduce in _OVER_ALL_ROWS and _SUMMARY.fullmatch(table.row(rows - 1)[0]):
+    while rows > 1 and spec.reduce in _OVER_ALL_ROWS and SUMMARY.fullmatch(table.row(rows - 1)[0]):
         rows, corrected = rows - 1, True
     axis = None if spec.axis is None else table.numbers(table.find(spec.axis))[:rows]
     name = "" if table.header_line is None else f" ({table.names[place]})"
@@ -106,6 +115,7 @@ def _from_rows(printout: Printout, name: str, spec: Output) -> Found:
     assert spec.column is not None
     rows = rows_named(printout, name)
     if not rows:
+        check_is_absent(printout, name)
         below = "" if spec.after is None else f" below '{spec.after}'"
         raise Absent(f"{printout.source} has no row '{name}'{below}")
     taken = rows if spec.reduce else _only_row(printout, rows, name)

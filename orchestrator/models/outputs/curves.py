@@ -6,7 +6,7 @@ from orchestrator.core.arrays import Floats
 from orchestrator.models.outcome import RunFailed
 from orchestrator.models.outputs.found import Absent
 
-# Of the axis's length: a last time printed as 1.9999999e-3, or in single precision, is 2e-3.
+# Of an end of the axis: a last time printed as 1.9999999e-3, or in single precision, is 2e-3.
 _ROUNDING = 1e-6
 # Of one step: positions printed with few digits stray less than this from an even grid.
 _EVEN = 0.05
@@ -14,8 +14,13 @@ _EVEN = 0.05
 
 def interpolated(values: Floats, axis: Floats, positions: Floats) -> Floats:
     values, axis = _rising(values, axis)
-    slack = _ROUNDING * (axis[-1] - axis[0])
-    outside = positions[(positions < axis[0] - slack) | (positions > axis[-1] + slack)]
+    length = axis[-1] - axis[0]
+    low, high = axis[[0, -1]] + _ROUNDING * np.minimum(np.abs(axis[[0, -1]]), length) * [-1, 1]
+    is_outside = (positions < low) | (positions > high)
+    # A solver may print nothing until its first short step from 0 is done.
+    if 0 < axis[0] <= _ROUNDING * length and axis[0] <= 2 * (axis[1] - axis[0]):
+        is_outside &= positions != 0
+    outside = positions[is_outside]
     if len(outside):
         farthest = max(outside, key=lambda position: abs(position - axis.mean()))
         raise RunFailed(

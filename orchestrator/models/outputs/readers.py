@@ -1,9 +1,11 @@
 """An output in text: the last line, the matches of a regex, or a key of JSON."""
 
 import json
+import math
+import operator
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -18,6 +20,13 @@ from orchestrator.models.outputs.found import Absent, Found, counted, shown
 from orchestrator.models.outputs.sections import Piece, section, section_pieces
 
 _LONGEST_MATCH = 100_000  # characters; a longer one may be missed in a file of several pieces
+# The evidence shows the first match of the highest rank, which is the one that the output gives.
+_RANKS: dict[str, Callable[[float], float]] = {
+    "max": operator.pos,
+    "min": operator.neg,
+    "absmax": abs,
+    "first": lambda _: 0,
+}
 
 
 def number(word: str, what: str, fix: str = "") -> float:
@@ -55,23 +64,26 @@ def read_matches(file: BinaryIO, spec: Output, source: str, explain: bool) -> Fo
     wants_all = spec.reduce not in (None, "last")
     if _is_whole_file(spec) and not wants_all and not explain:  # from the end, which is quicker
         match = streams.last_match(file, spec.regex)
-        if match is None or match[1] is None:
+        if match is None:
             raise absent
-        return Found([np.array([number(match[1], what)])], "")
-    values, count, last = array("d"), 0, None
-    for last in _matches(section_pieces(file, spec, source), spec.regex):
+        return Found([np.array([number(match[1] or "", what)])], "")
+    values, count, rank = array("d"), 0, _RANKS.get(spec.reduce or "")
+    best, telling = -math.inf, None
+    for piece, match in _matches(section_pieces(file, spec, source), spec.regex):
         count += 1
-        if wants_all and (word := last[1][1]) is not None:
-            values.append(number(word, what))
-    if last is None or (not values and last[1][1] is None):
+        if wants_all:
+            values.append(number(match[1] or "", what))
+        if rank is None or telling is None or rank(values[-1]) > best:
+            best, telling = rank(values[-1]) if rank else best, (piece, match)
+    if telling is None:
         raise absent
-    piece, match = last
-    offset = max(match.start(1), match.start())
+    piece, match = telling
+    offset, which = max(match.start(1), match.start()), spec.reduce if rank else "last"
     evidence = (
-        f"{source}, line {piece.line_at(offset)}, {counted(count, 'match', 'matches, the last')}: "
-        f"{shown(piece.line_around(offset))}"
+        f"{source}, line {piece.line_at(offset)}, "
+        f"{counted(count, 'match', f'matches, the {which}')}: {shown(piece.line_around(offset))}"
     )
-    return Found([np.array(values or [number(match[1], what)])], evidence)
+    return Found([np.array(values or [number(match[1] or "", what)])], evidence)
 
 
 def _matches(pieces: Iterable[Piece], regex: str) -> Iterator[tuple[Piece, re.Match[str]]]:
@@ -95,8 +107,14 @@ def _matches(pieces: Iterable[Piece], regex: str) -> Iterator[tuple[Piece, re.Ma
 
 def read_json(file: BinaryIO, spec: Output, source: str) -> Found:
     assert spec.key is not None
-    document = _json(section(file, spec, source).text.strip(), source)
+    text = section(file, spec, source).text.strip()
+    document = _json(text, source)
     values = _json_numbers(document, spec.key, source)
+    if len(values) == 1 and spec.reduce not in (None, "last") and re.search(r"\}\s*\n\{", text):
+        raise RunFailed(
+            f"{source} holds several JSON documents, and 'key' reads the last alone. To reduce "
+            "them all, use 'regex'"
+        )
     axis = None if spec.axis is None else _json_numbers(document, str(spec.axis), source)
     evidence = f"{source}, key '{spec.key}', {counted(len(values), 'value', 'values')}"
     return Found([values], evidence, axis)

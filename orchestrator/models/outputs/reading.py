@@ -10,6 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from orchestrator.config.outputs import Output
+from orchestrator.config.variable_keys import BINARY_SUFFIXES
 from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import listing
 from orchestrator.core.findings import Finding
@@ -111,6 +112,11 @@ class _Run:
                 opener = None if spec.regex is not None else opener_for(file, source)
                 if opener and spec.column is not None and opener is not open_npz:  # or a workbook
                     raise RunFailed(f"{source} is binary: read it with 'key', as in \"T[:, 4]\"")
+                if not opener and spec.key is not None and source.lower().endswith(BINARY_SUFFIXES):
+                    raise RunFailed(
+                        f"{source} is in no binary format that is read. Is it empty, or text? "
+                        "Octave needs 'save -v7'"
+                    )
                 if opener and spec.column is None:
                     with read_variable(opener, file, spec, source) as found:
                         yield found

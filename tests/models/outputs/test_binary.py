@@ -46,6 +46,7 @@ WRITERS = {
     "v73.mat": matlab73,
 }
 INDICES = ["[:, 1, 2]", "[-1]", "[..., 0]", "[3, ::-2]", "[1:4:2, [3, 0], 1]", "[0, 0, 0]", ""]
+INDICES += ["[1, :, [2, 0]]"]  # numpy puts this list's dimension first
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -70,6 +71,11 @@ def test_every_format_gives_what_numpy_would(tmp_path, monkeypatch, name):
     data = (tmp_path / name).read_bytes()
     (tmp_path / name).write_bytes(data[: len(data) // 2])
     assert "cannot be read" in reason("", tmp_path, file=name, key="T")
+
+
+def test_text_under_a_binary_name_is_not_taken_for_json(tmp_path):
+    (tmp_path / "a.mat").write_text("# name: T\n# type: scalar\n3\n")
+    assert "no binary format" in reason("", tmp_path, file="a.mat", key="T")
 
 
 def test_an_npy_file_takes_the_index_alone(tmp_path):

@@ -115,6 +115,27 @@ FORCES = "# Time force moment\n1 (4 5 6) (7 8 9)\n2 (-4 -5 -6) (1 2 3)\n"
             [5],
         ),
         ("t \u00b5m\n0 1\n", {"column": "\u03bcm"}, [1]),
+        ("mm share\n2.0-1.0 7\n1.0-0.5 9\n", {"column": 2}, [7, 9]),
+        ("id n\nL1-0.5 7\nL2-1.0 9\n", {"column": 2}, [7, 9]),
+        ("0.0-0.5m 7\n0.6-1.0m 9\n", {"column": 2}, [7, 9]),
+        ("soil depth   n\n0.0-0.5   7\n0.6-1.0   9\n", {"column": 2}, [7, 9]),
+        ("0 ( 4 5 )\n1 ( 6 7 )\n", {"column": 3}, [5, 7]),
+        ("t u p\n-----\n0 (4.5,1.0) 8\n1 (5.5,2.0) 9\n", {"column": "p"}, [8, 9]),
+        ("[[ 1 20]\n [ 4 50]]\n", {"column": 2}, [20, 50]),
+        ("│ t │ v │\n├───┼───┤\n│ 0 │ 7 │\n│ 1 │ 9 │\n", {"column": 2}, [7, 9]),
+        ('[1] "done"\n      a  b\nlid 0.5 10\nbox 0.7 20\n', {"column": "a"}, [0.5, 0.7]),
+        ('# run 3\n"a" "b"\n"1" 1 2\n"2" 3 4\n', {"column": "a"}, [1, 3]),
+        ("time,b\n1,0,7\n2,5,8\n3,10,6\n", {"column": "b"}, [7, 8, 6]),
+        ("@version 501\n@page size 792, 612\n0 7\n1 9\n", {"column": 2}, [7, 9]),
+        ("@ year lai\n2000 7\n2001 9\n", {"column": "lai"}, [7, 9]),
+        ("@ann 7\n@bob 9\n", {"column": 2}, [7, 9]),
+        ("v\n1,5\n2,25\n", {"column": "v", "decimal": ","}, [1.5, 2.25]),
+        ("1,5\n2,25\n", {"column": 1, "decimal": ","}, [1.5, 2.25]),
+        ("k v\n1 5\n2 6\n3r 7\n*4 8\n", {"column": "v"}, [5, 6, 7, 8]),
+        ("t v\n0 1\n1 2\n12.5 seconds\n", {"column": "v"}, [1, 2]),
+        ("1.5 s\n2.5 s\n", {"column": 1}, [1.5, 2.5]),
+        ("part kg\nlid 1.5\nbox 2.5\nTime: 3.2\n", {"column": "kg"}, [1.5, 2.5]),
+        ("part kg\nlid 1.5\nbox 2.5\nSTOP 0\n", {"column": "kg"}, [1.5, 2.5]),
     ],
     ids=lambda value: str(value)[:25],
 )
@@ -159,6 +180,18 @@ def test_a_table_is_found(text, keys, expected):
         ("n;q\n1;2.500\n2;3.125\n", {"column": "q"}, "set decimal: '.' or decimal: ','"),
         ("q\n1,5\n2,25\n", {"column": 1}, "delimiter: ';'"),
         ("a b\n1 2 3\n2 3 4\n", {"column": "a"}, "the key 'header_line'"),
+        ("time b\n1 9 7\n2 5 8\n3 6 6\n", {"column": "b"}, "no column 'b'"),
+        ("12.37\n14.81\n15.96\n1", {"column": 1}, "cut short"),
+        ("12.375\n14.812\n15.9", {"column": 1}, "cut short"),
+        ("0\n2.5e-03\n2.6e-103\n3.7", {"column": 1}, "cut short"),
+        ("0 1.25 1\n1 2.50 1\n2 3.7forrtl: severe error here\n", {"column": 2}, "cut short"),
+        ("5 1\n2 2\n7 3\n\n1 7\n9 8\n", {"column": 2}, "2 tables"),
+        ("part kg\nlid 1.5\nbox 2.5\n\nread 0.13\nwrite 0.42\n", {"column": "kg"}, "2 tables"),
+        ("part kg\nlid 1.5\nbox 2.5\n\nsetup 0.1\nsolve 0.4\n", {"column": "kg"}, "2 tables"),
+        ("Gust\nt v\n\nCalm\nt v\n0 7\n", {"column": "v", "after": "Gust"}, "and no rows"),
+        ("m n\n0.0-0.5 7\n0.5-1.0 9\ndeeper 4\n", {"column": 2}, "line 4 may be a row"),
+        ("h n\n08.00-09.00 7\n23.00-00.00 9\n", {"column": 2}, "may be a range"),
+        ("site,2020,2021\na,1.5,7.0\nb,2.5,8.0\n", {"column": 2}, "may be a title"),
     ],
     ids=lambda value: str(value)[:25],
 )
@@ -171,6 +204,7 @@ def test_a_table_in_doubt_fails_the_run(text, keys, message):
 def test_it_is_known_where_the_first_release_read_other_numbers():
     assert read("size share\n0.1-0.25 7\n0.25-2.0 9\n", column=2).corrected == ["y"]
     assert read("# t v\n0 1\n1 2\n# t w\n0 5\n1 6\n", column="v").corrected == ["y"]
+    assert read("0 ( 4 5 )\n1 ( 6 7 )\n", column=3).corrected == ["y"]
     assert read("t v\n0 1\n1 2\n", column=2).corrected == []
 
 
@@ -308,6 +342,24 @@ def test_a_row_is_found_by_its_name(text, keys, expected):
 )
 def test_a_default_hides_nothing_but_an_absent_row(keys, message):
     assert message in reason(REPORT, **keys)
+
+
+@pytest.mark.parametrize(
+    "line", ["J1  7  ok, 3", "J1 7.0\t1.25", "\tJ1\t7\t8", "J1   7 |  8", "J1  7  open  1,234.5"]
+)
+def test_a_row_that_is_there_never_gets_the_default(line):
+    assert values(f"{line}\n", row="J1", column=2, default=0) == [7]
+
+
+@pytest.mark.parametrize(
+    "line", ["J1,failed", "J1;5 m", "J1=7", "J1..... 7", "J1***** 7", "J1-12.50 7", ",J1,7"]
+)
+def test_nor_does_one_that_cannot_be_read(line):
+    assert "line 1" in reason(f"{line}\n", row="J1", column=2, default=0)
+
+
+def test_a_longer_name_is_another_row():
+    assert values("J1 north,7\nJ1-b,8\nJ1.2,9\n", row="J1", column=2, default=0) == [0]
 
 
 def test_the_evidence_is_the_line_and_the_count():

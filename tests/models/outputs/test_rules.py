@@ -43,6 +43,26 @@ def test_a_curve_gives_the_same_whichever_way_its_axis_runs(keys, expected):
     assert values(backward, **ALONG, **keys) == pytest.approx(expected or [3])
 
 
+def test_a_curve_may_start_one_short_step_after_0():
+    assert values("t v\n1e-9 5\n2e-9 6\n1 7\n", **ALONG, at=0) == [5]
+
+
+def test_a_match_without_its_number_gets_no_default():
+    assert "not a number" in reason("v=1\nv=\n", regex=r"v=(\d+)?", default=0)
+
+
+@pytest.mark.parametrize(("how", "line"), [("first", 1), ("max", 2), ("absmax", 3), ("sum", 4)])
+def test_the_evidence_is_the_match_that_decides(how, line):
+    found = read("v=1\nv=5\nv=-7\nv=2\n", explain=True, regex=r"v=(\S+)", reduce=how)
+    assert f"line {line}, 4 matches" in found.evidence["y"]
+
+
+def test_the_last_line_of_json_is_not_taken_for_the_largest():
+    lines = '{"v": 5}\n{"v": 2}\n'
+    assert values(lines, key="v") == [2]
+    assert "several JSON documents" in reason(lines, key="v", reduce="max")
+
+
 def test_to_start_on_a_level_is_not_to_cross_it():
     assert values(CURVE, **ALONG, crosses=0) == [1.4]
 
@@ -51,6 +71,8 @@ def test_to_start_on_a_level_is_not_to_cross_it():
     ("text", "keys", "message"),
     [
         (CURVE, {"at": 6.01}, "asks for 6.01, outside the axis, which runs from 0 to 6"),
+        ("t v\n1000 5\n1e6 3\n1e10 1\n", {"at": 10}, "outside the axis"),
+        ("t v\n1 5\n1.26 3\n1e9 1\n", {"at": 0}, "outside the axis"),
         (CURVE, {"crosses": 5}, "never crosses 5"),
         (CURVE + "3 1\n", {"reduce": "integral"}, "both up and down"),
         (CURVE + "7 nan\n", {"crosses": 9, "default": 0}, "not finite"),
