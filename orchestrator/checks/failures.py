@@ -75,9 +75,12 @@ def failure_findings(
         "The indices rest on the other runs, so they answer another question than the one asked."
     )
     is_blameless = not (pattern.dead_ranges or pattern.deciding)
+    which = f"lack {output}" if output else "fail"
     if is_blameless and 1 < failed[fair].sum() < len(failed[fair]) < _ENOUGH_TO_CLEAR:
-        which = f"lack {output}" if output else "fail"
         text = f"The runs are too few to tell whether the inputs decide which ones {which}."
+        yield note("failures_unexplained", text, output)
+    elif not len(failed[fair]) and _may_be_selective(columns, failed):  # as on a screening's grid
+        text = f"No run is drawn at random, and any input may help to decide which ones {which}."
         yield note("failures_unexplained", text, output)
     ranges = [(dead.input, dead.low, dead.high) for dead in pattern.dead_ranges]
     if len(pattern.deciding) == 1:
@@ -101,6 +104,14 @@ def failure_findings(
             output,
             pattern.deciding,
         )
+
+
+def _may_be_selective(columns: Columns, failed: Mask) -> bool:
+    """Rows that repeat each other's values can show that failure is no chance, but not why."""
+    if not 1 < failed.sum() < len(failed):
+        return False
+    pattern = failure_pattern(columns, failed)
+    return len(failed) < _ENOUGH_TO_CLEAR or bool(pattern.dead_ranges or pattern.deciding)
 
 
 def _sortable(column: NDArray[Any]) -> NDArray[Any]:

@@ -12,6 +12,8 @@ from orchestrator.inputs.distributions import Choice
 from orchestrator.inputs.joint import Inputs
 
 LONGEST_WAIT = 2048  # fair rows, for a rare level to come up
+_FEW_LEVELS = 3  # of a number, which then has too few neighbours
+_ROWS_TRIED = 4096  # for one that meets the constraints at a level
 _ALWAYS_FAILS = 3  # tries, after which more runs are not likely to help
 
 
@@ -28,19 +30,34 @@ class UntriedLevel:
 
 
 def untried_levels(inputs: Inputs, values: Floats, completed: Mask) -> list[UntriedLevel]:
-    """Of choices and switches. An integer's neighbouring values stand in for each other."""
+    """Of choices and switches. A number's neighbouring values stand in for each other."""
     found = []
     for column, (name, spec) in enumerate(inputs.uncertain.items()):
         edges = spec.edges
-        if edges is None or not (isinstance(spec, Choice) or len(edges) == 3):
+        if edges is None:
             continue
         levels = spec.quantile((edges[1:] + edges[:-1]) / 2)
         untried = ~np.isin(levels, values[completed, column])
+        has_neighbours = not isinstance(spec, Choice) and len(levels) > _FEW_LEVELS
+        if has_neighbours and np.count_nonzero(~untried) > 1:
+            continue
+        untried[untried] = [_may_occur(inputs, column, level) for level in levels[untried]]
+        if has_neighbours:  # a count of rare events has never moved, and its next value will do
+            untried &= np.arange(len(levels)) == np.argmax(np.diff(edges) * untried)
         for level, probability in zip(levels[untried], np.diff(edges)[untried], strict=True):
             label = spec.values[int(level)] if isinstance(spec, Choice) else f"{level:g}"
             tries = int(np.count_nonzero(values[:, column] == level))
             found.append(UntriedLevel(name, str(label), float(probability), tries))
     return found
+
+
+def _may_occur(inputs: Inputs, column: int, level: float) -> bool:
+    """Whether the constraints leave room for this level."""
+    if not inputs.constraints:
+        return True
+    rows = inputs.typical[:_ROWS_TRIED].copy()
+    rows[:, column] = level
+    return bool(inputs.allows(rows).any())
 
 
 def level_findings(untried: list[UntriedLevel]) -> Iterator[Finding]:

@@ -18,6 +18,7 @@ from orchestrator.tables.finding import (
 from orchestrator.tables.layout import is_comment, is_decoration
 from orchestrator.tables.mending import is_count
 from orchestrator.tables.printed import Printout
+from orchestrator.tables.records import split_line
 from orchestrator.tables.table import Table, folded, matching
 
 _OCTAVE_NAME = re.compile(r"# name: ")
@@ -122,10 +123,12 @@ def _empty_twin(stretch: Stretch, printout: Printout) -> int | None:
     """The line of the same header further up, if a title and no row follows it."""
     if stretch.header is None or printout.header_line:
         return None
-    names = printout.lines[stretch.header].split()
-    above = [at for at in range(stretch.top, stretch.header) if printout.lines[at].strip()]
-    twins = [at for at in above[:-1] if printout.lines[at].split() == names]
-    return twins[0] if twins and len(names) > 1 else None
+    above = [line.split() for line in printout.lines[stretch.top : stretch.header]]
+    if (names := printout.lines[stretch.header].split()) not in above:
+        return None
+    between = above[above.index(names) + 1 :]
+    has_title = [] in between and any(line != names and not is_decoration(line) for line in between)
+    return stretch.top + above.index(names) if has_title else None
 
 
 def _check_is_whole(stretch: Stretch, printout: Printout) -> None:
@@ -135,7 +138,7 @@ def _check_is_whole(stretch: Stretch, printout: Printout) -> None:
         for other in printout.stretches
         if (other.width, other.first.is_labelled) == (stretch.width, stretch.first.is_labelled)
         and (other.is_table or other.first.words <= stretch.first.words)
-        and other.first.cells[0].endswith(":") == stretch.first.cells[0].endswith(":")
+        and (other is stretch or not _is_footer(other, stretch, printout))
     ]
     for upper, lower in pairwise(alike):
         if stretch is not upper and (stretch is not lower or lower.header is not None):
@@ -155,6 +158,11 @@ def _check_is_whole(stretch: Stretch, printout: Printout) -> None:
                 f"{printout.place(texts[0])}: text among the table's rows. If it parts two "
                 "tables, choose one with 'after' or 'before'."
             )
+
+
+def _is_footer(other: Stretch, table: Stretch, printout: Printout) -> bool:
+    """Lines such as "Time: 3.2", below rows that have no colon."""
+    return ":" not in table.first.text and all(": " in printout.lines[at] for at in other.rows)
 
 
 def _check_neighbours(stretch: Stretch, printout: Printout) -> None:
@@ -185,11 +193,14 @@ def _check_neighbours(stretch: Stretch, printout: Printout) -> None:
 
 
 def _is_last_class(line: Line, first: Line) -> bool:
-    """Whether this is a row such as "deeper 19" below rows such as "0.5-1.0 24"."""
-    (label, *cells), (range_, *others) = line.text.split() or [""], first.text.split()
+    """A row such as "deeper 19" below "0.5-1.0 24", or "outlet,19" below "7,24"."""
+    if not line.text.strip() or is_comment([line.text]):
+        return False
+    (label, *cells), (above, *others) = (split_line(x.text, first.delimiter) for x in (line, first))
     is_row = len(cells) == len(others) > 0 and all(map(looks_numeric, cells))
-    is_footer = line.is_timing or SUMMARY.fullmatch(label) or is_comment([label])
-    return is_row and not is_footer and GLUED_MINUS.search(range_) is not None
+    is_no_sentence = first.delimiter in ",;" or GLUED_MINUS.search(above) is not None
+    is_footer = label.endswith(":") or SUMMARY.fullmatch(label) or Line.of(label).is_timing
+    return is_row and is_no_sentence and not is_footer
 
 
 def _axis_name(stretch: Stretch, printout: Printout) -> list[str]:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from itertools import chain
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.text import parse_number
@@ -13,7 +12,9 @@ from orchestrator.tables.records import split_line
 
 _VARIABLES = re.compile(r"\s*variables\s*=", re.I)
 _ZONE = re.compile(r"\s*zone(?:\s*$|[\s,]+\w+\s*=)", re.I)
-_TECPLOT_RECORD = re.compile(r"\s*(?:(?:title|filetype)\s*=|(?:dataset|var)?auxdata\b|#)", re.I)
+_TECPLOT_RECORD = re.compile(
+    r"\s*(?:(?:title|filetype)\s*=|(?:dataset|var)?auxdata\b|text\s+\w+\s*=|#)", re.I
+)
 _QUOTED = re.compile(r'"([^"]*)"')
 _AT_LINE = re.compile(r"@(?:\s*(?:sub)?title\s| *\w+ [^,;\t]*$)", re.I)  # not "@time,value"
 _GRACE_NAME = re.compile(r'@\s*(?:xaxis\s+label|s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"')
@@ -74,7 +75,11 @@ def _from_tecplot(lines: Sequence[str], source: str) -> list[str]:
         description = [line for line in lines[start:first] if not _TECPLOT_RECORD.match(line)]
         zone = next((at for at, line in enumerate(description) if _starts_zone(line)), None)
         names = names or _variables("".join(description[:zone]))
-        rows = [at for at in range(first, end) if lines[at].strip()[:1] not in ("", "#")]
+        rows = [
+            at
+            for at in range(first, end)
+            if lines[at].strip() and not _TECPLOT_RECORD.match(lines[at])
+        ]
         place = f"{source}, line {first}"
         points = _points("" if zone is None else "".join(description[zone:]), place)
         if points is not None and len(rows) < points:
@@ -116,10 +121,12 @@ def _points(zone: str, place: str) -> int | None:
 
 def _has_at_lines(lines: Sequence[str]) -> bool:
     texts = (line for line in lines if line.strip() and not line.startswith("#"))
-    first = next(texts, "")
-    # Where every line has an @ before a word, as in "@bob 7", those are the rows' names.
-    is_name = (re.match(r"@\w", line) for line in chain([first], texts))
-    return _AT_LINE.match(first) is not None and not all(is_name)
+    first, second = next(texts, ""), next(texts, "")
+    if not _AT_LINE.match(first):
+        return False
+    # An @ before a word may also start a column's name or a row's, as in "@time v" or "@bob 7".
+    below = next((line for line in texts if not line.startswith("@")), "")
+    return first[1].isspace() or (second.startswith("@") and _holds_values(below))
 
 
 def _from_grace(lines: Sequence[str]) -> list[str]:
@@ -148,13 +155,13 @@ def header_with_row_names(lines: Sequence[str]) -> str | None:
     if len(lines) < 2 or not lines[0].strip() or lines[0].startswith("#"):
         return None
     quoted = _QUOTED_CELL.match(lines[1]) if lines[0].startswith('"') else None
-    counted = re.match(r"1([\t,;])", lines[1])
+    counted = re.match(r"1([\t;]|,(?=.*\.))", lines[1])  # with no point, a comma may be decimal
     delimiter = mark[1] if (mark := quoted or counted) else WHITESPACE
     header, *rows = (split_line(line, delimiter) for line in lines[:4])
     if len(rows[0]) != len(header) + 1 or any(map(_starts_with_number, header)):
         return None
     rows = [row for row in rows if len(row) == len(rows[0])]
-    is_printed = _ends(lines[0]) == _ends(lines[1])[1:]
+    is_printed = lines[0].startswith(" ") and _ends(lines[0]) == _ends(lines[1])[1:]
     if quoted or is_printed or _are_counted(header, rows):
         return _ROW_NAMES + delimiter + lines[0].lstrip()
     return None

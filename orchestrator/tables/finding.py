@@ -16,8 +16,8 @@ from orchestrator.tables.records import holds_several_numbers, split_line
 GLUED_MINUS = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 _ONLY_NUMBERS = re.compile(r"[ \t]*[-+]?\.?\d[-+\d.eEdD,; \t]*\n?")
-# Also a date, a range, or a step that is marked as in *7 and 7r.
-_LIKE_A_NUMBER = re.compile(r"[-+<>.*]*\d[^\s%a-df-z]*|\d+[a-z]", re.I)
+_LIKE_A_NUMBER = re.compile(r"[-+<>.]*\d[^\s%a-df-z]*", re.I)  # also a date or a range
+_MARKED_STEP = re.compile(r"\*\d+|\d+[a-z]")  # as optimisers print *7 or 7r
 _TIMING = re.compile(
     r"\W*(?:elapsed|runtime|(?:run|wall|cpu|total)[ _-]?(?:time|clock))\b"
     r"|(?:real|user|sys)\s+\d+m[\d.,]+s$|(?-i:STOP) \d+$",  # the shell's, and Fortran's last word
@@ -206,7 +206,8 @@ def _fits(line: Line, stretch: Stretch, last_row: str) -> bool:
     if not first.is_labelled:
         lacks_delimiter = first.delimiter not in line.text and len(line.cells) > 1  # "2 rows"
         is_sentence = not same_width and line.words > first.words + (0 if lacks_delimiter else 1)
-        return not line.is_labelled and not is_sentence
+        is_marked = same_width and _MARKED_STEP.fullmatch(line.cells[0]) is not None
+        return is_marked or not (line.is_labelled or is_sentence)
     has_colon = line.cells[0].endswith(":") and (line.words > first.words or ":" not in last_row)
     if has_colon and not SUMMARY.fullmatch(line.cells[0]):  # "Warning: 3 retries" or "Time: 3.2"
         return False

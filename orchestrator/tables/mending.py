@@ -6,27 +6,29 @@ from itertools import chain, pairwise
 
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.text import parse_number
-from orchestrator.tables.cells import is_missing, looks_numeric
+from orchestrator.tables.cells import is_missing
 from orchestrator.tables.finding import GLUED_MINUS, Line
 from orchestrator.tables.layout import is_decoration
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)"
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf)"
 _BETWEEN = r"(?:,?\s+|,(?=[-+]?\d*\.))"  # (1,234) may be one number
 _VECTOR = re.compile(rf"(?<![^\s(])\(\s*(?:{_NUMBER})(?:{_BETWEEN}(?:{_NUMBER}))+\s*\)(?![^\s)])")
 _ARRAY_ROW = re.compile(r"\s*\[[\[\s]*[-+.\d][-+.,\deE\s]*\]+,?\s*")  # as numpy prints one
 _GROUP = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\S+")
 _WORD = re.compile(r"\S+")
 _TELLING_DIGITS = 6  # decimals in all, as in three rows of two, that make a fixed format likely
+_FULL_PRECISION = 12  # decimals; Python's shortest form of a real varies beyond them
 _TELLING_ROWS = 10  # with one decimal each, and never a whole number among them
 _FORMAT = re.compile(r"[-+]?\d*(?P<fraction>[.,]\d*)?(?P<exponent>[eEdD][-+]?\d*)?")
 
 
 def without_parentheses(lines: Sequence[str]) -> list[str]:
     """(1.5 0.2 0) becomes three cells, and its name `force` becomes force_1 to force_3."""
-    plain = list(lines)
+    plain, is_in_array = list(lines), False
     for at, text in enumerate(lines):
-        if "[" in text and _ARRAY_ROW.fullmatch(text):
-            plain[at] = re.sub(r"[\[\],]", " ", text)
+        is_in_array = (is_in_array or "[[" in text) and _ARRAY_ROW.fullmatch(text) is not None
+        if is_in_array:
+            plain[at], is_in_array = re.sub(r"[\[\],]", " ", text), "]]" not in text
         if "(" not in text or not _VECTOR.search(text) or re.search("[,;|]", _VECTOR.sub("", text)):
             continue
         groups = [
@@ -43,7 +45,7 @@ def without_parentheses(lines: Sequence[str]) -> list[str]:
 
 def _with_components(names: Sequence[str], groups: Sequence[Sequence[str]]) -> str | None:
     """The header for these cells, unless the names are none."""
-    if any(looks_numeric(name) or not re.search(r"\w", name) for name in names):
+    if any(Line.of(name).numbers or not re.search(r"\w", name) for name in names):
         return None
     parts = (
         f"{name}_{part + 1}" if len(group) > 1 else name
@@ -142,7 +144,8 @@ def is_cut_short(rows: Sequence[str], header: str, delimiter: str) -> bool:
     shared, found = min(formats), _digits(last[-1])
     if found is None or found >= shared or found[1] > shared[1] or rows[-1][-1].isspace():
         return False
-    if last[-1] == "0" and len(column) < len(above):
+    is_plain_zero = last[-1] == "0" and len(column) < len(above)
+    if is_plain_zero or (found[0] > _FULL_PRECISION and not shared[1]):
         return False
     return last[-1].endswith(".") or _shows_format(column, decimals=shared[0] - 1)
 

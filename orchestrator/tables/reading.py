@@ -176,7 +176,7 @@ def hinted_delimiter(lines: Sequence[str]) -> str | None:
 
 def choose_delimiter(head: Sequence[str], name: str, decimal: str | None, spell: Spelling) -> str:
     rows = head[1:] if head and "," not in head[0] else head
-    if decimal == "," and rows and all(map(_DECIMAL_COMMA.fullmatch, rows)):
+    if decimal == "," and "," in "".join(rows) and all(map(_DECIMAL_COMMA.fullmatch, rows)):
         return ";"  # one column
     if _is_one_column_or_two(head):
         raise ConfigError(

@@ -8,7 +8,7 @@ import numpy as np
 from orchestrator.core.errors import ConfigError
 from orchestrator.core.text import parse_number
 from orchestrator.tables.cells import Notation, find_notation, is_missing, tidy
-from orchestrator.tables.finding import GLUED_MINUS, own_delimiter
+from orchestrator.tables.finding import GLUED_MINUS, Line, own_delimiter
 from orchestrator.tables.mending import with_blanks_marked, with_names_quoted
 from orchestrator.tables.options import WHITESPACE, as_key
 from orchestrator.tables.printed import Printout
@@ -37,6 +37,8 @@ def _rows_starting(printout: Printout, name: str) -> list[int]:
 
 def check_is_absent(printout: Printout, name: str) -> None:
     """A name that runs into its value, as in lift=3.5, is no cell, and must not get a default."""
+    if parse_number(name) is not None:  # it may well begin a range or a time of day
+        return
     start = rf'[\s|,;]*"?{re.escape(name)}"?'
     joined = re.compile(rf"{start}(?:[=:]\s*[-+.]?\d|\.\.|\*\*|-\d*\.\d)|[,;]{start}[,;]")
     for at, text in enumerate(printout.lines):
@@ -85,7 +87,7 @@ def _delimiter(printout: Printout, at: int, name: str) -> str:
         return WHITESPACE
     own = own_delimiter(text)
     ending = re.match(rf"{start}(?: *([,;|\t])|  | [-+]?\d*\.\d)", text)
-    if ending and (own != WHITESPACE or ending[1] != "\t"):
+    if ending and parse_number(name) is None and (own != WHITESPACE or ending[1] != "\t"):
         return ending[1] or WHITESPACE
     return own
 
@@ -113,7 +115,8 @@ def _with_blank_fields(printout: Printout, at: int) -> list[str]:
 def _cells(printout: Printout, at: int, name: str) -> list[str]:
     """The name is one cell, even if it is several words."""
     delimiter, text = _delimiter(printout, at, name), printout.lines[at]
-    text = text.lstrip().removeprefix("|") if delimiter in "|\t" else text
+    if delimiter == "|" or (delimiter == "\t" and Line.of(text).numbers):  # a frame, or an indent
+        text = text.lstrip().removeprefix("|")
     cells = [tidy(cell) for cell in split_line(text, delimiter)] or [""]
     words = tidy(name).split()
     first = " ".join(cells[: len(words)])

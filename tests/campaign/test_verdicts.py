@@ -48,6 +48,33 @@ def test_a_level_too_rare_to_come_up_is_named_and_nothing_converges(tmp_path, me
     assert result.outputs["y"]["fixable"] == []
 
 
+def test_a_count_that_never_moved_is_not_fixable(tmp_path):
+    inputs = {"k": {"distribution": "scipy.poisson", "mu": 1e-4}, "x": UNIT}
+    result = run(rare(0.5) | {"inputs": inputs}, tmp_path)
+    assert result.stop_reason == "untried_level" and result.outputs["y"]["fixable"] == []
+
+
+def test_a_level_that_the_constraints_rule_out_is_not_waited_for(tmp_path):
+    inputs = {"k": {"distribution": "choice", "values": [0, 1, 50]}, "x": UNIT}
+    stop = {"half_width": 0.2, "max_evaluations": 200}
+    result = run(rare(0.5, stop=stop, constraints=["k < 2"]) | {"inputs": inputs}, tmp_path)
+    assert result.status == "converged" and "untried_level" not in kinds(result)
+
+
+@pytest.mark.parametrize("is_selective", [True, False])
+def test_a_screening_clears_no_input_that_may_decide_what_fails(tmp_path, is_selective):
+    rng = np.random.default_rng(0)
+
+    def model(a, b, c, d):
+        fails = c + d > 1.4 if is_selective else rng.random(len(a)) < 0.1
+        return np.where(fails, np.nan, a + b)
+
+    method = {"name": "morris", "trajectories": 40}
+    data = campaign(model, inputs=THREE | {"d": UNIT}, method=method, stop={"max_evaluations": 200})
+    result = run(data, tmp_path)
+    assert result.outputs["y"]["fixable"] == ([] if is_selective else ["c", "d"])
+
+
 def test_a_level_that_is_in_reach_is_waited_for(tmp_path):
     result = run(rare(0.002, stop=LOOSE | {"max_evaluations": 1500}), tmp_path)
     assert 50 in result.runs.inputs["k"] and "untried_level" not in kinds(result)
