@@ -85,7 +85,9 @@ def _by_name(column: str, tables: list[Stretch], printout: Printout) -> list[Str
         elif matching(column, names):
             alike.append(table)
     if exact or alike or _is_bare_header(column, printout):
-        return exact or alike
+        found = exact or alike
+        headed = [each for each in found if each.header is not None or not each.is_like_settings]
+        return headed or found  # a sentence above some settings may hold the name too
     if len(tables) > 1:
         raise _several(tables, printout, f"None has a column '{column}'.")
     return tables

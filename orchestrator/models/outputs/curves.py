@@ -18,7 +18,7 @@ def interpolated(values: Floats, axis: Floats, positions: Floats) -> Floats:
     low, high = axis[[0, -1]] + _ROUNDING * np.minimum(np.abs(axis[[0, -1]]), length) * [-1, 1]
     is_outside = (positions < low) | (positions > high)
     # A solver may print nothing until its first short step from 0 is done.
-    if 0 < axis[0] <= _ROUNDING * length and axis[0] <= 2 * (axis[1] - axis[0]):
+    if 0 < axis[0] <= _ROUNDING * length and not _is_logarithmic(axis):
         is_outside &= positions != 0
     outside = positions[is_outside]
     if len(outside):
@@ -58,6 +58,10 @@ def is_uneven(axis: Floats) -> bool:
         return False
     even, step = np.linspace(axis[0], axis[-1], len(axis), retstep=True)
     return bool(np.abs(axis - even).max() > _EVEN * abs(step))
+
+
+def _is_logarithmic(axis: Floats) -> bool:
+    return not is_uneven(np.log(axis[:-1]))  # a sweep's last step may be short
 
 
 def _rising(values: Floats, axis: Floats) -> tuple[Floats, Floats]:

@@ -133,6 +133,12 @@ FORCES = "# Time force moment\n1 (4 5 6) (7 8 9)\n2 (-4 -5 -6) (1 2 3)\n"
         (f"{1 / 3}\n{2 / 3}\n{4 / 9}\n{8 / 13:.15}", {"column": 1, "reduce": "min"}, [1 / 3]),
         (f"nodes ({'1000 ' * 30}fixed)\nt v\n0 1\n1 2\n", {"column": "v"}, [1, 2]),  # in no time
         ("0 7\n1 9\n[1 2]\n", {"column": 2}, [7, 9]),
+        (
+            "time v\n0 7\n1 9\n\nTotal elapsed time (s) = 0.4\n\n"
+            "Total DRAM available = 241.1 MB.\nDRAM currently available = 218.7 MB.\n",
+            {"column": "time"},
+            [0, 1],
+        ),
         ("@ann 7\n@bob 9\n", {"column": 2}, [7, 9]),
         ("v\n1,5\n2,25\n", {"column": "v", "decimal": ","}, [1.5, 2.25]),
         ("1,5\n2,25\n", {"column": 1, "decimal": ","}, [1.5, 2.25]),

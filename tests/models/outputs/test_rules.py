@@ -44,7 +44,7 @@ def test_a_curve_gives_the_same_whichever_way_its_axis_runs(keys, expected):
 
 
 def test_a_curve_may_start_one_short_step_after_0():
-    assert values("t v\n1e-9 5\n2e-9 6\n1 7\n", **ALONG, at=0) == [5]
+    assert values("t v\n1e-9 5\n1.01e-9 6\n0.5 6\n1 7\n", **ALONG, at=0) == [5]
 
 
 def test_a_match_without_its_number_gets_no_default():
@@ -72,7 +72,7 @@ def test_to_start_on_a_level_is_not_to_cross_it():
     [
         (CURVE, {"at": 6.01}, "asks for 6.01, outside the axis, which runs from 0 to 6"),
         ("t v\n1000 5\n1e6 3\n1e10 1\n", {"at": 10}, "outside the axis"),
-        ("t v\n1 5\n1.26 3\n1e9 1\n", {"at": 0}, "outside the axis"),
+        ("t v\n1 5\n1e3 4\n1e6 3\n1e9 1\n", {"at": 0}, "outside the axis"),
         (CURVE, {"crosses": 5}, "never crosses 5"),
         (CURVE + "3 1\n", {"reduce": "integral"}, "both up and down"),
         (CURVE + "7 nan\n", {"crosses": 9, "default": 0}, "not finite"),
