@@ -1,6 +1,7 @@
 """Inputs that are given as a file of data. Their numbers are copied into the configuration,
 so that a stored campaign never needs the file again."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, ValidationError
 
+from orchestrator.checks.outputs import sentinel
 from orchestrator.config.mistakes import explained
 from orchestrator.core.arrays import Floats
 from orchestrator.core.errors import ConfigError, listing
@@ -19,6 +21,8 @@ from orchestrator.tables.options import as_key
 
 MAX_NUMBERS = 1_000_000  # in all files together: the checkpoint holds them as text
 MAX_BYTES = 100_000_000  # of one file, which may have many other columns
+_ROW_LABELS = ("column 1", "Unnamed: 0", "row")  # a first column from pandas or R, as it is read
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|median|std|sd|min|max", re.I)
 
 
 class DataFile(Block):
@@ -143,7 +147,7 @@ class DataFiles:
         gaps = np.flatnonzero(np.isnan(rows).any(axis=1))
         if len(gaps) == len(rows):
             raise ConfigError(f"{table.source} has no row with a number for {listing(names)}")
-        doubts = list(table.warnings)
+        doubts = [*table.warnings, *_doubtful_values(table, rows, names)]
         if len(gaps):
             doubts.append(
                 f"{len(gaps):,} of the {len(rows):,} rows of {table.source} lack a value for "
@@ -158,9 +162,26 @@ def _names_a_file(raw: Any) -> bool:
 
 
 def _data_columns(table: Table) -> list[int]:
-    """All but a first one without a name, in which pandas and R write the rows' labels."""
-    is_labelled = table.header_line is not None and table.names[0] == "column 1"
+    """All but a first one with the rows' labels."""
+    is_labelled = table.header_line is not None and table.names[0] in _ROW_LABELS
     return list(range(int(is_labelled), len(table.names)))
+
+
+def _doubtful_values(table: Table, rows: Floats, names: list[str]) -> Iterator[str]:
+    """Numbers that are probably no measurement, and would be drawn like any other."""
+    for name, column in zip(names, rows.T, strict=True):
+        if found := sentinel(column[~np.isnan(column), None]):
+            yield (
+                f"{name} is exactly {found[0]:.10g} in {found[1]:,} of the {len(rows):,} rows of "
+                f'{table.source}, far from its other values. If that stands for "no value", '
+                "empty those cells: as they are, the model is run with it."
+            )
+    label = table.row(len(table) - 1)[0]
+    if _SUMMARY.fullmatch(label.strip(" :")) and not np.isnan(rows[-1]).any():
+        yield (
+            f"{table.source}, line {table.line(len(table) - 1)}: the row '{label}' is drawn like "
+            "any other. If it sums up the others, remove it."
+        )
 
 
 @contextmanager

@@ -191,23 +191,31 @@ class Correlations:
         """Offers an entry to paste, in the measure that the user chose if there is but one."""
         measures = {entry.measure for entry in self.entries}
         measure = measures.pop() if len(measures) == 1 else "normal"
-        # The margin lets the offer stay valid once it is rounded.
-        digits = 3 if len(matrix) <= 6 else 4
-        nearest = nearest_correlation(matrix, margin=1.5 * len(matrix) * 10.0**-digits)
+        nearest = nearest_correlation(matrix)
         for (i, a), (j, b) in combinations(enumerate(self.names), 2):
             nearest[i, j] = nearest[j, i] = self.pair(a, b, measure).stated(nearest[i, j])
-        rows = ("[" + ", ".join(f"{round(x, digits):zg}" for x in row) + "]" for row in nearest)
         names = (name if name.isidentifier() else json.dumps(name) for name in self.names)
         return (
             "these correlations contradict each other (the matrix is not positive definite; a "
             "pair that is not listed counts as 0). The nearest that is, to use in their place:\n"
             f"  - inputs: [{', '.join(names)}]\n"
-            f"    {measure}:\n" + "\n".join(f"      - {row}" for row in rows)
+            f"    {measure}:\n{as_rows(nearest)}"
         )
 
 
-def nearest_correlation(matrix: Floats, margin: float) -> Floats:
-    """The nearest one with no eigenvalue under `margin`, by Higham's alternating projections."""
+def _digits(matrix: Floats) -> int:
+    return 3 if len(matrix) <= 6 else 4
+
+
+def as_rows(matrix: Floats) -> str:
+    """As lines of a campaign file."""
+    rows = (", ".join(f"{round(x, _digits(matrix)):zg}" for x in row) for row in matrix)
+    return "\n".join(f"      - [{row}]" for row in rows)
+
+
+def nearest_correlation(matrix: Floats) -> Floats:
+    """The nearest one that stays valid once it is rounded, by Higham's alternating projections."""
+    margin = 1.5 * len(matrix) * 10.0 ** -_digits(matrix)  # the least eigenvalue
     current, correction = matrix.copy(), np.zeros_like(matrix)
     for _ in range(500):
         spectrum, vectors = np.linalg.eigh(current - correction)

@@ -25,6 +25,8 @@ _TRIALS_IF_NARROW = 2**20  # and one of 0.1% to 3%
 # A row gives up after this many times the mean number of tries. At most 1/(e × this) of rows do.
 _PATIENCE = 1000
 _GIBBS_SWEEPS = 8
+_NARROW_STEPS = 500  # so many equal steps hide a negligible part of a score
+_DRAWS_IN_STEPS = 32  # they give the probability of several steps together to about 1%
 
 
 def to_scores(unit: Floats) -> Floats:
@@ -35,8 +37,55 @@ def to_unit(scores: Floats) -> Floats:
     return special.ndtr(scores).clip(EDGE, 1 - EDGE)
 
 
-def copula_log_density(scores: Floats, correlation: Floats) -> Floats:
-    """Of a Gaussian copula; if it is singular, within the plane that it lives on."""
+def has_wide_steps(spec: Distribution) -> bool:
+    """A long record with no value that recurs often is as good as continuous."""
+    if not spec.is_stepped:
+        return False
+    values = spec.quantile(np.arange(0.5, _NARROW_STEPS) / _NARROW_STEPS)
+    return len(np.unique(values)) < _NARROW_STEPS
+
+
+def _step_around(spec: Distribution, scores: Floats) -> Floats:
+    """The lowest and the highest score that give the same value."""
+    value = spec.quantile(to_unit(scores))
+    return to_scores(np.array([spec.below(value), spec.cdf(value)]))
+
+
+def copula_log_density(
+    scores: Floats, correlation: Floats, stepped: Mapping[int, Distribution]
+) -> Floats:
+    """Of a Gaussian copula, and its mean over the steps of the `stepped` columns."""
+    real = [at for at in range(len(correlation)) if at not in stepped]
+    found = _real_log_density(scores[:, real], correlation[np.ix_(real, real)])
+    return found + _steps_log_density(scores, correlation, real, stepped) if stepped else found
+
+
+def _steps_log_density(
+    scores: Floats, correlation: Floats, real: list[int], stepped: Mapping[int, Distribution]
+) -> Floats:
+    """How much likelier the steps are, given the `real` columns, than each by itself.
+
+    Each is drawn in turn within its step, given those before it (the GHK simulator).
+    """
+    order = [*real, *stepped]
+    root = np.linalg.cholesky(correlation[np.ix_(order, order)] + 1e-9 * np.eye(len(order)))
+    known, rest = slice(len(real)), slice(len(real), None)
+    means = root[rest, known] @ np.linalg.solve(root[known, known], scores[:, real].T)
+    steps = [_step_around(spec, scores[:, at]) for at, spec in stepped.items()]
+    draws = _DRAWS_IN_STEPS if len(steps) > 1 else 1
+    logs = np.zeros((draws, len(scores)))
+    places = sobol_points(len(steps), 0, draws, np.random.default_rng(0))
+    for log, place in zip(logs, places, strict=True):
+        drawn = np.zeros_like(means)
+        for at, (bounds, row) in enumerate(zip(steps, root[rest, rest], strict=True)):
+            start, end = special.ndtr((bounds - means[at] - row @ drawn) / row[at])
+            drawn[at] = to_scores(start + (end - start) * place[at])
+            log += np.log((end - start).clip(EDGE) / np.ptp(special.ndtr(bounds), axis=0))
+    return special.logsumexp(logs, axis=0) - math.log(draws)
+
+
+def _real_log_density(scores: Floats, correlation: Floats) -> Floats:
+    """If the copula is singular, within the plane that it lives on."""
     spectrum, vectors = np.linalg.eigh(correlation)
     kept = spectrum > 1e-10
     apart = scores @ vectors[:, kept] / np.sqrt(spectrum[kept])
@@ -126,11 +175,12 @@ class _Cases:
 
         To know an integer is to know less than its score, and so less about its partners.
         """
-        precision, steps = self.precisions[pattern], {}
-        for at, spec in self.tie.stepped.items():
-            if self.masks[pattern, at]:
-                value = spec.quantile(to_unit(known[:, at]))
-                steps[at] = to_scores(np.array([spec.below(value), spec.cdf(value)]))
+        precision = self.precisions[pattern]
+        steps = {
+            at: _step_around(spec, known[:, at])
+            for at, spec in self.tie.stepped.items()
+            if self.masks[pattern, at]
+        }
         for _ in range(1 if len(steps) == 1 else _GIBBS_SWEEPS):
             for at, bounds in steps.items():
                 sd = precision[at, at] ** -0.5
@@ -171,7 +221,8 @@ class Dependence:
         """Against the uniform density on the cube; −inf where a constraint is broken."""
         found = np.full(len(points), -math.log(self.valid_share))
         for tie in self.ties:
-            found += copula_log_density(to_scores(points[:, tie.columns]), tie.correlation)
+            scores = to_scores(points[:, tie.columns])
+            found += copula_log_density(scores, tie.correlation, tie.stepped)
         return np.where(self.allows(points), found, -np.inf)
 
     def sample(self, start: int, count: int, scramble: np.random.Generator) -> Floats:

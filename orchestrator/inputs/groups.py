@@ -11,8 +11,13 @@ from scipy import special
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.core.scalars import Block, Real, Text
-from orchestrator.inputs.correlations import NumberOrMatrix, check_shape
-from orchestrator.inputs.dependence import copula_log_density, to_scores, to_unit
+from orchestrator.inputs.correlations import (
+    NumberOrMatrix,
+    as_rows,
+    check_shape,
+    nearest_correlation,
+)
+from orchestrator.inputs.dependence import copula_log_density, has_wide_steps, to_scores, to_unit
 from orchestrator.inputs.distributions import Distribution, Empirical
 from orchestrator.inputs.distributions.discrete import SAME_VALUE
 from orchestrator.inputs.space import Coordinate
@@ -40,7 +45,8 @@ class Group(Block):
         if is_matrix and np.linalg.eigvalsh(np.array(self.correlation))[0] < -1e-10:
             raise ValueError(
                 "these correlations contradict each other (the matrix is not positive "
-                "semi-definite): weaken some of them"
+                "semi-definite). The nearest that is, to use in its place:\n    correlation:\n"
+                + as_rows(nearest_correlation(np.array(self.correlation)))
             )
         return self
 
@@ -86,7 +92,8 @@ class Copula(Mixing):
 
     def log_density(self, values: Floats) -> Floats:
         own = sum(m.log_density(x) for m, x in zip(self.members, values.T, strict=True))
-        return own + copula_log_density(self._scores(values), self._root @ self._root)
+        stepped = {at: each for at, each in enumerate(self.members) if has_wide_steps(each)}
+        return own + copula_log_density(self._scores(values), self._root @ self._root, stepped)
 
     def _scores(self, values: Floats) -> Floats:
         ranks = [member.rank(x) for member, x in zip(self.members, values.T, strict=True)]

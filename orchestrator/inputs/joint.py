@@ -11,7 +11,7 @@ from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.scalars import Value
 from orchestrator.expressions import Expression
 from orchestrator.inputs.correlations import Correlation, Correlations
-from orchestrator.inputs.dependence import EDGE, Dependence, Tie
+from orchestrator.inputs.dependence import EDGE, Dependence, Tie, has_wide_steps
 from orchestrator.inputs.distributions import DISCRETE, Choice, Distribution
 from orchestrator.inputs.groups import Group, Rows
 from orchestrator.inputs.space import Coordinate, Factor, OwnScales, Space
@@ -19,7 +19,6 @@ from orchestrator.inputs.space import Coordinate, Factor, OwnScales, Space
 __all__ = ["Group", "Inputs"]
 
 _TYPICAL_ROWS = 16_384  # a sample from which to take medians, quantiles and correlations
-_NARROW_STEPS = 500  # so many equal steps hide a negligible part of a score
 
 
 class Inputs:
@@ -119,8 +118,7 @@ class Inputs:
         """Of the joint distribution, and −inf for a row that cannot occur.
 
         A stepped input counts with its value's probability. So the difference between two sets of
-        inputs is the log of an importance weight, if the same inputs are stepped in both. In a
-        copula such an input stands at the middle of its step, which is an approximation.
+        inputs is the log of an importance weight, if the same inputs are stepped in both.
         """
         found = np.zeros(len(values))
         for column, spec in self._single:
@@ -164,7 +162,7 @@ class Inputs:
             np.array([self._column[name] for name in specs]),
             correlation,
             partial(_allows_points, alone) if constraints else None,
-            {at: specs[name] for at, name in places.items() if _has_wide_steps(specs[name])},
+            {at: specs[name] for at, name in places.items() if has_wide_steps(specs[name])},
         )
 
     @cached_property
@@ -201,14 +199,6 @@ class Inputs:
             name: _typed(spec, values[:, column])
             for column, (name, spec) in enumerate(self.uncertain.items())
         }
-
-
-def _has_wide_steps(spec: Distribution) -> bool:
-    """A long record with no value that recurs often is as good as continuous."""
-    if not spec.is_stepped:
-        return False
-    values = spec.quantile(np.arange(0.5, _NARROW_STEPS) / _NARROW_STEPS)
-    return len(np.unique(values)) < _NARROW_STEPS
 
 
 def _allows_points(inputs: Inputs, points: Floats) -> Mask:

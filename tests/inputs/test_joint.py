@@ -132,6 +132,53 @@ def test_the_joint_density_is_that_of_the_cut_normal():
     assert found == pytest.approx([whole.logpdf([-1, 0.5]) + np.log(2), -np.inf], abs=0.01)
 
 
+@pytest.mark.parametrize("as_group", [False, True])
+def test_the_density_of_correlated_coins_is_that_of_their_steps(as_group):
+    def density(inputs, rows):
+        names = list(inputs)
+        tie = {"groups": {"g": {"inputs": names, "correlation": 0.8}}}
+        tie = tie if as_group else {"correlations": [between(*names, normal=0.8)]}
+        return np.exp(setup(inputs, **tie).inputs.log_density(np.array(rows, dtype=float)))
+
+    a = np.array([-1.0, 0.0, 2.5])
+    heads = stats.norm.pdf(a) * stats.norm.cdf(0.8 * a / 0.6)
+    assert density({"a": NORMAL, "k": COIN}, np.c_[a, np.ones(3)]) == pytest.approx(heads)
+    agree = 1 / 4 + np.arcsin(0.8) / (2 * np.pi)
+    found = density({"j": COIN, "k": COIN}, [[1, 1], [1, 0]])
+    assert found == pytest.approx([agree, 0.5 - agree], abs=0.005)
+
+
+def test_the_nearest_matrix_is_offered_to_a_group_too():
+    inputs, matrix = dict.fromkeys("abc", UNIT), [[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]
+    group = {"inputs": list("abc"), "correlation": matrix}
+    with pytest.raises(ConfigError, match="nearest") as refusal:
+        setup(inputs, groups={"g": group})
+    offer = yaml.safe_load(str(refusal.value).partition("\n")[2])
+    nearest = setup(inputs, groups={"g": group | offer}).config.groups["g"].correlation
+    assert nearest[0][1] == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("last", "doubt"), [("9,-9999", "exactly -9999 in 1 of the 9 rows"), ("Total,28", "'Total'")]
+)
+def test_numbers_that_are_no_measurement_are_named(tmp_path, last, doubt):
+    (tmp_path / "gauge.csv").write_text(
+        "\n".join(["day,mm", *(f"{k},{k}" for k in range(8)), last])
+    )
+    rain = {"distribution": "empirical", "file": str(tmp_path / "gauge.csv"), "column": "mm"}
+    (caution,) = setup({"rain": rain}).cautions()
+    assert doubt in caution.text
+
+
+@pytest.mark.parametrize(
+    "text", ['"a" "b"\n"1" 0.5 2\n"2" 0.7 1\n"3" 0.1 4\n', "Unnamed: 0,a,b\n0,0.5,2\n1,0.7,1\n"]
+)
+def test_the_labels_of_rows_are_no_input(tmp_path, text):
+    (tmp_path / "chain.txt").write_text(text)
+    stated = setup(groups={"fit": {"file": str(tmp_path / "chain.txt")}})
+    assert list(stated.inputs.declared) == ["a", "b"]
+
+
 def test_gaps_in_a_record_are_left_out_and_named(tmp_path):
     (tmp_path / "gauge.csv").write_text("day;mm\n1;0,5\n2;NA\n3;2,25\n")
     rain = {"distribution": "empirical", "file": str(tmp_path / "gauge.csv"), "column": "mm"}
