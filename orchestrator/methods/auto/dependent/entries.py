@@ -72,14 +72,18 @@ def with_shapley(
     findings = [each for each in better.findings if each.kind == "surrogate_fit"]
     findings += [each for each in plain.findings if each.kind != "surrogate_fit"]
     findings += [each for each in walked.findings if each.kind == "coarse_integration"]
+    # The statistics rest on the same surrogate as the mean, unless failures rule out any.
+    basis = better if plain.held_out else plain
     return replace(
         plain,
+        mean=basis.mean,
+        variance=basis.variance,
         indices=_joined(plain.indices, walked.indices),
         by_position=_joined(plain.by_position, walked.by_position),
         findings=findings,
         diagnostics={**plain.diagnostics, **better.diagnostics},
         advice=walked.advice,
-        held_out=better.held_out if plain.held_out else (),
+        held_out=basis.held_out,
     )
 
 
