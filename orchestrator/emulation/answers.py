@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from orchestrator.config.events import events_in
-from orchestrator.core.arrays import Floats
+from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.errors import listing
 from orchestrator.core.estimate import Estimate, Intervals
 from orchestrator.core.findings import Finding, note, warning
 from orchestrator.core.records import Index, Statistic, defined
-from orchestrator.emulation.capital import Emulator
+from orchestrator.emulation.capital import Capital, Emulator
 from orchestrator.emulation.distribution import NewDistribution
 from orchestrator.emulation.moments import effective_count
 from orchestrator.emulation.reweighting import reweighted
@@ -67,6 +67,7 @@ def answer_for(shift: Shift, name: str) -> Answer:
         answer.summary[key] = list(map(defined, values)) if blank else defined(values[0])
     if not blank:
         answer.statistics += distribution.statistics(name, mean, sd)
+    answer.summary["diagnostics"] = _sd_ratio(emulator, shift.capital, varies, sd)
     answer.findings += _failing(emulator, shift, name)
     if not (varies & (sd.low > 0)).any():
         text = f"{name} cannot be told from a constant under these inputs, so it has no indices."
@@ -81,7 +82,7 @@ def answer_for(shift: Shift, name: str) -> Answer:
         for part in vars(table).values():
             part[:, ~(varies & (sd.low > 0))] = np.nan
     explained, count = found.diagnostics["surrogate_r2"], effective_count(weights)
-    answer.summary["diagnostics"] = {"surrogate_r2": explained, "effective_runs": count}
+    answer.summary["diagnostics"] |= {"surrogate_r2": explained, "effective_runs": count}
     text = (
         f"{name}: the old runs are worth {count:,.0f} under the new inputs. On those the surrogate "
         f"explains {min(explained, 0.9999):.2%} of the variance; the intervals allow for the rest."
@@ -89,6 +90,30 @@ def answer_for(shift: Shift, name: str) -> Answer:
     answer.findings.append(note("effective_runs", text, name))
     answer.findings += [each for each in found.findings if each.kind in _KEPT_KINDS]
     return replace(answer, estimate=found)
+
+
+def _sd_ratio(
+    emulator: Emulator, capital: Capital, varies: Mask, new: Intervals
+) -> dict[str, float]:
+    """The new standard deviation over the present one; for a vector, of the summed variance.
+
+    The same surrogate gives both, or the error of the campaign's own would pass for a change.
+    """
+    if not varies.any() or emulator.failing().inputs:  # where no run checks the present one
+        return {}
+    unchanged = Shift(capital, capital.setup)
+    old = NewDistribution(emulator, unchanged, np.ones(len(emulator.checked))).moments(varies)[1]
+    before, after = (
+        np.linalg.norm(np.array([sd.estimate, sd.low, sd.high]) / emulator.unit, axis=1)
+        for sd in (old, new)
+    )
+    if not before[0] > 0:
+        return {}
+    ratio = after[0] / before[0]
+    down = np.hypot(after[0] - after[1], ratio * (before[2] - before[0])) / before[0]
+    up = np.hypot(after[2] - after[0], ratio * (before[0] - before[1])) / before[0]
+    found = {"sd_ratio": ratio, "sd_ratio_low": max(ratio - down, 0), "sd_ratio_high": ratio + up}
+    return {key: float(value) for key, value in found.items()}
 
 
 def _refusal(emulator: Emulator, weights: Floats, of_sample: Floats) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Mask
-from orchestrator.core.errors import ConfigError, suggest
+from orchestrator.core.errors import ConfigError, listing
 from orchestrator.core.text import parse_number
 from orchestrator.inputs.distributions import Choice, Distribution
 from orchestrator.inputs.joint import Inputs
@@ -34,7 +34,7 @@ def table_values(table: Table, inputs: Inputs) -> Floats:
             spare = [other for other in table.names if other not in inputs.declared]
             raise ConfigError(
                 f"{table.source} has no column '{name}', and each uncertain input needs one."
-                + (f" {suggest(name, spare)}" if spare and table.header_line else "")
+                + (f" Its other columns: {listing(spare)}." if spare and table.header_line else "")
             )
         if isinstance(spec, Choice):
             values[:, place] = level_numbers(spec, table.texts(column), table.number)

@@ -16,10 +16,12 @@ from orchestrator.emulation.reweighting import Mapped
 from orchestrator.emulation.shift import Shift
 from orchestrator.methods.statistics.corrected import CorrectedStatistics
 from orchestrator.methods.statistics.describing import probability_row, statistic_rows
+from orchestrator.surrogates.constants import CELLS
 from orchestrator.surrogates.cross_fitting import CrossFit
 
 _MOST_NUMBERS, _MOST_POINTS, _FEWEST_POINTS = 2**20, 4096, 256  # in each sum on the surrogates
 _RAREST = 0.005  # a probability; walks on the surrogate seldom meet a rarer event
+_ROUNDING = 3 / CELLS  # of the deviation: a surrogate reads a fixed value at its cell's middle
 _SIDES = np.array([[0], [-1], [1]])  # an estimate and its bounds
 
 
@@ -33,6 +35,7 @@ class NewDistribution:
         )
         # The error at a fixed value may be as large as it is nearby, and all one way.
         squares = np.average(emulator.residuals**2, axis=0, weights=weights)
+        squares += _ROUNDING**2 * emulator.checked.y.var(axis=0)
         self._lean = np.sqrt(emulator.unchecked**2 + (squares if shift.nearby else 0))
 
     def moments(self, varies: Mask) -> tuple[Intervals, Intervals]:

@@ -24,6 +24,7 @@ _NUMBERS = 2**17  # in all the sums' samples together, which bounds the time wit
 _MOST_POINTS, _FEWEST_POINTS = 512, 32  # in one sum
 _GRID, _OTHERS = 41, 32  # values on a curve, and points for the other inputs at each, in each sum
 _FEWEST_NEARBY, _FEWEST_EFFECTIVE = 16, 8  # runs
+_ALIKE = 0.04  # of a sample, to each side of a value: they show its partners in a group
 _MOST_IMPOSSIBLE = 0.01  # of the halved points; with more, the factor's spread cannot be halved
 
 
@@ -34,8 +35,7 @@ class QuickOutlook:
 
     def effect(self, output: str, position: int, name: str) -> EffectCurve | None:
         inputs = self._capital.inputs
-        group = inputs.groups.get(inputs.factor_of[name])
-        if inputs.uncertain[name].kind == "choice" or (group and group.mixing(inputs.uncertain)):
+        if inputs.uncertain[name].kind == "choice":
             return None
         if self._capital.levels or (emulator := self._emulator(output, position)) is None:
             return None
@@ -127,12 +127,39 @@ class QuickOutlook:
         starts = np.repeat(grid, len(others), axis=0)
         found[:, column] = starts[:, column]
         dependence = self._capital.inputs.dependence
-        for tie in dependence.ties:
-            if column in tie.columns:
-                kept = np.broadcast_to(np.arange(found.shape[1]) == column, (1, *found.shape))
-                free = np.tile(sobol_points(found.shape[1], 0, len(others), rng), (len(grid), 1))
-                found[:, tie.columns] = dependence.given(starts, kept, free, rng)[0][:, tie.columns]
+        tie = next((tie for tie in dependence.ties if column in tie.columns), None)
+        partners = tie.columns if tie else self._mixed.get(column, [])
+        if any(each in self._mixed for each in partners):
+            found[:, partners] = self._like(starts[:, column], column, rng)[:, partners]
+        elif tie:
+            kept = np.broadcast_to(np.arange(found.shape[1]) == column, (1, *found.shape))
+            free = np.tile(sobol_points(found.shape[1], 0, len(others), rng), (len(grid), 1))
+            found[:, partners] = dependence.given(starts, kept, free, rng)[0][:, partners]
         return found
+
+    @cached_property
+    def _mixed(self) -> dict[int, list[int]]:
+        """For the column of each input that hangs together with its group, all of the group's."""
+        inputs, found = self._capital.inputs, dict[int, list[int]]()
+        for group in inputs.groups.values():
+            if group.mixing(inputs.uncertain):
+                columns = [at for at, name in enumerate(inputs.uncertain) if name in group.inputs]
+                found |= dict.fromkeys(columns, columns)
+        return found
+
+    def _like(self, places: Floats, column: int, rng: np.random.Generator) -> Floats:
+        """Points of the samples that have these places in the column, or nearly so."""
+        points = np.vstack(self._points)
+        points = points[np.argsort(points[:, column], kind="stable")]
+        first, last = (
+            np.searchsorted(points[:, column], places, side) for side in ("left", "right")
+        )
+        # As far to both sides, lest the ends be drawn towards the middle.
+        reach = np.minimum(first, len(points) - last).clip(max=_ALIKE * len(points))
+        # Evenly over the others, and alike along the grid, so that the curve stays smooth.
+        shares = np.resize((np.arange(_OTHERS) + rng.random()) / _OTHERS, len(places))
+        rows = first - reach + shares * (last - first + 2 * reach)
+        return points[rows.astype(int).clip(max=len(points) - 1)]
 
     def _fall(self, emulator: Emulator, columns: Mask) -> Bounded | None:
         """Each value moves halfway to its median."""

@@ -63,8 +63,10 @@ def reweighted(emulator: Emulator, shift: Shift, weights: Floats) -> Estimate:
     unexplained = 1 - found.diagnostics["surrogate_r2"] + RESOLUTION if shift.nearby else 0.0
     unexplained += float(np.sum(emulator.unchecked**2) / np.nansum(found.variance))
 
+    has_shapley = whole.dependence or any(row.index == "shapley" for row in results.indices)
+
     def finished(tables: dict[str, Intervals]) -> dict[str, Intervals]:
-        wanted = ("S1", "ST", "shapley") if whole.dependence else ("S1", "ST")
+        wanted = ("S1", "ST", "shapley") if has_shapley else ("S1", "ST")
         return {name: _widened(_spread(tables[name], places), unexplained) for name in wanted}
 
     return replace(

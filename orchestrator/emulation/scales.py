@@ -15,6 +15,7 @@ from orchestrator.inputs.dependence import EDGE, to_scores
 from orchestrator.inputs.distributions import Empirical
 from orchestrator.inputs.joint import Inputs
 from orchestrator.inputs.space import Coordinate, Space
+from orchestrator.surrogates.constants import CELLS
 
 _FAR_OFF = 5.5  # standard deviations across a correlation; a fair point is so far in 4 of 10⁸ axes
 _MOST_TIED = 200  # columns whose correlations are looked at
@@ -37,7 +38,10 @@ class Scales:
             if column in self._knots:
                 values, places = self._knots[column]
                 quantile: Any = partial(np.interp, xp=places, fp=values)
-                coordinates.append(Coordinate(name, "bounded", quantile))
+                # Cells of equal probability alone would be coarse where the record has gaps.
+                even = np.interp(np.linspace(values[0], values[-1], CELLS + 1), values, places)
+                edges = np.unique(np.round([even, np.linspace(0, 1, CELLS + 1)], 12))
+                coordinates.append(Coordinate(name, "bounded", quantile, edges))
             else:
                 coordinates.append(Coordinate(name, spec.kind, spec.quantile, spec.edges))
         return Space(tuple(coordinates), self.inputs.space().factors)
@@ -68,17 +72,21 @@ class Scales:
             if group.dirichlet:
                 total = values[:, [names.index(name) for name in group.inputs]].sum(axis=1)
                 found[f"the sum of {key}"] = np.abs(total - 1) > _SUM_ROUNDING
-        if self._correlated:
+        if self.correlated:
             centre, axes = self._across
             distances = np.abs((self._scores(values) - centre) @ axes).max(axis=1)
             found["the correlations"] = distances > _FAR_OFF
         return {reason: rows for reason, rows in found.items() if rows.any()}
 
     @cached_property
-    def _correlated(self) -> list[int]:
+    def correlated(self) -> list[str]:
         groups = [each for each in self.inputs.groups.values() if each.correlation or each.paired]
         tied = {*self.inputs.correlations.names, *(name for each in groups for name in each.inputs)}
-        return [at for at, name in enumerate(self.inputs.uncertain) if name in tied][:_MOST_TIED]
+        return [name for name in self.inputs.uncertain if name in tied]
+
+    @cached_property
+    def _tied_columns(self) -> list[int]:
+        return list(map(list(self.inputs.uncertain).index, self.correlated[:_MOST_TIED]))
 
     @cached_property
     def _across(self) -> tuple[Floats, Floats]:
@@ -88,7 +96,7 @@ class Scales:
         return scores.mean(axis=0), vectors / np.sqrt(spectrum.clip(1e-6))
 
     def _scores(self, values: Floats) -> Floats:
-        places = [self.place(column, values[:, column]) for column in self._correlated]
+        places = [self.place(column, values[:, column]) for column in self._tied_columns]
         return to_scores(np.column_stack(places).clip(1e-4, 1 - 1e-4))
 
 

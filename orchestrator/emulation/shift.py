@@ -2,6 +2,7 @@
 
 A run counts by the new density over the old. An input that is now fixed, or that is a record on
 either side, has no such ratio. There the runs nearby stand in, within a window of its quantiles.
+Inputs that are drawn a row at a time share one window.
 """
 
 from collections.abc import Collection
@@ -18,15 +19,8 @@ from orchestrator.inputs.distributions import Choice, Distribution, Empirical
 from orchestrator.inputs.joint import Inputs
 
 _SAMPLE = 8192  # points of the new inputs, which measure a share of 0.1% well enough
-_WINDOWS = (
-    0.02,
-    0.05,
-    0.1,
-    0.2,
-    0.35,
-    0.6,
-    1.0,
-)  # half-widths; the narrowest that will do is taken
+_WINDOWS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0)  # half-widths; the narrowest that will do
+_COUNTED = 2048  # points of a sample, by which the share in a window of several inputs is found
 _ENOUGH_NEARBY = 30  # runs
 
 
@@ -35,13 +29,16 @@ class Shift:
         self.capital, self.old, self.new = capital, capital.inputs, after.inputs
         old, new = self.old, self.new
         self.changed = [name for name, spec in old.uncertain.items() if new.declared[name] != spec]
-        self.nearby = [
+        apart = [
             name for name in self.changed if _lacks_ratio(old.uncertain[name], new.declared[name])
         ]
+        self._together = _drawn_together(apart, old, new)
+        self.nearby = list(dict.fromkeys(apart + self._together))
         self._column = {name: column for column, name in enumerate(old.uncertain)}
         # The density of all other inputs is the same on both sides.
         affected = _affected(self.changed, old, new)
-        self._old_part, self._new_part = _part(capital.setup, affected), _part(after, affected)
+        self._old_part = _part(capital.setup, affected, self._together)
+        self._new_part = _part(after, affected, self._together)
         mixed = [group for group in new.groups.values() if group.mixing(new.uncertain)]
         moved = {*self.changed, *(name for group in mixed for name in group.inputs)}
         self._moved = Inputs(
@@ -81,6 +78,8 @@ class Shift:
             for name in self.changed
             if (spec := self.old.uncertain[name]).kind != "unbounded" or name in self.nearby
         }
+        if self._together and not any(shares.values()):
+            shares = {k: rows.mean() for k, rows in self.capital.scales.beyond(values).items()}
         if not any(shares.values()):
             shares["the valid domain"] = np.mean(
                 ~(self._log_density(self._old_part, values) > -np.inf)
@@ -99,7 +98,9 @@ class Shift:
         old, new = (self._log_density(part, values) for part in (self._old_part, self._new_part))
         with np.errstate(all="ignore"):
             ratio = np.where(old > -np.inf, np.exp((new - old).clip(max=300)), 0)
-        for name in self.nearby:
+        if self._together:
+            ratio *= self._joint_ratio(values, window)
+        for name in (name for name in self.nearby if name not in self._together):
             column = self._column[name]
             at, even = self._place(name, values[:, column]), (np.arange(_SAMPLE) + 0.5) / _SAMPLE
             new_share, old_share = (
@@ -113,6 +114,21 @@ class Shift:
         for name in self.new.constants.keys() & self._column.keys() - set(self.nearby):
             ratio *= values[:, self._column[name]] == self._as_old(name, None)  # one level
         return ratio
+
+    def _joint_ratio(self, values: Floats, window: float) -> Floats:
+        from scipy.spatial import KDTree
+
+        def places(rows: Floats) -> Floats:
+            each = [self._place(name, rows[:, self._column[name]]) for name in self._together]
+            return np.column_stack(each)
+
+        new, old = (
+            KDTree(places(sample[:_COUNTED])).query_ball_point(
+                places(values), window, p=np.inf, return_length=True
+            )
+            for sample in (self._sample_values, self.old.typical)
+        )
+        return new / old.clip(1)
 
     def _log_density(self, part: Inputs, values: Floats) -> Floats:
         """At old values, and without the own density of the inputs that are judged from nearby."""
@@ -163,6 +179,17 @@ def _lacks_ratio(old: Distribution, new: object) -> bool:
     return old.is_stepped != new.is_stepped
 
 
+def _drawn_together(apart: Collection[str], old: Inputs, new: Inputs) -> list[str]:
+    """The members of each table or sum of fractions whose joint density gives no ratio."""
+    names: set[str] = set()
+    for one, other in ((old, new), (new, old)):
+        for group in one.groups.values():
+            is_new_table = group.paired and group not in other.groups.values()
+            if is_new_table or ((group.paired or group.dirichlet) and {*apart} & {*group.inputs}):
+                names.update(group.inputs)
+    return [name for name in old.uncertain if name in names]
+
+
 def _translated(source: Distribution, target: Distribution, values: Floats) -> Floats:
     """A choice's value is its place in a list, which the other side may not share."""
     if source is target or not (isinstance(source, Choice) or isinstance(target, Choice)):
@@ -197,11 +224,11 @@ def related_part(setup: Setup, names: Collection[str]) -> Inputs:
     return _part(setup, _affected(names, setup.inputs, setup.inputs))
 
 
-def _part(setup: Setup, names: Collection[str]) -> Inputs:
-    inputs = setup.inputs
+def _part(setup: Setup, names: Collection[str], ungrouped: Collection[str] = ()) -> Inputs:
+    inputs, grouped = setup.inputs, {*names} - {*ungrouped}
     return Inputs(
         {name: spec for name, spec in inputs.uncertain.items() if name in names} | inputs.constants,
-        {key: group for key, group in inputs.groups.items() if group.inputs[0] in names},
+        {key: group for key, group in inputs.groups.items() if group.inputs[0] in grouped},
         setup.config.correlations,
         inputs.constraints,
     )

@@ -17,7 +17,7 @@ from orchestrator.core.outlook import Comparison
 from orchestrator.core.records import Index, Results
 from orchestrator.core.reused import reuse_line
 from orchestrator.emulation.answers import answer_for, index_rows
-from orchestrator.emulation.capital import Capital, input_blocks
+from orchestrator.emulation.capital import INPUT_BLOCKS, Capital, input_blocks
 from orchestrator.emulation.changes import changed_setup, described
 from orchestrator.emulation.shift import Shift
 
@@ -59,6 +59,7 @@ def what_if(
         indices += index_rows(name, answer.estimate, factors, "axis" in answer.summary)
     for event in events_in(before.setup):
         indices += index_rows(event.name, answers[event.output].events.get(event.name), factors)
+    others = {key: value for key, value in before.setup.items() if key not in INPUT_BLOCKS}
     results = Results(
         name=before.name,
         method="auto",
@@ -71,9 +72,9 @@ def what_if(
         indices=indices,
         findings=list(dict.fromkeys(findings)),
         statistics=[row for answer in answers.values() for row in answer.statistics],
-        setup={**before.setup, **input_blocks(after.config.to_data())},
+        setup=others | input_blocks(after.config.to_data()),
     )
-    changes, command = described(capital.setup, after), _command(home, inputs, settings)
+    changes, command = described(capital.setup, after, settings), _command(home, inputs, settings)
     return with_fixable(results), Comparison(before, changes, command)
 
 
@@ -90,11 +91,9 @@ def _nearby(shift: Shift) -> Iterator[Finding]:
             "surrogate's error there is judged from the runs nearby."
         )
         yield note("judged_nearby", text, inputs=shift.nearby)
-    tied = {*shift.old.correlations.names}
-    tied.update(
-        name for group in shift.old.groups.values() if group.correlation for name in group.inputs
-    )
-    if released := [name for name in shift.new.constants if name in tied]:
+    tied = shift.capital.scales.correlated
+    released = [name for name in tied if name in shift.new.constants]
+    if 0 < len(released) < len(tied):
         text = (
             f"The inputs that were correlated with {listing(released)} keep their own "
             "distributions: to fix an input is not to learn its value."

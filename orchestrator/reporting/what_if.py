@@ -1,9 +1,7 @@
 """A what-if beside the campaign's own results, as tables for the terminal and the report."""
 
 import io
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
@@ -11,6 +9,7 @@ from rich.text import Text
 
 from orchestrator.core.outlook import Comparison
 from orchestrator.core.records import Results, Statistic
+from orchestrator.reporting.dependence import MEANINGS, partners_of
 from orchestrator.reporting.events import events_on, printed_statistic
 from orchestrator.reporting.sentences import caveat_of, columns_of, ranked
 from orchestrator.reporting.tabulation import (
@@ -25,7 +24,9 @@ from orchestrator.reporting.tabulation import (
 
 _MOST_INPUTS = 30
 _NAMES = {"mean": "mean", "sd": "standard deviation"}
-_NOTICEABLE = 0.005  # a change of the standard deviation, as a share of it
+# Changes of the standard deviation, as shares of it.
+_NOTICEABLE, _SURE = 0.005, 0.05  # one that is worth telling, and the width of a narrow interval
+_SOBOL = ("S1", "ST")
 
 
 def heading(comparison: Comparison) -> str:
@@ -34,29 +35,31 @@ def heading(comparison: Comparison) -> str:
 
 def verdict(result: Results, comparison: Comparison, output: str) -> str:
     """What becomes of the standard deviation. For a vector, of the root of its summed variance."""
-    old, new = (_deviation(each.outputs[output]) for each in (comparison.before, result))
-    if not old or new is None:
+    found = result.outputs[output].get("diagnostics", {})
+    if "sd_ratio" not in found:
         return ""
-    if abs(change := new / old - 1) < _NOTICEABLE:
+    change, low, high = (found[f"sd_ratio{end}"] - 1 for end in ("", "_low", "_high"))
+    is_sure = high - low < _SURE
+    if is_sure and (abs(change) < _NOTICEABLE or low < 0 < high):
         return "The standard deviation hardly changes."
-    return f"The standard deviation {'falls' if change < 0 else 'rises'} by {abs(change):.0%}."
+    if low < 0 < high:
+        return f"The standard deviation may fall by {-low:.0%} or rise by {high:.0%}."
+    least, most = sorted(map(abs, (low, high)))
+    text = f"The standard deviation {'falls' if change < 0 else 'rises'} by {abs(change):.0%}"
+    return f"{text}." if is_sure else f"{text} (between {least:.0%} and {most:.0%})."
 
 
 def tables(result: Results, comparison: Comparison, output: str, most: int) -> list[ReportTable]:
     events, found = [event.name for event in events_on(result, output)], []
     if rows := [row for row in result.statistics if row.output in (output, *events)]:
         found.append(_statistics(comparison.before, rows))
-    found.append(_indices(result, comparison.before, output, "input", most))
-    for name in events:
-        if any(row.output == name and row.estimate is not None for row in result.indices):
-            found.append(_indices(result, comparison.before, name, f"decides {name}", most))
+    defined = {(row.output, row.index) for row in result.indices if row.estimate is not None}
+    for name, title in {output: "input", **{name: f"decides {name}" for name in events}}.items():
+        # All three side by side would not fit a terminal.
+        for indices in (("shapley",), _SOBOL):
+            if (name, indices[0]) in defined:
+                found.append(_indices(result, comparison.before, name, indices, title, most))
     return found
-
-
-def _deviation(summary: Mapping[str, Any]) -> float | None:
-    variances = summary["variance"] if "axis" in summary else [summary["variance"]]
-    known = [each for each in variances if each is not None]
-    return math.sqrt(max(sum(known), 0)) if known else None
 
 
 def _statistics(before: Results, new: Sequence[Statistic]) -> ReportTable:
@@ -65,18 +68,27 @@ def _statistics(before: Results, new: Sequence[Statistic]) -> ReportTable:
         name = _NAMES.get(row.statistic, f"probability of {row.output}")
         name = f"{percent(row.level)} quantile" if row.level else name
         was = old.get((row.output, row.statistic, row.level))
-        value, low, high = map(with_minus, printed_statistic(row))
-        earlier = with_minus(printed_statistic(was)[0]) if was else "–"
-        rows.append((name, [TableCell(earlier), TableCell(value, f"{low} to {high}")]))
+        rows.append((name, [_statistic_cell(was), _statistic_cell(row)]))
     return ReportTable("The output, before and after", ["", "before", "after"], rows)
 
 
-def _indices(result: Results, before: Results, output: str, title: str, most: int) -> ReportTable:
+def _statistic_cell(row: Statistic | None) -> TableCell:
+    if row is None or row.estimate is None:
+        return TableCell("–")
+    value, low, high = map(with_minus, printed_statistic(row))
+    return TableCell(value, f"{low} to {high}")
+
+
+def _indices(
+    result: Results, before: Results, output: str, indices: Sequence[str], title: str, most: int
+) -> ReportTable:
     new, old = columns_of(result, output), columns_of(before, output)
     names = [row.inputs[0] for row in ranked(new)]
     fixed = [row.inputs[0] for row in ranked(old) if row.inputs[0] not in names]
     header, rows = [title], {name: list[TableCell]() for name in [*names[:most], *fixed[:most]]}
     for (index, _), column in new.items():
+        if index not in indices:
+            continue
         earlier = {row.inputs[0]: row for row in old.get((index, before.method), [])}
         later = {row.inputs[0]: row for row in column}
         if earlier:
@@ -120,6 +132,8 @@ def _parts(result: Results, comparison: Comparison) -> Iterator[RenderableType]:
             if table.footer:
                 yield Text(f"  {table.footer}", "dim")
     yield Text(f"\nBrackets hold {percent(result.confidence)} intervals.", "dim")
+    if partners_of(result):
+        yield Text(" ".join(MEANINGS.values()), "dim")
     for note in result.notes:
         yield Text(note, "dim", overflow="fold")
     for warning in result.warnings:

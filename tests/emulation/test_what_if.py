@@ -4,9 +4,13 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import orchestrator
 from orchestrator.cli.questioning import what_if
+from orchestrator.config.document import Document
+from orchestrator.emulation.capital import setup_of
+from orchestrator.emulation.changes import changed_setup
 from orchestrator.reporting.sentences import caveat_of
 from tests.support import UNIT, campaign, covers, run
 
@@ -80,6 +84,68 @@ def test_mistakes_are_named(product):
     ):
         with pytest.raises(orchestrator.ConfigError, match=message):
             product.what_if(change, settings=settings)
+
+
+TOLERANCE = {"distribution": "uniform", "nominal": 10, "tolerance": "10%"}
+PERCENTILES = {"distribution": "normal", "percentiles": {50: 1, 97.5: 1 + 2 * 1.959963985}}
+
+
+@pytest.mark.parametrize(
+    ("stated", "setting", "meant"),
+    [
+        (TOLERANCE, "high=10.5", stats.uniform(9, 1.5)),
+        (TOLERANCE | {"distribution": "triangular"}, "mode=9.5", stats.triang(0.25, 9, 2)),
+        (UNIT, "tolerance=10%", stats.uniform(0.45, 0.1)),
+        (PERCENTILES, "sd=0.5", stats.norm(1, 0.5)),
+        (PERCENTILES, "high=3", stats.truncnorm(-np.inf, 1, 1, 2)),
+        (PERCENTILES, "percentiles.97.5=2.959963985", stats.norm(1, 1)),
+        (
+            {"distribution": "lognormal", "mean": np.exp(0.5), "sd": (np.e**2 - np.e) ** 0.5},
+            "log_sd=0.3",
+            stats.lognorm(0.3),
+        ),
+        (
+            {"distribution": "gumbel", "loc": 0, "scale": 1},
+            "mean=0",
+            stats.gumbel_r(-np.euler_gamma),
+        ),
+    ],
+)
+def test_a_key_joins_an_input_however_that_was_stated(stated, setting, meant):
+    before = setup_of(Document("campaign", {"inputs": {"x": stated}}))
+    spec = changed_setup(before, {}, [f"inputs.x.{setting}"]).inputs.uncertain["x"]
+    shares = np.array([0.1, 0.5, 0.9])
+    assert spec.quantile(shares) == pytest.approx(meant.ppf(shares))
+
+
+def test_the_error_of_the_campaigns_own_deviation_is_no_change(tmp_path):
+    inputs = {"x1": UNIT, "x2": UNIT, "idle": UNIT}
+    method = {"name": "morris", "design": "radial"}
+    result = run(campaign(lambda x1, x2, idle: x1 + 2 * x2, inputs=inputs, method=method), tmp_path)
+    after = result.what_if({"idle": HALF})
+    assert abs(after.outputs["y"]["variance"] / result.outputs["y"]["variance"] - 1) > 0.02
+    assert "hardly changes" in repr(after)
+
+
+def test_a_group_from_a_file(tmp_path):
+    def saved(name, sd):
+        a, apart = np.random.default_rng(0).normal(0, sd, (2, 400))
+        rows = np.column_stack([a, a + 0.2 * apart])
+        np.savetxt(tmp_path / name, rows, header="a b")
+        return rows.sum(axis=1)
+
+    old, new = saved("old.txt", 1), saved("new.txt", 0.5)
+    blocks = {"inputs": {"x": UNIT}, "groups": {"fit": {"file": str(tmp_path / "old.txt")}}}
+    result = run(campaign(lambda a, b, x: a + b + x, **blocks, **AUTO), tmp_path)
+    assert result.outputs["y"]["mean"] == pytest.approx(old.mean() + 0.5, abs=0.002)
+    curve = result._backdrop().outlook.effect("y", 0, "a")  # b moves with it
+    assert np.polyfit(curve.values, curve.mean.estimate, 1)[0] == pytest.approx(2, abs=0.1)
+
+    after = result.what_if(settings=f"groups.fit.file={tmp_path / 'new.txt'}")
+    assert moments_hold(after, new.mean() + 0.5, new.var() + 1 / 12)
+    assert moments_hold(result.what_if({"a": 0.5, "b": 0.4}), 1.4, 1 / 12)
+    with pytest.raises(orchestrator.ConfigError, match="outside the correlations"):
+        result.what_if({"a": 1.5, "b": -1.5})
 
 
 def test_correlated_inputs_keep_their_shapley_effects(tmp_path):
