@@ -7,6 +7,8 @@ import pytest
 from scipy.special import eval_legendre
 
 import orchestrator
+from orchestrator.campaign.reuse.sources import read_sources
+from orchestrator.config.loading import load_setup
 from orchestrator.tables import write_csv
 from tests.support import UNIT, campaign, covers
 
@@ -52,6 +54,17 @@ def test_a_coarser_model_helps_and_stays_after_its_table_is_gone(tmp_path):
     assert orchestrator.run(auto(reuse=source), tmp_path / "out").indices == helped.indices
     found = orchestrator.load(tmp_path / "out").predict({"x1": 0.25, "x2": 0.5, "x3": 0.5})
     assert found["y"]["estimate"] == pytest.approx(waves(0.25, 0.5, 0.5), abs=0.05)
+
+
+def test_rows_between_the_values_of_a_record_move_there_and_codes_are_left_out(tmp_path):
+    def old(x1, x2, x3):
+        return np.where(x3 < 0.05, -9999, 3 * x1 + x2)
+
+    inputs = INPUTS | {"x1": {"distribution": "empirical", "values": [0, 0.4, 1]}}
+    (rows,) = read_sources(load_setup(auto(inputs=inputs, reuse=table(tmp_path / "old.csv", old))))
+    x1, x2, x3 = rows.values.T
+    assert set(x1) == {0, 0.4, 1} and x3.min() > 0.05
+    assert rows.outputs["y"][:, 0] == pytest.approx(3 * x1 + x2, abs=0.01)
 
 
 def test_unrelated_rows_change_nothing(tmp_path):

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from orchestrator.campaign.endings import count
+from orchestrator.campaign.reuse.moving import at_possible_points
 from orchestrator.campaign.reuse.training import rows_note
 from orchestrator.campaign.sheets import output_header
+from orchestrator.checks.outputs import sentinel
 from orchestrator.config.document import Document
 from orchestrator.config.loading import Setup, validate
 from orchestrator.core.arrays import Floats
@@ -95,10 +97,13 @@ def _of_campaign(folder: Folder, setup: Setup) -> tuple[Floats, dict[str, Floats
     remarks = []
     if absent := [name for name in new.uncertain if name not in old.declared]:
         remarks.append(f"It lacks {listing(absent)}, for which the median stands in.")
-    if ignored := [name for name in old.uncertain if name not in new.uncertain]:
-        remarks.append(f"It also varies {listing(ignored)}; this campaign does not.")
+    remarks += _also_varied([name for name in old.uncertain if name not in new.uncertain])
     outputs = {name: table[rows] for name, table in state.ledger.outputs.items()}
     return values, outputs, remarks
+
+
+def _also_varied(names: list[str]) -> list[str]:
+    return [f"It also varies {listing(names)}; this campaign does not."] if names else []
 
 
 def _of_table(table: Table, setup: Setup) -> tuple[Floats, dict[str, Floats], list[str]]:
@@ -112,7 +117,12 @@ def _of_table(table: Table, setup: Setup) -> tuple[Floats, dict[str, Floats], li
             columns.append(column)
         if columns:
             outputs[name] = np.column_stack([_results(table, column) for column in columns])
-    return table_values(table, setup.inputs), outputs, list(table.warnings)
+    varied = [
+        name
+        for name in setup.inputs.constants
+        if (at := table_column(table, name, ours)) is not None and len(set(table.texts(at))) > 1
+    ]
+    return table_values(table, setup.inputs), outputs, [*table.warnings, *_also_varied(varied)]
 
 
 def _results(table: Table, column: int) -> Floats:
@@ -135,6 +145,10 @@ def _usable(
             f"{source} has none of this campaign's outputs ({listing(setup.config.outputs)}). "
             "Outputs are matched by name"
         )
+    for name, y in shared.items():
+        if found := sentinel(y[np.isfinite(y).all(axis=1)]):
+            shared[name] = np.where(y == found[0], np.nan, y)
+            remarks.append(f'{found[0]:.10g} is taken for "no result" in {name}.')
     has_result = np.any([np.isfinite(y).all(axis=1) for y in shared.values()], axis=0)
     if lacking := int(np.sum(~has_result)):
         remarks.append(f"Left out for lack of a result: {count(lacking, 'row')}.")
@@ -145,7 +159,9 @@ def _usable(
             culprits.append(name)
     if culprits:
         outside = count(int(np.sum(has_result & ~kept)), "row")
-        remarks.append(f"Left out as beyond this campaign's {listing(culprits)}: {outside}.")
+        remarks.append(
+            f"Left out as missing or beyond this campaign's {listing(culprits)}: {outside}."
+        )
 
     # The learners take the first rows of many, so a sorted table must be shuffled.
     rows = np.random.default_rng(0).permutation(np.flatnonzero(kept))
@@ -153,4 +169,5 @@ def _usable(
     if len(rows) > (most := min(MOST_ROWS, MOST_NUMBERS // width)):
         remarks.append(f"A sample of {most:,} stands for its {len(rows):,} rows.")
         rows = rows[:most]
-    return Reused(source, values[rows], {name: y[rows] for name, y in shared.items()}, remarks)
+    chosen = {name: y[rows] for name, y in shared.items()}
+    return Reused(source, *at_possible_points(setup.inputs, values[rows], chosen), remarks)
