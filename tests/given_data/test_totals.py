@@ -113,6 +113,13 @@ def test_dependent_columns_get_shapley_effects(case):
     assert "copula_misfit" not in [each.kind for each in result.findings]
 
 
+def test_an_empty_corner_is_found():
+    x = UNIT[UNIT.sum(axis=1) < 2.2]
+    columns = dict(zip("abc", map(ranked, x.T), strict=True))
+    assert not correlated(columns)
+    assert "not independent" in withheld(analyze(x, x[:, 0], "auto"))
+
+
 def test_a_weak_correlation_is_found():
     z = np.random.default_rng(0).normal(size=(20, 3, 500))
     z[:, 1] += 0.25 * z[:, 0]

@@ -1,6 +1,8 @@
 """A closer look for dependence than first-order effects need: weak, or among many columns."""
 
+import math
 from collections.abc import Mapping, Sequence
+from itertools import combinations, product
 
 import numpy as np
 from scipy import special
@@ -15,6 +17,7 @@ _LEAST_EXPLAINED = 0.5
 _LEAST_CORRELATION = 0.1  # as for the curved links of `rank_dependence`
 _MOST_ROWS = 2000  # in the search for neighbours
 _SHUFFLES = 8
+_MOST_SETS = 1000  # of two or of three columns, whose corners are looked at
 _NEIGHBOURS_AGREE = 1.5  # two rows are often each other's neighbour, which widens the error so much
 
 
@@ -31,7 +34,28 @@ def correlated(columns: Mapping[str, RankedColumn]) -> list[str]:
 
 
 def depend_jointly(columns: Sequence[RankedColumn], rng: np.random.Generator) -> bool:
-    return len(columns) > 1 and (_one_follows_from_others(columns) or _are_crowded(columns, rng))
+    return len(columns) > 1 and (
+        _one_follows_from_others(columns)
+        or any(_lack_a_corner(columns, size) for size in (2, 3))
+        or _are_crowded(columns, rng)
+    )
+
+
+def _lack_a_corner(columns: Sequence[RankedColumn], size: int) -> bool:
+    """As under a limit on the sum of `size` columns, which may correlate them only weakly."""
+    sets, rows = math.comb(len(columns), size), len(columns[0].order)
+    if not 0 < sets <= _MOST_SETS:
+        return False
+    ranks = [np.argsort(column.order) / rows for column in columns]
+    from_ends = [(each, 1 - 1 / rows - each) for each in ranks]
+    # How far the emptiest corner is from its nearest row. Each row had this chance to be nearer.
+    reach = max(
+        np.sum(corner, axis=0).min()
+        for some in combinations(from_ends, size)
+        for corner in product(*some)
+    )
+    share = min(reach, 1) ** size / math.factorial(size)
+    return bool((1 - share) ** rows * sets * 2**size < _CHANCE / 2)
 
 
 def _one_follows_from_others(columns: Sequence[RankedColumn]) -> bool:
