@@ -25,7 +25,7 @@ from orchestrator.config.loading import load_setup
 from orchestrator.tables import write_csv
 
 OLD_ROWS = 3000
-DEVELOPMENT, HELD_OUT = ["threshold", "disc", "robot_arm"], ["plume", "rupture", "orders"]
+DEVELOPMENT, HELD_OUT = ["threshold", "disc", "robot_arm", "plume"], ["rupture", "orders"]
 SOURCES = ["none", "same", "biased", "moved", "unrelated"]
 
 

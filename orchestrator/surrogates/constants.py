@@ -80,20 +80,25 @@ ROWS_FOR_PROCESS = 1024  # and are interpolated.
 MOST_PROCESS_VARIABLES = 50  # each adds a matrix over the rows
 
 
+# Networks
 class NetworkSize(NamedTuple):
     units: tuple[int, int]  # in the two hidden layers
     steps: int  # of training; a jump is still sharpening at their end, but slowly
     networks: int  # a second removes much of what a random start leaves
     fewest_rows: int  # about as many as a network has weights
     most_rows: int  # which bounds the time of a step
+    needless_below: float  # an unexplained share at which they are not worth their time
 
 
-# Networks
-SMALL = NetworkSize(units=(12, 4), steps=50, networks=2, fewest_rows=160, most_rows=2048)
-# These fit better, but only reused rows get them, which are learned once for all folds and rounds.
-# Among a campaign's own folds they disagree more, and save no runs.
-LARGE = NetworkSize(units=(24, 8), steps=100, networks=4, fewest_rows=800, most_rows=4096)
-GOOD_WITHOUT_NETWORKS = 1.5e-3  # an unexplained share at which they are not worth their time
+SMALL = NetworkSize(
+    units=(12, 4), steps=50, networks=2, fewest_rows=160, most_rows=2048, needless_below=1.5e-3
+)
+# Among a campaign's own folds these would disagree more, and so save no runs.
+LARGE = NetworkSize(
+    units=(24, 8), steps=100, networks=4, fewest_rows=800, most_rows=4096, needless_below=5e-3
+)
+# Reused rows are learned once for all folds and rounds, so they are worth more time.
+FOR_REUSED_ROWS = (SMALL._replace(needless_below=1e-4), LARGE)
 MOST_FEATURES = 24  # which bounds the time of a step
 NETWORK_DISTRUST = 30  # networks grow no faster than linearly, whatever the model does
 HEAVY_TAILED = 0.01  # an extreme run's excess share of the variance, from which that matters

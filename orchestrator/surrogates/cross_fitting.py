@@ -20,7 +20,6 @@ from orchestrator.surrogates.constants import (
     FEWEST_COMPARED,
     FEWEST_ROWS,
     FOLDS_UP_TO_ROWS,
-    GOOD_WITHOUT_NETWORKS,
     HANDICAP,
     HEAVY_TAILED,
     MOST_COMPARED,
@@ -184,7 +183,7 @@ def best_learner(
         )
     best = _race(entrants, held_out)
     for size in sizes:
-        is_poor = best.squares(held_out).mean() > GOOD_WITHOUT_NETWORKS * y.var()
+        is_poor = best.squares(held_out).mean() > size.needless_below * y.var()
         if is_poor and len(seen[-1]) >= size.fewest_rows:
             scales = (False, True) if is_skewed(y) else (False,)
             best = _race([best, *(networks(logarithm, size) for logarithm in scales)], held_out)

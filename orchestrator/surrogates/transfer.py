@@ -12,7 +12,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats
 from orchestrator.core.sobol import sobol_points
-from orchestrator.surrogates.constants import FEWEST_ROWS, HANDICAP, LARGE, MOST_REFITTED, SMALL
+from orchestrator.surrogates.constants import FEWEST_ROWS, FOR_REUSED_ROWS, HANDICAP, MOST_REFITTED
 from orchestrator.surrogates.cross_fitting import CrossFit, best_learner
 from orchestrator.surrogates.decomposition import Decomposition, Effects, Surrogate
 from orchestrator.surrogates.expansion import Expansion
@@ -32,21 +32,18 @@ class Related:
 
     surrogate: Surrogate
     learner: str
+    rows: int  # that it learned from
     columns: int
     positions: int
-    _parts: dict[tuple[bytes, bytes, int], Decomposition] = field(default_factory=dict)
+    _parts: dict[tuple[bytes, bytes], Decomposition] = field(default_factory=dict)
 
-    def decompose(self, effects: Effects, runs: int) -> Decomposition:
-        fine, now = (
-            (effects.pairs.tobytes(), effects.triples.tobytes(), count)
-            for count in (_AS_FOR_RUNS, runs)
-        )
-        self._parts = {
-            key: self._parts.get(key) or self.surrogate.decompose(effects, key[-1])
-            for key in (fine, now)
-        }
-        summed = self._parts[fine]
-        return replace(self._parts[now], variances=summed.variances, errors=summed.errors)
+    def decompose(self, effects: Effects) -> Decomposition:
+        """Its remote tails begin beyond its own rows, however few runs the campaign has."""
+        key = effects.pairs.tobytes(), effects.triples.tobytes()
+        if key not in self._parts:
+            parts, fine = (self.surrogate.decompose(effects, n) for n in (self.rows, _AS_FOR_RUNS))
+            self._parts = {key: replace(parts, variances=fine.variances, errors=fine.errors)}
+        return self._parts[key]
 
     @cached_property
     def halves(self) -> list[Rows]:
@@ -75,7 +72,7 @@ class Transferred:
     def decompose(self, effects: Effects, runs: int) -> Decomposition:
         """Each term of the correction lies in one Sobol' component, so its covariance with all of
         g_old is that with the same component, and belongs to the same indices as the term."""
-        old, new = self.related.decompose(effects, runs), self.correction.decompose(effects, runs)
+        old, new = self.related.decompose(effects), self.correction.decompose(effects, runs)
         one, other = (2 * self.weight * self._covariances(half) for half in self.related.halves)
         square = self.weight**2
         scaled = replace(
@@ -107,13 +104,13 @@ def fit_related(variables: Variables, rows: Rows) -> Related:
         judging = max(round(_JUDGING_SHARE * len(rows)), FEWEST_ROWS)
         rng = np.random.default_rng(0)
         seen, held_out = [rows[judging:], rows], [rows[:judging]]
-        winner = best_learner(variables, rows, seen, held_out, rng, (SMALL, LARGE))
+        winner = best_learner(variables, rows, seen, held_out, rng, FOR_REUSED_ROWS)
         # Of many rows the judges add little, and a new fit may fare worse than the one judged.
         surrogate = winner.learn(-1) if len(rows) <= MOST_REFITTED else winner.surrogates[0]
         if len(kept) >= _MOST_KEPT:
             del kept[next(iter(kept))]
         columns = rows.all_points.shape[1]
-        kept[key] = Related(surrogate, winner.name, columns, rows.positions)
+        kept[key] = Related(surrogate, winner.name, len(rows), columns, rows.positions)
     return kept[key]
 
 

@@ -64,5 +64,7 @@ class Allowances:
 
     def tail_risk(self, moments: Moments) -> Floats:
         """How far the surrogate may be off beyond the runs, from 0 to 1."""
-        trusted = TRUSTED / NETWORK_DISTRUST if self.learner == "networks" else TRUSTED
+        # Networks that learned from reused rows have been further out than the runs.
+        may_lag = self.learner == "networks" and not self.is_transferred
+        trusted = TRUSTED / NETWORK_DISTRUST if may_lag else TRUSTED
         return np.minimum(np.sqrt(moments.unexplained / trusted), 1)

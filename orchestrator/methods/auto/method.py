@@ -34,14 +34,7 @@ from orchestrator.methods.auto.dependent.entries import (
     with_shapley,
     without_shapley,
 )
-from orchestrator.methods.auto.design import (
-    BASE,
-    OUTSIDE,
-    TRAINING,
-    CrossedDesign,
-    joined,
-    round_of,
-)
+from orchestrator.methods.auto.design import BASE, TRAINING, CrossedDesign, joined, round_of
 from orchestrator.methods.auto.estimator import Request, estimate
 from orchestrator.methods.auto.events.estimation import EventEvidence
 from orchestrator.methods.auto.events.proposal import round_for_events
@@ -125,15 +118,6 @@ class Auto(Method[AutoOptions]):
             found = with_shapley(design, y, self._variables, self._request, self.goal, rng)
             return found if self._has_shapley else without_shapley(found)
         return estimate(design, y, self._variables, self._request, rng)
-
-    @staticmethod
-    def outside_round(points: Floats) -> Round:
-        """Rows from outside the campaign, which may train the surrogates but never check them.
-
-        For one call of `estimate`, add this to the rounds, and the rows' values to `y`. They are
-        used if they lower the held-out error, and the diagnostic `reuse_gain` says by what factor.
-        """
-        return round_of(points, OUTSIDE)
 
     def estimate_event(
         self, event: Event, rounds: Sequence[Round], y: Floats, found: Estimate

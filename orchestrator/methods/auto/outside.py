@@ -4,11 +4,7 @@ import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints
 from orchestrator.methods.auto.constants import LOCAL_KURTOSIS
-from orchestrator.surrogates.constants import (
-    FEWEST_ROWS,
-    GOOD_WITHOUT_NETWORKS,
-    SMALL,
-)
+from orchestrator.surrogates.constants import FEWEST_ROWS, SMALL
 from orchestrator.surrogates.cross_fitting import CrossFit, cross_fit
 from orchestrator.surrogates.rows import Rows
 from orchestrator.surrogates.transfer import FEWEST_RELATED, fit_related, pool, transfer
@@ -80,5 +76,5 @@ def _can_be_taught(fit: CrossFit) -> bool:
     runs, residuals = fit.fair[fit.fair.succeeded], fit.residuals()[fit.fair.succeeded]
     if fit.learner != "networks" or len(runs) < SMALL.fewest_rows:
         return False
-    is_poor = fit.mean_square > GOOD_WITHOUT_NETWORKS * runs.y.var()
+    is_poor = fit.mean_square > SMALL.needless_below * runs.y.var()
     return bool(is_poor and np.mean(residuals**4) > LOCAL_KURTOSIS * np.mean(residuals**2) ** 2)
