@@ -118,6 +118,8 @@ def test_a_copula_gives_its_correlation_and_keeps_the_margins(correlation):
         (lambda: spec("normal", mean=0, sd=1, low=50), "no probability"),
         (lambda: spec("lognormal", log_mean=900, log_sd=1), "not finite"),
         (lambda: spec("choice", values=[1, 2], weights=[1]), "one for each"),
+        (lambda: spec("gamma", shape=2, rate=4), "1 / rate"),
+        (lambda: spec("weibull", shape=2, scale=1, loc=3), "scipy.weibull_min"),
         (lambda: spec("scipy.gama", a=1), "scipy.gamma"),
         (lambda: spec("scipy.gamma", a=-1), "does not allow"),
         (lambda: spec("uniform", low=0, high=1, format="%f"), "Python format"),

@@ -3,7 +3,7 @@
 import math
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import ConfigDict, Field, field_validator, model_validator
@@ -155,6 +155,16 @@ class _Named(_Family):
     low: Real | None = None
     high: Real | None = None
 
+    # Keys that other books use, each with the fix. The nearest spelling would mislead.
+    foreign_keys: ClassVar[dict[str, str]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_foreign_key(cls, raw: Any) -> Any:
+        if found := sorted(raw.keys() & cls.foreign_keys.keys()):
+            raise Mistake(cls.foreign_keys[found[0]], found[0])
+        return raw
+
     @property
     def _truncation(self) -> tuple[float | None, float | None]:
         return self.low, self.high
@@ -163,6 +173,10 @@ class _Named(_Family):
 class Weibull(_Named):
     shape: Real = Field(gt=0)
     scale: Real = Field(gt=0)
+
+    foreign_keys: ClassVar[dict[str, str]] = {
+        "loc": "to shift it, use scipy.weibull_min with c, loc and scale"
+    }
 
     @cached_property
     def frozen(self) -> Any:
@@ -173,6 +187,11 @@ class Gamma(_Named):
     shape: Real = Field(gt=0)
     scale: Real = Field(gt=0)
 
+    foreign_keys: ClassVar[dict[str, str]] = {
+        "rate": "give the 'scale', which is 1 / rate",
+        "loc": "to shift it, use scipy.gamma with a, loc and scale",
+    }
+
     @cached_property
     def frozen(self) -> Any:
         return _stats().gamma(self.shape, scale=self.scale)
@@ -181,12 +200,9 @@ class Gamma(_Named):
 class Exponential(_Named):
     mean: Real = Field(gt=0)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _has_no_rate(cls, raw: Any) -> Any:
-        if other := raw.keys() & {"rate", "lambda", "scale"}:
-            raise Mistake("give the 'mean', which is the scale, and 1 / rate", min(other))
-        return raw
+    foreign_keys: ClassVar[dict[str, str]] = dict.fromkeys(
+        ("rate", "lambda", "scale"), "give the 'mean', which is the scale, and 1 / rate"
+    )
 
     @cached_property
     def frozen(self) -> Any:
