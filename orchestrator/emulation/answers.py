@@ -22,6 +22,7 @@ from orchestrator.methods.shared.outputs import varying_positions
 FEWEST_EFFECTIVE = 12  # runs; the spread of fewer errors is no guide
 _MOST_UNSEEN = 0.01  # of the new probability, so much denser that the old runs would leave it empty
 _MOST_FAILING = 0.005  # of it, where runs fail
+_PROBES = 1024  # points of the new inputs, at which the error between levels is found
 _KEPT_KINDS = ("dependent_inputs", "coarse_integration", "extrapolated_variance")
 
 
@@ -60,6 +61,9 @@ def answer_for(shift: Shift, name: str) -> Answer:
     if refusal := _refusal(emulator, weights, of_sample):
         return replace(answer, refusal=refusal)
 
+    if capital.levels:
+        errors = emulator.unchecked_at(shift.view(shift.sample[:_PROBES]))
+        emulator = replace(emulator, unchecked=np.sqrt(np.mean(errors**2, axis=0)))
     varies = varying_positions(emulator.checked.y)
     distribution = NewDistribution(emulator, shift, weights)
     mean, sd = distribution.moments(varies)

@@ -18,7 +18,7 @@ from orchestrator.core.records import Results
 from orchestrator.core.reused import rows_for
 from orchestrator.emulation.columns import named_values
 from orchestrator.emulation.failing import FailingRegion
-from orchestrator.emulation.levels import between_levels
+from orchestrator.emulation.levels import OnLevels, between_levels
 from orchestrator.emulation.scales import Scales
 from orchestrator.emulation.twins import twins
 from orchestrator.methods.auto.outside import fit_with_outside
@@ -71,6 +71,12 @@ class Emulator:
     @cached_property
     def residuals(self) -> Floats:
         return self.fit.residuals_of(self.checked, self.fold)
+
+    def unchecked_at(self, points: Floats) -> Floats:
+        """On a design's levels, `unchecked` is larger at some points than on average."""
+        first = next(iter(self.fit.surrogates.values()))
+        local = first.error_at(points) if isinstance(first, OnLevels) else 0
+        return np.maximum(self.unchecked[None], local)
 
 
 class Capital:

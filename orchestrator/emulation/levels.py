@@ -17,6 +17,7 @@ from orchestrator.surrogates.decomposition import Decomposition, Effects, Surrog
 
 _MOST_JOINED = 16  # inputs, which each cost a prediction; the others stay at their nearest level
 _PROBES = 256  # runs at which the bends are measured
+_CURVATURE_PROBES = 32  # of them, at each level
 # The error of a line, over a level's distance from the line between its neighbours. It is 0.2 for
 # a parabola and 0.3 for a kink, and more in the outer half of an end's cell.
 _ERROR_OF_A_BEND = 0.4
@@ -60,6 +61,30 @@ class OnLevels:
             _ERROR_OF_A_STEP**2 * twist,
         ]
         return np.sqrt(np.sum([np.mean(each**2, axis=0) for each in errors], axis=0))
+
+    def error_at(self, points: Floats) -> Floats:
+        """How far a parabola would leave the lines: most in a wide gap, or past the last level."""
+        squares = np.zeros((len(points), 1))
+        for column, curvature in self._curvatures.items():
+            value = self.space.coordinates[column].quantile
+            values, x = value(self.levels[column]), value(points[:, column])
+            gap = (np.searchsorted(values, x) - 1).clip(0, len(values) - 2)
+            spread = (x - values[gap]) * (x - values[gap + 1])
+            squares = squares + (spread[:, None] * curvature[gap]) ** 2
+        return np.sqrt(squares)
+
+    @cached_property
+    def _curvatures(self) -> dict[int, Floats]:
+        """For each gap, the larger of the second divided differences at its ends."""
+        found, few = {}, replace(self, probes=self.probes[:_CURVATURE_PROBES])
+        for column in self._joined:
+            if len(x := self.space.coordinates[column].quantile(self.levels[column])) >= 3:
+                y = [few._moved(few.probes, {column: np.array([at])}) for at in range(len(x))]
+                slopes = np.diff(y, axis=0) / np.diff(x)[:, None, None]
+                bends = np.sqrt(np.mean(np.diff(slopes, axis=0) ** 2, axis=1))
+                ends = np.pad(bends / (x[2:] - x[:-2])[:, None], ((1, 1), (0, 0)))
+                found[column] = np.maximum(ends[:-1], ends[1:])
+        return found
 
     @cached_property
     def _steps(self) -> dict[int, Floats]:

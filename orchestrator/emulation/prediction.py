@@ -92,13 +92,13 @@ def _fill(table: Floats, emulator: Emulator, points: Floats, confidence: float) 
     if emulator.fit.refitted:
         surrogates = [emulator.fit.refitted]
     reach = _reach(emulator, confidence)
-    unchecked = special.ndtri((1 + confidence) / 2) * emulator.unchecked
+    normal = special.ndtri((1 + confidence) / 2)
     step = int(np.clip(_CHUNK_NUMBERS // table.shape[2], 64, 4096))
     with threadpool_limits(1):
         for start in range(0, len(points), step):
             rows = slice(start, start + step)
             estimate = np.mean([each.predict(points[rows]) for each in surrogates], axis=0)
-            half = np.hypot(reach(estimate), unchecked)
+            half = np.hypot(reach(estimate), normal * emulator.unchecked_at(points[rows]))
             table[:, rows] = emulator.unit * np.array([estimate, estimate - half, estimate + half])
 
 

@@ -118,6 +118,16 @@ def test_between_the_levels_of_a_design(tmp_path):
     assert np.std(found["estimate"] - model(**points)) < 0.02
 
 
+def test_in_the_wide_gaps_and_tails_of_a_few_levels(tmp_path):
+    normal = {"distribution": "normal", "mean": 0, "sd": 1}
+    data = campaign(lambda x1, x2: x1**2 + x2, inputs={"x1": normal, "x2": normal}, method="roa")
+    data["stop"] = {"max_evaluations": 200}
+    x1 = np.linspace(-3, 3, 61)
+    with pytest.warns(UserWarning, match="lie on paths or levels"):
+        found = run(data, tmp_path).predict({"x1": x1, "x2": 0})["y"]
+    assert held(found, x1**2) > 0.95
+
+
 def test_campaigns_of_the_first_format_predict_their_own_runs():
     folders = sorted(Path(__file__).parents[1].glob("store/formats/1/**/campaign.h5"))
     results = [r for r in map(orchestrator.load, folders) if r.evaluations["completed"] >= 48]
