@@ -8,6 +8,9 @@ from orchestrator.models.command.model import CommandModel
 from orchestrator.models.python.building import build_function
 from orchestrator.models.python.model import FunctionModel
 
+# A model can be pickled and sent to another machine. Its `evaluate` yields outcomes as they finish,
+# failures among them. It raises `Stopped` when cut short, `OSError` for trouble that is not the
+# model's (a full disk), and `ConfigError` when no run can work.
 AnyModel = CommandModel | FunctionModel
 
 

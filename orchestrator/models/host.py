@@ -3,9 +3,8 @@
 import os
 from collections import deque
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from orchestrator.models.outcome import Batch, OutcomeStream
 from orchestrator.models.processes import Supervisor
 
 _THREAD_VARIABLES = (
@@ -41,14 +40,3 @@ class Host:
         while self.idle_processes:
             self.idle_processes.pop().close()
         self.supervisor.close()
-
-
-class Evaluator(Protocol):
-    """A model, ready to run. It can be pickled and sent to another machine."""
-
-    def evaluate(self, batch: Batch, host: Host) -> OutcomeStream:
-        """Yield outcomes as they finish; a failure is one of them.
-
-        Raises `Stopped` when cut short, `OSError` for trouble that is not the model's (a full
-        disk), and `ConfigError` when no run can work.
-        """

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from orchestrator.config.outputs import Output
 from orchestrator.config.variable_keys import IndexItem, parse_key
-from orchestrator.core.arrays import Floats
+from orchestrator.core.arrays import Floats, Mask
 from orchestrator.core.errors import listing
 from orchestrator.models.outcome import RunFailed
 from orchestrator.models.outputs import containers
@@ -186,7 +186,7 @@ def _in_blocks(selection: Selection) -> Iterator[Selection]:
 
 
 def _physical(stored: NDArray[Any], variable: Variable) -> Floats:
-    """NaN for fill values, and the rest scaled, by the conventions of NetCDF."""
+    """NaN for fill and invalid values, and the rest scaled, by the conventions of NetCDF."""
     attributes = variable.attributes
     missing = np.zeros(len(stored), dtype=bool)
     for key in ("_FillValue", "missing_value"):
@@ -197,8 +197,22 @@ def _physical(stored: NDArray[Any], variable: Variable) -> Floats:
         )
     if stored.dtype.kind == "i" and attributes.get("_Unsigned") in ("true", b"true"):
         stored = stored.astype(f"u{stored.dtype.itemsize}")
+    else:
+        missing |= _is_invalid(stored, attributes)
     values = stored.astype(float)
     values *= np.array(attributes.get("scale_factor", 1), dtype=float).item()
     values += np.array(attributes.get("add_offset", 0), dtype=float).item()
     values[missing] = np.nan
     return values
+
+
+def _is_invalid(stored: NDArray[Any], attributes: Mapping[str, Any]) -> Mask:
+    """A range of another type than the variable's may be in other units, and is passed over."""
+    limits = attributes.get("valid_min"), attributes.get("valid_max")
+    if np.size(attributes.get("valid_range", [])) == 2:
+        limits = attributes["valid_range"]
+    invalid = np.zeros(len(stored), dtype=bool)
+    for limit, is_past in zip(map(np.asarray, limits), (np.less, np.greater), strict=True):
+        if limit.dtype.kind == stored.dtype.kind and limit.size == 1:
+            invalid |= is_past(stored, limit.item())  # a plain float takes the variable's precision
+    return invalid

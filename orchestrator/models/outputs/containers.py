@@ -16,7 +16,10 @@ from orchestrator.models.outcome import RunFailed
 from orchestrator.models.outputs.raw_arrays import RawArray
 
 MAX_MATLAB_VALUES = 25_000_000  # scipy reads a variable of the older .mat formats whole
-ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+ATTRIBUTES = (
+    *("_FillValue", "missing_value", "valid_min", "valid_max", "valid_range"),
+    *("scale_factor", "add_offset", "_Unsigned"),
+)
 # What NetCDF leaves where nothing was written, unless a variable names its own fill value.
 _NETCDF_FILLS = {
     "i2": -32767,

@@ -101,6 +101,19 @@ def test_groups_and_structs_have_paths(tmp_path):
     assert "It has: out/peak" in reason("", tmp_path, file="g.h5", key="out")
 
 
+@pytest.mark.parametrize(
+    "limits", [{"valid_range": [0, 0.1]}, {"valid_min": 0.0, "valid_max": 0.1}]
+)
+def test_values_outside_the_valid_range_are_missing(tmp_path, limits):
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        file.create_dataset("v", data=np.array([0, 0.1, -1, 7], "f4")).attrs.update(limits)
+        file.create_dataset("packed", data=[5]).attrs.update(limits | {"scale_factor": 0.01})
+    assert values("", tmp_path, file="a.nc", key="v[:2]") == pytest.approx([0, 0.1])
+    assert values("", tmp_path, file="a.nc", key="packed") == [0.05]
+    for outside in ("v[2]", "v[3]"):
+        assert "missing" in reason("", tmp_path, file="a.nc", key=outside)
+
+
 def test_fill_values_are_missing_and_scale_factors_apply(tmp_path):
     stored = np.array([10, -999, 30], dtype="i2")
     attributes = {"_FillValue": np.int16(-999), "scale_factor": 0.5, "add_offset": 100.0}
