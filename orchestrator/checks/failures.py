@@ -23,7 +23,8 @@ _STREAK_CHANCE = 1e-3  # of a range that only looks dead, anywhere along any inp
 _FEWEST_IN_STREAKS = 5  # failures
 _ENOUGH_TO_CLEAR = 128  # fair runs; with fewer, a region of two inputs often passes for chance
 _FEWEST_BESIDE = 16  # runs on each side of a streak that give the rate there
-_CONSTRAINT_HINT = ' Mend the model there, or state where it is valid: constraints: ["a < b"].'
+_RANGE_HINT = " Mend the model there, narrow that input's range, or exclude it by 'constraints'."
+_REGION_HINT = ' Mend the model there, or state where it is valid: constraints: ["CONDITION"].'
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def failure_findings(
             "failure_region",
             f"{subject} depends on an input: {failed[inside].mean():.0%} of the runs with {name} "
             f"{where} {verb}, against {failed[~inside].mean():.0%} of the others. {consequence}"
-            + ("" if output else " Mend the model there, or narrow that input's range."),
+            + ("" if output else _RANGE_HINT),
             output,
             [name],
         )
@@ -99,8 +100,7 @@ def failure_findings(
         yield warning(
             "failure_region",
             f"{subject} depends on {listing(pattern.deciding)} together: {failed.mean():.0%} of "
-            f"the runs {verb}, and not at random. {consequence}"
-            + ("" if output else _CONSTRAINT_HINT),
+            f"the runs {verb}, and not at random. {consequence}" + ("" if output else _REGION_HINT),
             output,
             pattern.deciding,
         )

@@ -173,6 +173,7 @@ def test_choices_records_and_vectors(tmp_path):
     assert after.outputs["y"]["variance"] == pytest.approx([17 / 48, 0, 4 / 48], abs=2e-3)
     assert covers(after, {"kind": 12 / 21, "rain": 1 / 21, "x": 8 / 21}, slack=1e-3)
     assert {row.estimate for row in after.indices if row.position == 1} == {None}
+    assert "could not be drawn" not in after.report(tmp_path / "after.html").read_text()
     with pytest.raises(orchestrator.ConfigError, match="outside the range of kind"):
         result.what_if({"kind": "d"})
 

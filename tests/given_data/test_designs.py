@@ -215,3 +215,10 @@ def test_statistics_count_points_and_need_a_fair_sample():
         assert mean.statistic == "mean" and mean.estimate == pytest.approx(x[:, 0].mean())
         assert (mean.high - mean.low) / 2 == pytest.approx(2 * x[:, 0].std() / 10, rel=0.1)
     assert not analyze(star(3, range(9)), np.arange(28)).statistics
+
+
+def test_the_strength_of_a_straight_dependence_is_its_correlation():
+    a, noise = np.random.default_rng(0).normal(size=(2, 4000))
+    result = analyze({"a": a, "b": 0.8 * a + 0.6 * noise}, a)
+    (text,) = (each.text for each in result.findings if each.kind == "dependent_inputs")
+    assert float(text.partition("a and b (")[2][:4]) == pytest.approx(0.8, abs=0.03)

@@ -20,7 +20,7 @@ _TERMS, _CLASSES = 3, 8
 class DependentPair:
     first: str
     second: str
-    strength: float  # from 0 to 1
+    strength: float  # the largest correlation between curves of the two, from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -43,17 +43,21 @@ def rank_dependence(inputs: Mapping[str, RankedColumn]) -> RankDependence:
     parts = [_scores(ranked(column.values[:rows], text=column.text)) for column in columns]
     owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
     scores = np.hstack(parts)
-    squared = (scores.T @ scores / rows) ** 2
+    correlation = scores.T @ scores / rows
+    squared = correlation**2
     scores *= scores
     # Two rare classes that meet in a row or two are no evidence.
     z_squared = rows * squared / np.maximum(scores.T @ scores / rows, 1)
 
     members = 1.0 * (owner == np.arange(len(parts))[:, None])
     statistic, freedom = members @ z_squared @ members.T, np.outer(*[members.sum(axis=1)] * 2)
-    strength = np.sqrt(np.clip(members @ squared @ members.T - freedom / rows, 0, 1))
+    in_all = np.sqrt(np.clip(members @ squared @ members.T - freedom / rows, 0, 1))
     beyond_chance = special.chdtrc(freedom, statistic) < 2 * _CHANCE / len(parts) ** 2
-    found = np.argwhere(np.triu(beyond_chance & (strength > _LEAST_STRENGTH), 1))
-    links = [DependentPair(names[i], names[j], strength[i, j]) for i, j in found]
+    found = np.argwhere(np.triu(beyond_chance & (in_all > _LEAST_STRENGTH), 1))
+    links = []
+    for i, j in found:
+        strength = np.linalg.norm(correlation[np.ix_(owner == i, owner == j)], ord=2)
+        links.append(DependentPair(names[i], names[j], float(strength)))
     links.sort(key=lambda link: -link.strength)
 
     across = rows * squared[owner[:, None] < owner]

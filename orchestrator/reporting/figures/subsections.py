@@ -64,7 +64,7 @@ class OutputView:
         """The output of every run, as (runs, positions)."""
         runs = self.result.runs
         if runs is None or not len(runs.run_id):
-            return np.zeros((0, 1))
+            return np.zeros((0, len(self.summary["mean"]) if self.is_vector else 1))
         return runs.outputs[self.output].reshape(len(runs.run_id), -1)
 
     @cached_property
