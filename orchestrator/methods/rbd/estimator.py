@@ -14,7 +14,7 @@ from scipy import fft
 
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.estimate import Estimate, Intervals
-from orchestrator.inputs.space import Space
+from orchestrator.inputs.space import Coordinate, Space
 from orchestrator.methods.shared.jackknife import Jackknife, effective_count, share_intervals
 from orchestrator.methods.shared.positions import chunks, moments, undefined
 
@@ -63,6 +63,8 @@ def main_effects(
             values = np.concatenate([points[:, factor.columns[0]] for points in rounds])[rows]
             if len(factor.columns) > 1:
                 credits = [_credit_from_twins(values, standard)] * 2
+            elif (edges := _steps_of(space.coordinates[factor.columns[0]], harmonics)) is not None:
+                credits = [_credit_from_levels(np.digitize(values, edges), standard)] * 2
             else:
                 credits = _credits_from_spectrum(values, standard, (harmonics, more_harmonics))
             for table, credit in zip((shares.narrow, shares.wide), credits, strict=True):
@@ -97,6 +99,24 @@ def _credits_from_spectrum(values: Floats, y: Floats, bands: Sequence[int]) -> l
 def _there_and_back(order: Ints) -> Ints:
     """Up through every other value and down through the rest, which closes the curve."""
     return np.concatenate([order[::2], order[1::2][::-1]])
+
+
+def _steps_of(coordinate: Coordinate, harmonics: int) -> Floats | None:
+    """The edges between its values, if they have no order or are fewer than the waves' terms."""
+    edges = coordinate.edges
+    is_stepped = edges is not None and (coordinate.kind == "choice" or len(edges) <= 2 * harmonics)
+    return edges if is_stepped else None
+
+
+def _credit_from_levels(levels: Ints, y: Floats) -> Floats:
+    """As from a spectrum, with the mean at each value as the fit. Waves would blur the jumps."""
+    _, level, counts = np.unique(levels, return_inverse=True, return_counts=True)
+    if 2 * len(counts) > len(y):
+        return np.full_like(y, np.nan)
+    sums = np.zeros((len(counts), y.shape[1]))
+    np.add.at(sums, level, y)
+    by_chance = (len(counts) - 1) / len(y)
+    return y**2 - (y - (sums / counts[:, None])[level]) ** 2 / (1 - by_chance)
 
 
 def _credit_from_twins(values: Floats, y: Floats) -> Floats:

@@ -61,3 +61,16 @@ def test_a_first_round_that_does_not_fit_names_a_start_that_does():
     assert next(method.schedule()) == 400
     assert method.smaller_start(200) == "samples: 192, harmonics: 48"
     assert method.smaller_start(63) is None
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {"distribution": "choice", "values": list(range(40))},
+        {"distribution": "integer", "low": 0, "high": 15},
+    ],
+)
+def test_the_jumps_of_a_discrete_input_are_not_blurred(spec):
+    driven = Driven(lambda x1, k: x1 + k % 2, units(1) | {"k": spec}, "rbd", confidence=0.999)
+    found = driven.first().indices["S1"]
+    assert 0.6 < found.low[1] < 0.75 < found.high[1] < 0.9
