@@ -63,6 +63,18 @@ class Paths:
         lengths = self._lengths(start, end, of_group=_MEAN_DISTANCE)
         return _points(moved, start, end), Steps(np.zeros_like(after), after, lengths)
 
+    @cached_property
+    def commonness(self) -> Floats:
+        """For each factor, how often two draws differ, against a fair switch's; at most 1.
+
+        A step always changes a discrete input, however seldom that happens in the model's life.
+        """
+        alike = np.zeros(len(self._factor_of))
+        for j, edges in self._edges.items():
+            alike[j] = np.sum(np.diff(edges) ** 2)
+        differ = [1 - alike[list(factor.columns)].prod() for factor in self._space.factors]
+        return np.minimum(2 * np.array(differ), 1)
+
     def _split(self, draws: Floats) -> list[Floats]:
         coordinates = len(self._factor_of)
         return np.hsplit(draws, [coordinates, 2 * coordinates])

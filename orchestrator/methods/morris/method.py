@@ -88,7 +88,8 @@ class Morris(SequentialMethod[MorrisOptions]):
         failed = np.isnan(y[:, 0]).reshape(-1, self.piece_rows)
         blame = [] if self._is_radial else failing_steps(steps, failed, names)
         # Where failure hides a region, the steps that are left can clear no input.
-        findings = blame or [verdict(found.squares, names, self.goal.confidence)]
+        squares = found.squares * self._paths.commonness
+        findings = blame or [verdict(squares, names, self.goal.confidence, not self._is_radial)]
         return Estimate(
             found.mean,
             found.variance,

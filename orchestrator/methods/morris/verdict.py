@@ -14,7 +14,7 @@ SMALL = 0.05  # of the leading factor's changes, which makes about 0.25% of the 
 SMALL_TOGETHER = 0.05  # of the sum of all squared changes, which stands in for the variance
 
 
-def verdict(squares: Floats, names: Sequence[str], confidence: float) -> Finding:
+def verdict(squares: Floats, names: Sequence[str], confidence: float, on_grid: bool) -> Finding:
     """From the (path, factor) squared changes. The finding's inputs are those that it clears.
 
     Squares count a rare large effect for more than μ* does, and they add up as variances do.
@@ -33,11 +33,12 @@ def verdict(squares: Floats, names: Sequence[str], confidence: float) -> Finding
     share = found.estimate[cleared].sum() / np.nansum(found.estimate)
     together = "under 0.1%" if share < 0.001 else f"{share:.1%}"
     unseen = unseen_share(counts[cleared].min(), confidence)
+    space = "the grid, or lying between its levels," if on_grid else "the input space"
     text = (
         f"The screening keeps {len(kept):,} of {len(names):,} inputs: {listing(kept, 30)}. Each of "
         f"the rest moves the output by under {SMALL:.0%} of what the leader does, and together "
         f"they make {together} of its squared changes. An effect confined to under "
-        f"{100 * unseen:.2g}% of the input space could have gone unseen."
+        f"{100 * unseen:.2g}% of {space} could have gone unseen."
     )
     return note("screened", text, inputs=[names[j] for j in np.flatnonzero(cleared).tolist()])
 

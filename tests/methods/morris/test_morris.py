@@ -213,3 +213,25 @@ def test_four_of_300_inputs_are_kept_and_the_printed_lines_make_the_next_campaig
     assert keys["reuse"] == [str(tmp_path / "out")]
     points = orchestrator.Study(data | keys | {"model": None}).ask()
     assert all(point["x9"] == 0.5 for point in points.values())
+
+
+@designs
+def test_a_rare_switch_does_not_dwarf_an_input_that_matters(design):
+    """x1 has 17% of the variance, though its steps are under 5% of the switch's."""
+    switch = {"distribution": "choice", "values": [0, 1], "weights": [0.999, 0.001]}
+    method = morris(design=design, trajectories=5000 if design == "radial" else 10)
+    found = Driven(lambda x1, x2, on: x1 + 20 * on, units(2) | {"on": switch}, method).first()
+    assert found.indices["mu_star"].estimate[2] == pytest.approx(40)
+    assert cleared(found) == ("x2",)
+
+
+def test_the_next_campaign_keeps_the_confidence_and_tells_of_a_lost_format(tmp_path):
+    (tmp_path / "sim.py").write_text("def f(x1, k): return x1")
+    k = {"distribution": "loguniform", "low": 1e-9, "high": 1e-7, "format": ".3e"}
+    stop = {"max_evaluations": 30, "confidence": 0.9, "epsilon": 0.1}
+    data = campaign("sim.py:f", inputs=units(1) | {"k": k}, method="morris", stop=stop)
+    result = run(write_campaign(tmp_path, data), tmp_path)
+    (text,) = [each.text for each in result.findings if each.kind == "next_campaign"]
+    assert 'k: "1.000e-08"' in text and "k: 1e-08" in text
+    stop = yaml.safe_load(text.split("\n\n")[1])["stop"]
+    assert stop == {"half_width": 0.01, "confidence": 0.9, "max_evaluations": 30}
