@@ -172,3 +172,17 @@ def test_checks_correct_a_surrogate_that_is_wrong_and_too_sure():
     true = special.ndtr(-3)
     assert np.mean(found, axis=0)[0] == pytest.approx(true, rel=0.02)
     assert np.mean([holds(each, true) for each in found]) >= 0.95
+
+
+def test_a_rare_value_in_the_middle_of_a_choice_is_found_and_measured(tmp_path):
+    weights = [0.3, 0.0005, 0.0005, 0.001, 0.002, 0.296, 0.4]
+    grade = {"distribution": "choice", "values": list(range(7)), "weights": weights}
+    data = plane_campaign(
+        function=lambda a, grade: a + 9 * (grade == 3),
+        inputs={"a": NORMAL, "grade": grade},
+        events={"cracks": {"output": "y", "above": 3.5}},
+        stop={"relative_error": 0.1, "max_evaluations": 200},
+    )
+    result = run(data, tmp_path)
+    assert result.status == "converged"
+    assert holds(statistic(result, "cracks", "probability"), 0.001 + 0.999 * 2.326e-4)

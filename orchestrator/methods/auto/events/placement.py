@@ -5,7 +5,6 @@ from scipy import special
 
 from orchestrator.core.arrays import Floats
 from orchestrator.core.sobol import sobol_points
-from orchestrator.inputs.dependence import to_unit
 from orchestrator.inputs.space import Space
 from orchestrator.methods.auto.events.constants import (
     FURTHEST_SCORE,
@@ -15,7 +14,7 @@ from orchestrator.methods.auto.events.constants import (
     WIDE_ROWS,
     WIDE_ROWS_PER_INPUT,
 )
-from orchestrator.methods.auto.events.population import Population, joint_of, systematic
+from orchestrator.methods.auto.events.population import Population, joint_of, points_at, systematic
 from orchestrator.methods.auto.events.surface import LimitSurface
 
 _WIDE_CANDIDATES = 4096
@@ -33,7 +32,7 @@ def wide_points(space: Space, room: int, rng: np.random.Generator) -> Floats:
     directions = special.ndtri(unit[:, 1:])
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     radii = np.interp(unit[:, :1], (0, 1), WIDE_RADII) * np.sqrt(max(columns / WIDE_INPUTS, 1))
-    points = joint.correlated(to_unit((radii * directions).clip(-FURTHEST_SCORE, FURTHEST_SCORE)))
+    points = points_at(space, (radii * directions).clip(-FURTHEST_SCORE, FURTHEST_SCORE))
     valid = np.flatnonzero(joint.allows(points))[:_WIDE_CANDIDATES]
     if not len(valid):  # the constraints leave no tails
         return joint.sample(0, count, rng)
@@ -43,7 +42,18 @@ def wide_points(space: Space, room: int, rng: np.random.Generator) -> Floats:
         chosen.append(int(np.argmin(likeness)))
         likeness = np.maximum(likeness, directions @ directions[chosen[-1]])
         likeness[chosen] = np.inf
-    return points[chosen]
+    balanced = _with_every_value(space, points[chosen], rng)
+    return np.where(joint.allows(balanced)[:, None], balanced, points[chosen])
+
+
+def _with_every_value(space: Space, points: Floats, rng: np.random.Generator) -> Floats:
+    """Any value of a choice may be the one that fails, so they take turns, the rarest first."""
+    points = points.copy()
+    for column, each in enumerate(space.coordinates):
+        if each.kind == "choice" and (edges := each.edges) is not None:
+            middles = ((edges[:-1] + edges[1:]) / 2)[np.argsort(np.diff(edges), kind="stable")]
+            points[:, column] = rng.permutation(np.resize(middles, len(points)))
+    return points
 
 
 def doubtful_points(population: Population, rng: np.random.Generator) -> Floats:

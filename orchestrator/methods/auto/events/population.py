@@ -7,13 +7,13 @@ of the limit, and importance sampling from a mixture then measures it.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from orchestrator.core.arrays import Floats, Ints, Mask
 from orchestrator.core.sobol import sobol_points
-from orchestrator.inputs.dependence import Dependence, to_unit
+from orchestrator.inputs.dependence import EDGE, Dependence, to_unit
 from orchestrator.inputs.space import Space
 from orchestrator.methods.auto.events.constants import IN_DOUBT, RAREST, SCRAMBLES
 from orchestrator.methods.auto.events.mixture import Mixture, fit_mixture
@@ -64,7 +64,7 @@ class Tail:
 
     def __init__(self, space: Space, surface: Surface, rng: np.random.Generator) -> None:
         self.surface, self._rng, self._columns = surface, rng, len(space.coordinates)
-        self.joint = joint_of(space)
+        self.joint, self._points = joint_of(space), partial(points_at, space)
         first = self._first_particles()
         excess, sd = surface(self._points(first))
         self.is_common = bool(np.mean(excess > 0) > 0.5)
@@ -127,12 +127,27 @@ class Tail:
         is_there = heights > 0
         return (particles[is_there], True) if is_there.any() else (particles, False)
 
-    def _points(self, scores: Floats) -> Floats:
-        return self.joint.correlated(to_unit(scores))
-
 
 def joint_of(space: Space) -> Dependence:
     return space.dependence or Dependence(len(space.coordinates))
+
+
+def points_at(space: Space, scores: Floats) -> Floats:
+    """From independent normal scores to points of the cube."""
+    unit = to_unit(scores)
+    for column, each in enumerate(space.coordinates):
+        if each.kind == "choice" and each.edges is not None:
+            unit[:, column] = _rarest_outermost(each.edges, unit[:, column])
+    return joint_of(space).correlated(unit)
+
+
+def _rarest_outermost(edges: Floats, unit: Floats) -> Floats:
+    """Move a choice's rare values to the tails, where the search looks. Each keeps its share."""
+    by_weight = np.argsort(weights := np.diff(edges), kind="stable")
+    values = np.concatenate([by_weight[::2], by_weight[1::2][::-1]])
+    starts = np.cumsum(weights[values]) - weights[values]
+    at = np.searchsorted(starts[1:], unit, side="right")
+    return (edges[values[at]] + unit - starts[at]).clip(EDGE, 1 - EDGE)
 
 
 def systematic(odds: Floats, count: int, rng: np.random.Generator) -> Ints:
