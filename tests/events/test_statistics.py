@@ -11,6 +11,7 @@ from orchestrator.methods.statistics.corrected import CorrectedStatistics
 from orchestrator.methods.statistics.plain import PlainStatistics
 from orchestrator.methods.statistics.samples import Sample, SampleInPieces
 from tests.events.planes import SD, holds, limit_for, plane, plane_campaign, run, statistic
+from tests.methods.driving import Driven, units
 from tests.support import ROOT
 
 POSITIVE = Event("positive", "y", 0.0, is_above=True)
@@ -50,6 +51,34 @@ def test_held_out_runs_correct_a_wrong_surrogate():
         hits += [holds(*pair) for pair in pairs]
         assert all(bounds.high - bounds.low < 1 for bounds, _ in pairs)
     assert np.mean(hits) >= 0.92
+
+
+def test_an_error_that_only_other_runs_have_met_widens_the_interval_of_the_mean():
+    """The surrogate is the identity. The model drops by 1 beyond 1.6, where no fair run lies."""
+    grid = stats.norm.ppf((np.arange(8192) + 0.5) / 8192)
+    samples, true = [grid[k::8] for k in range(8)], grid - (grid > 1.6)
+    fair, far = np.linspace(-1.5, 1.5, 32), np.array([-3.0, 3.0])
+    blind = CorrectedStatistics(samples, fair, fair, 0.95)
+    warned = CorrectedStatistics(samples, fair, fair, 0.95, anywhere=(far - (far > 1.6), far))
+    assert not holds(blind.mean(), true.mean())
+    assert holds(warned.mean(), true.mean())
+
+
+def test_the_deviation_of_a_long_tail_is_covered():
+    samples = np.random.default_rng(0).lognormal(size=(1000, 200))
+    assert np.mean([holds(independent(y).sd(), np.sqrt(np.e**2 - np.e)) for y in samples]) > 0.9
+
+
+def test_many_runs_on_a_few_levels_are_few_cases_of_an_event():
+    true = 1 - (0.1 / 6) / (0.12 * 0.88)  # x2 matters only while x1 is between 0.83 and 0.93
+    hits = []
+    for seed in range(12):
+        driven = Driven(lambda x1, x2: x1 + x2 / 10, units(2), {"name": "roa", "levels": 8}, seed)
+        found, event = driven.first(), Event("high", "y", 0.93, is_above=True)
+        indices = driven.method.estimate_event(event, driven.rounds, driven.y[:, 0], found)
+        if table := indices.indices().get("S1"):
+            hits.append(table.low[0] <= true <= table.high[0])
+    assert len(hits) >= 8 and np.mean(hits) >= 0.9
 
 
 RADIAL = {"name": "morris", "design": "radial"}

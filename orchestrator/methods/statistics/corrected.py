@@ -24,15 +24,17 @@ class CorrectedStatistics:
         confidence: float,
         weights: Floats | None = None,
         second_opinion: Floats | None = None,
+        anywhere: tuple[Floats, Floats] | None = None,
     ) -> None:
         """`samples` are a few large, independent samples of the surrogates' values.
 
         `y` are the runs, and `held_out` their predictions by surrogates that did not see them.
         Runs from another distribution need `weights`: the wanted density over their own.
         `second_opinion` holds another fold's values at the points of the first sample.
+        `anywhere` holds the values and the predictions of runs that need not be fair.
         """
         self._samples, self._y, self._held_out = samples, y, held_out
-        self._confidence = confidence
+        self._confidence, self._anywhere = confidence, anywhere
         self._second_opinion = samples[0] if second_opinion is None else second_opinion
         self._weights = (np.ones(len(y)) if weights is None else weights) / len(y)
         self._runs = 1 / float(self._weights @ self._weights)
@@ -81,13 +83,19 @@ class CorrectedStatistics:
         sampled = np.array([term(each).mean() for each in self._samples]) / len(self._samples)
         parts = shares - shares.mean(), sampled - sampled.mean()
         estimate, low, high = margins.around(sampled.sum() + shares.sum(), self._confidence, *parts)
-        # A few runs may all miss where the surrogates err. The folds disagree there.
-        apart = np.std(term(self._samples[0]) - term(self._second_opinion))
-        unseen = (
-            margins.normal_quantile(self._confidence) * _ERROR_PER_GAP * apart / self._runs**0.5
-        )
-        below, above = np.hypot([estimate - low, high - estimate], unseen)
+        below, above = np.hypot([estimate - low, high - estimate], self._unseen_error(term))
         return Bounds(float(estimate), float(estimate - below), float(estimate + above))
+
+    def _unseen_error(self, term: Callable[[Floats], Floats]) -> float:
+        """A few fair runs may all miss where the surrogates err. Two other signs show it."""
+        own = term(self._samples[0])
+        apart = _ERROR_PER_GAP * np.std(own - term(self._second_opinion))
+        by_folds = margins.normal_quantile(self._confidence) * apart / self._runs**0.5
+        if self._anywhere is None:
+            return float(by_folds)
+        # Runs far out in a tail can err by more than any likely region does.
+        worst = min(np.abs(np.subtract(*map(term, self._anywhere))).max(), own.std())
+        return float(np.hypot(by_folds, margins.unseen_share(self._runs, self._confidence) * worst))
 
     def _half_width(self, limit: float) -> float:
         """That of the share of the output that lies below `limit`."""

@@ -70,8 +70,15 @@ class Describer:
         runs = np.concatenate([y[fold.rows] for fold in folds])
         held_out = np.concatenate([fold.predict(self._points[fold.rows])[:, 0] for fold in folds])
         second = folds[-1].predict(self._scrambles[0])[:, 0] / unit
+        latest = np.flatnonzero(~np.isnan(y))[-self._size :]
+        predicted = folds[0].predict(self._points[latest])[:, 0]
         return CorrectedStatistics(
-            samples, runs / unit, held_out / unit, self._confidence, second_opinion=second
+            samples,
+            runs / unit,
+            held_out / unit,
+            self._confidence,
+            second_opinion=second,
+            anywhere=(np.r_[runs, y[latest]] / unit, np.r_[held_out, predicted] / unit),
         )
 
     @cached_property

@@ -25,12 +25,15 @@ def plain_event(
     confidence: float,
 ) -> EventEstimate:
     """`estimator` is the method's own, which gets 1 for a run past the limit and 0 otherwise."""
-    probability = PlainStatistics(sample, y, confidence).probability(event)
-    cases = fair_rows * min(probability.estimate, 1 - probability.estimate)
-    if not cases >= _FEWEST_CASES:
+    runs = PlainStatistics(sample, y, confidence)
+    probability = runs.probability(event)
+    rare = min(probability.estimate, 1 - probability.estimate)
+    if not fair_rows * rare >= _FEWEST_CASES:
         return EventEstimate(probability)
     found = estimate_output(estimator, np.where(np.isnan(y), np.nan, event.happens(y))[:, None])
-    # An input that has flipped none of a few cases shows no spread, and yet may matter.
+    # An input that has flipped none of a few cases shows no spread, and yet may matter. Many
+    # runs on one level past the limit are no more than a few cases.
+    cases = rare * min(fair_rows, runs.effective_runs(event.happens(runs.y)))
     angle = margins.normal_quantile(confidence) / (2 * np.sqrt(cases))
     indices = {
         name: margins.widened_shares(found.indices[name], angle)

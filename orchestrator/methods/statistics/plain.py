@@ -28,7 +28,10 @@ class PlainStatistics:
         if (count := len(self.y)) < 2:
             return UNKNOWN
         squares = (self.y - self.y.mean()) ** 2 * count / (count - 1)
-        return margins.root_of(self._mean_of(squares))
+        variance, low, high = self._mean_of(squares)
+        # The error grows with the true variance, so one that came out low also looks too sure.
+        above = (high - variance) * (high / variance if variance else 1)
+        return margins.root_of(Bounds(variance, low, variance + above))
 
     def quantile(self, level: float) -> Bounds:
         """Its bounds are runs, whose ranks come from the binomial distribution."""
@@ -37,9 +40,7 @@ class PlainStatistics:
         ordered = self._ordered
         estimate = float(ordered[math.ceil(level * len(ordered)) - 1])
         # Among many equal values, `<=` may hold for every run, and show no error at all.
-        runs = min(
-            self._effective_runs(self.y <= estimate), self._effective_runs(self.y < estimate)
-        )
+        runs = min(self.effective_runs(self.y <= estimate), self.effective_runs(self.y < estimate))
         low, high = self._outer(ordered, level, runs), self._outer(ordered[::-1], 1 - level, runs)
         return Bounds(estimate, low, high)
 
@@ -48,7 +49,7 @@ class PlainStatistics:
             return UNKNOWN
         happens = event.happens(self.y)
         share, low, high = margins.share_bounds(
-            float(happens.mean()), self._effective_runs(happens), self._confidence
+            float(happens.mean()), self.effective_runs(happens), self._confidence
         )
         unseen = margins.unseen_share(self._unrelated, self._confidence)
         return Bounds(share, min(low, 1 - unseen), max(high, unseen))
@@ -72,7 +73,7 @@ class PlainStatistics:
         shares[self._succeeded] = (values - values.mean()) / len(values)
         return self._sample.error_parts(shares)
 
-    def _effective_runs(self, holds: Mask) -> float:
+    def effective_runs(self, holds: Mask) -> float:
         """So many independent runs would tell as well how often this holds."""
         if type(self._sample) is Sample or holds.all() or not holds.any():
             return len(holds)
