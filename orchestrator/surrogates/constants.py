@@ -95,10 +95,11 @@ SMALL = NetworkSize(
 )
 # Among a campaign's own folds these would disagree more, and so save no runs.
 LARGE = NetworkSize(
-    units=(24, 8), steps=100, networks=4, fewest_rows=800, most_rows=4096, needless_below=5e-3
+    units=(24, 8), steps=100, networks=3, fewest_rows=800, most_rows=4096, needless_below=5e-3
 )
 # Reused rows are learned once for all folds and rounds, so they are worth more time.
 FOR_REUSED_ROWS = (SMALL._replace(needless_below=1e-4), LARGE)
+SPARE_NETWORKS = 2  # trained too, and the worst dropped: along a jump, one start in three is poor
 MOST_FEATURES = 24  # which bounds the time of a step
 NETWORK_DISTRUST = 30  # networks grow no faster than linearly, whatever the model does
 HEAVY_TAILED = 0.01  # an extreme run's excess share of the variance, from which that matters

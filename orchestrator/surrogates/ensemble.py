@@ -13,6 +13,7 @@ from orchestrator.surrogates.constants import (
     AVERAGING_WORK,
     MOST_AVERAGED,
     MOST_SUMS,
+    SPARE_NETWORKS,
     SUMMED_AT_ONCE,
     SUMMING_TOLERANCE,
     NetworkSize,
@@ -141,7 +142,8 @@ def fit_ensemble(
     rng: np.random.Generator,
 ) -> Ensemble:
     x, target = _features(variables, points), scale.forward(y).astype(np.float32)
-    networks = [train(x, target, size, rng) for _ in range(size.networks)]
+    tried = [train(x, target, size, rng) for _ in range(size.networks + SPARE_NETWORKS)]
+    networks = sorted(tried, key=lambda net: np.mean((target - net(x)) ** 2))[: size.networks]
     return Ensemble(variables, networks, scale, int(rng.integers(2**62)))
 
 
