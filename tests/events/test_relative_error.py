@@ -7,7 +7,7 @@ from scipy import special
 from orchestrator.config.loading import load_setup
 from orchestrator.core.events import Event
 from orchestrator.core.outlook import Backdrop
-from orchestrator.methods.auto.events.checking import draw_checks, verdict_of
+from orchestrator.methods.auto.events.checking import draw_checks, plan_band, verdict_of
 from orchestrator.methods.auto.events.population import Population
 from orchestrator.methods.auto.events.rows import Attempt
 from orchestrator.methods.auto.events.surface import fit_surface
@@ -186,3 +186,13 @@ def test_a_rare_value_in_the_middle_of_a_choice_is_found_and_measured(tmp_path):
     result = run(data, tmp_path)
     assert result.status == "converged"
     assert holds(statistic(result, "cracks", "probability"), 0.001 + 0.999 * 2.326e-4)
+
+
+@pytest.mark.parametrize("sd, is_checked", [(0.04, True), (0.0004, False)])
+def test_checks_reach_where_an_inexact_surrogate_is_too_sure(sd, is_checked):
+    """Its limit is at 3 in a normal score. 0.16 is four deviations of the rougher one."""
+    scores = np.linspace(0, 6, 60_000)
+    weights = np.gradient(special.ndtr(scores))
+    population = Population(scores[:, None], weights, scores - 3, np.full(len(scores), sd), False)
+    band = plan_band(population, 0.0, 0.1, 0.95)
+    assert (band.probability > weights @ (np.abs(scores - 3) < 0.16)) == is_checked

@@ -21,7 +21,9 @@ from orchestrator.methods.auto.events.constants import (
     BAND_PER_MISJUDGED,
     FEWEST_CHECKS,
     IN_DOUBT,
+    MOST_SUSPECT,
     POOLED_ROUNDS,
+    SUSPECT,
 )
 from orchestrator.methods.auto.events.population import Population, systematic
 from orchestrator.methods.auto.events.rows import Attempt, Checks
@@ -58,7 +60,9 @@ def plan_band(
     misjudged = max(float(population.weights @ special.ndtr(-population.sureness)), seen_wrong)
     doubtful = float(population.weights @ (population.sureness < IN_DOUBT))
     affordable = ALLOWANCE_SHARE * allowed * FEWEST_CHECKS / (_allowance(confidence) * _ALL_ODDS)
-    band = max(doubtful, BAND_PER_MISJUDGED * misjudged, affordable)
+    suspect = float(population.weights @ (population.sureness < SUSPECT))
+    suspect = min(suspect, MOST_SUSPECT * population.probability)
+    band = max(doubtful, suspect, BAND_PER_MISJUDGED * misjudged, affordable)
     # The n that solves spread / n + unseen² / n² = aim².
     weight, aim = min(_ALL_ODDS * band, 1), max(AIM * allowed, 1e-30)
     half = margins.normal_quantile(confidence) ** 2 * weight * misjudged / (2 * aim**2)

@@ -34,6 +34,9 @@ AIM = 0.9  # of the tolerance, so that a forecast that is nearly right needs no 
 # The share of the tolerance that the rule of three may take. The band is as wide as that affords.
 ALLOWANCE_SHARE = 0.6
 BAND_PER_MISJUDGED = 4.0  # a band is at least so many times the probability that is misjudged
+# Near a kink, as in the largest of several margins, a process errs by many of its own deviations.
+# So a band reaches this many from the limit, up to this multiple of the event's probability.
+SUSPECT, MOST_SUSPECT = 5.0, 1.5
 
 # Giving up
 HOPELESS_ROUNDS, FRUITLESS_ROUNDS = 2, 8  # of training: with no limit in sight, and with one
