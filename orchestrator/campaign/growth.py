@@ -35,10 +35,8 @@ def next_round(
     budget: int,
 ) -> Growth | str:
     """The next round, of at most `budget` runs, or the name of the limit that leaves no room."""
-    ledger, rounds, used = state.ledger, [each.design for each in state.rounds], state.in_rounds()
-    shared = state.rows - int(used.sum())
-    columns = ledger.values.shape[1] + sum(table.shape[1] for table in ledger.outputs.values())
-    space = min(most_rows(columns) - state.rows, budget + MAX_SHARED_ROWS - shared)
+    rounds, used = [each.design for each in state.rounds], state.in_rounds()
+    shared, space = _shared_rows(state), _space(state, budget)
 
     def within(room: int) -> Growth | None:
         design = method.propose(rounds, estimates, room) if room > 0 else None
@@ -61,9 +59,13 @@ def foreseen_runs(
     method: Method[Any],
     to_values: Callable[[Floats], Floats],
     budget: int,
+    reserve: int,
     most: int,
 ) -> tuple[Ints, Floats]:
-    """The ids of the first runs that later rounds will probably want, and the new ones' values."""
+    """The ids of the first runs that later rounds will probably want, and the new ones' values.
+
+    Those rounds are sure of `budget` runs, and may get up to `reserve` more.
+    """
     rounds = [each.design for each in state.rounds]
     foreseeable = method.foreseeable(rounds, budget)
     most = min(most, foreseeable)
@@ -71,12 +73,33 @@ def foreseen_runs(
     while len(points) < most and (design := method.propose(rounds, [], budget - len(points))):
         # A round that is known whole goes in its own order; of a guess, the first rows first.
         is_known = foreseeable >= budget
+        if is_known and not design.refines:
+            # A top-up may take other points if it gets more room, as shared rows would give it.
+            may_share = len(points) or _shared_rows(state)
+            room = _space(state, budget + reserve) - len(points) if may_share else budget + reserve
+            if not _is_part_of(design, method.propose(rounds, [], room)):
+                break
         order = _order(method, len(rounds), len(design.points)) if is_known else slice(None)
         points = np.concatenate([points, design.points[order]])
         rounds.append(design)
     if not len(points):
         return np.arange(0), state.ledger.values[:0]
     return _matched(state, method, to_values(points[:most]))
+
+
+def _shared_rows(state: CampaignState) -> int:
+    return state.rows - int(state.in_rounds().sum())
+
+
+def _space(state: CampaignState, budget: int) -> int:
+    """The most rows that the next round may have, should its points repeat."""
+    ledger = state.ledger
+    columns = ledger.values.shape[1] + sum(table.shape[1] for table in ledger.outputs.values())
+    return min(most_rows(columns) - state.rows, budget + MAX_SHARED_ROWS - _shared_rows(state))
+
+
+def _is_part_of(part: Round, whole: Round | None) -> bool:
+    return whole is not None and np.array_equal(part.points, whole.points[: len(part.points)])
 
 
 def _as_runs(state: CampaignState, method: Method[Any], design: Round, values: Floats) -> Growth:

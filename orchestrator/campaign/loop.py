@@ -82,9 +82,12 @@ class Loop:
         records = ledger.records[state.planned()]
         tries_left = self.retries + 1 - records["tries"][records["state"] == FAILED]
         retries = self.retries * (len(state.pending()) + most) + int(tries_left.clip(0).sum())
-        budget = self._budget_for_rounds() - retries - (state.repeat is None)
+        reserve = retries + (state.repeat is None)
+        budget = self._budget_for_rounds() - reserve
         with self.interruptible():
-            run_ids, values = growth.foreseen_runs(state, self.method, self.to_values, budget, most)
+            run_ids, values = growth.foreseen_runs(
+                state, self.method, self.to_values, budget, reserve, most
+            )
         ledger.extend(values)
         started = self._has_started()
         unplanned = ~state.planned()

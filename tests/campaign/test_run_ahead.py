@@ -24,9 +24,10 @@ from tests.support import (
 )
 
 
-def driven(data, ahead):
+def driven(data, ahead, retries=0):
     """The loop's last estimates, when so many runs are made ahead in every round."""
     loop = new_loop(load_setup(data))
+    loop.retries = retries
 
     def make(run_ids):
         a, b, c = loop.state.ledger.values[run_ids].T
@@ -59,6 +60,20 @@ def test_runs_made_ahead_are_used_and_change_no_round(method, deterministic):
         == plain.state.rounds[-1].indices.table.tobytes()
     )
     assert eager.state.ledger.calls == plain.state.ledger.calls <= budget
+
+
+@pytest.mark.parametrize("budget", [75, 105])
+@pytest.mark.parametrize("third", [UNIT, {"distribution": "integer", "low": 0, "high": 3}])
+def test_a_top_up_is_not_foreseen_while_its_points_hang_on_the_budget(budget, third):
+    data = campaign(
+        lambda a, b, c: a,
+        inputs={"a": UNIT, "b": UNIT, "c": third},
+        method={"name": "rlhs", "replications": 3},
+        stop={"max_evaluations": budget},
+    )
+    plain, eager = (driven(data, ahead, retries=1) for ahead in (0, 16))
+    assert eager.assessment.history_entries() == plain.assessment.history_entries()
+    assert eager.state.ledger.calls == plain.state.ledger.calls
 
 
 def test_a_round_that_is_known_whole_gives_its_runs_the_same_ids():
