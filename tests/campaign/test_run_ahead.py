@@ -8,6 +8,7 @@ import pytest
 import orchestrator
 from orchestrator.campaign.endings import Ending
 from orchestrator.campaign.opening import new_loop
+from orchestrator.campaign.running import dispatch
 from orchestrator.config.loading import load_setup
 from orchestrator.methods import METHODS
 from orchestrator.models.outcome import Failure, Outcome
@@ -106,6 +107,24 @@ def test_idle_workers_run_ahead_of_the_first_round(tmp_path):
     assert [row.estimate for row in result.indices] == pytest.approx(
         [row.estimate for row in expected.indices], abs=1e-9
     )
+
+
+def test_a_round_made_ahead_counts_though_time_ran_out_during_the_analysis(tmp_path, monkeypatch):
+    def is_late(dispatcher):
+        if dispatcher._loop.assessment.rounds:
+            (tmp_path / "late").touch()
+        return (tmp_path / "late").exists()
+
+    monkeypatch.setattr(dispatch, "_SLOW_RUN", 0)
+    monkeypatch.setattr(dispatch.Dispatcher, "out_of_time", property(is_late))
+    # The first round ends once the second has begun, and the second once time is up.
+    gate = "$([ $3 -lt 16 ] && echo 31.began || echo late)"
+    wait = f'cd "$(dirname "$0")"; touch $3.began; until [ -e {gate} ]; do sleep 0.2; done'
+    script = LINEAR_SCRIPT.replace("\n", f"\n{wait}\n", 1)
+    method = {"name": "saltelli", "scheme": "J+2", "samples": 4}
+    path = command_campaign(tmp_path, script, {"timeout": 60}, method=method)
+    result = run(path, tmp_path, workers=32)
+    assert result.stop_reason == "max_time" and result.history[-1]["evaluations"] >= 32
 
 
 def test_an_interrupted_first_round_gives_provisional_indices_and_resumes_as_if_whole(tmp_path):

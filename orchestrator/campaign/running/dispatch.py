@@ -106,6 +106,7 @@ class Dispatcher:
                 self._backend.cancel()
             self._thread.join()
             self._thread = None
+            self._loop.started_ahead.clear()  # each is recorded by now, or never began
 
     def runs_wanted_ahead(self) -> int:
         """How many to foresee, if more than so far in this pass; else 0."""

@@ -94,8 +94,9 @@ class Runner:
         try:
             while not isinstance(due := self._next_step(), Ending):
                 if dispatcher.out_of_time:
-                    dispatcher.finish()
-                    return Ending("budget", "max_time")
+                    dispatcher.finish()  # runs made ahead may complete the round
+                    step = self._next_step()
+                    return step if isinstance(step, Ending) else Ending("budget", "max_time")
                 self._save_plan()
                 dispatcher.begin(due)
                 self._attend(dispatcher)
