@@ -242,3 +242,32 @@ def test_a_campaign_moves_with_its_folder_and_its_checkpoint_is_enough(tmp_path)
     (tmp_path / "out/campaign.h5").rename(there / "out/campaign.h5")
     assert run(there / "campaign.yaml", there).to_dict() == first.to_dict()
     assert len(calls(there)) == 96
+
+
+@pytest.mark.parametrize(
+    ("change", "still_hold"),
+    [
+        ({}, True),
+        ({"outputs": {"y": {}, "z": {"expression": "x1"}}}, False),
+        ({"events": {"high": {"output": "y", "above": 2}}}, False),
+        ({"stop": {"max_evaluations": 120, "confidence": 0.5}}, False),
+    ],
+)
+def test_old_indices_stand_in_for_new_ones_only_while_they_hold(tmp_path, change, still_hold):
+    data = campaign(
+        lambda x1, x2: np.where(x1 < 0.95, x1 + 2 * x2, np.nan),
+        outputs={"y": {}, "z": {"expression": "y"}},
+        stop={"max_evaluations": 96},
+    )
+    first = run(data, tmp_path)
+    data |= {"execution": {"backend": "manual"}, "stop": {"max_evaluations": 120}} | change
+    waiting = run(data, tmp_path, retry_failed=True)
+    assert waiting.status == "waiting"
+    assert waiting.indices == first.indices if still_hold else not waiting.has_estimates
+
+
+def test_a_higher_min_evaluations_gets_its_runs_at_once(tmp_path):
+    data = campaign(method="auto", stop={"half_width": 0.2})
+    assert run(data, tmp_path).evaluations["completed"] == 32
+    more = run(data | {"method": {"name": "auto", "min_evaluations": 48}}, tmp_path)
+    assert more.status == "converged" and more.evaluations["completed"] >= 48

@@ -141,8 +141,10 @@ def resume_or_start(
     )
     last = state.results
     was_done = last is not None and (last.status == "converged" or last.stop_reason == "reanalysis")
-    is_same_goal = before.config.stop == after.config.stop
-    return Resumed(asked, state, was_done and is_same_goal and is_other_question)
+    if last and (is_other_question or update.changes or _reported(before) != _reported(after)):
+        # They would stand in for new estimates until a round ends, and answer the old question.
+        state.results = replace(last, history=[], provisional=False)
+    return Resumed(asked, state, was_done and _goal(before) == _goal(after) and is_other_question)
 
 
 def _start_again(
@@ -171,4 +173,15 @@ def _as_told(before: Setup, setup: Setup) -> Setup:
 def _analysis(setup: Setup) -> dict[str, Any]:
     """The options that only say how the runs are used."""
     options = setup.config.method.options
-    return {key: getattr(options, key) for key in options.analysis_only}
+    return {key: getattr(options, key) for key in options.analysis_only - {"min_evaluations"}}
+
+
+def _goal(setup: Setup) -> tuple[Any, ...]:
+    """What says how many runs to make."""
+    return setup.config.stop, getattr(setup.config.method.options, "min_evaluations", None)
+
+
+def _reported(setup: Setup) -> tuple[Any, ...]:
+    """What else decides the numbers in the results."""
+    config = setup.config
+    return config.stop.confidence, config.events, config.quantiles, config.reuse

@@ -12,7 +12,6 @@ from orchestrator.models.fingerprint import RULES
 Changes = dict[str, str]  # each part that changed, and how
 # These decide neither the problem nor what a run gives.
 _FREE_BLOCKS = ("name", "model", "outputs", "stop", "execution", "events", "quantiles", "reuse")
-_FREE_METHOD_KEYS = ("min_evaluations",)
 _FREE_MODEL_KEYS = ("timeout", "retries", "keep", "save")
 _MOST_LINES = 30
 OUTPUT_ORDER = "the order of the outputs"
@@ -55,7 +54,7 @@ def as_lines(changes: Changes) -> str:
 
 def _problem(setup: Setup) -> dict[str, Any]:
     data = setup.config.to_data()
-    free = (*setup.config.method.options.analysis_only, *_FREE_METHOD_KEYS)
+    free = tuple(setup.config.method.options.analysis_only)
     return _without(_FREE_BLOCKS, data) | {"method": _without(free, data["method"])}
 
 
