@@ -56,8 +56,9 @@ def load(directory: str | PathLike[str]) -> Result:
     state = folder.existing()
     assert state.results
     result = replace(state.results, evaluations=state.ledger.evaluations)
-    if result.status == "running" and (was_in_use or folder.is_in_use()):
-        result = replace(result, message=progress_message("running", state))
+    is_at_work = result.status == "running" and (was_in_use or folder.is_in_use())
+    if is_at_work or result.status == "waiting":
+        result = replace(result, message=progress_message(result.status, state))
     elif result.status == "running":
         message = (
             f"Its process ended without a clean stop, after {count(state.ledger.calls, 'run')}, "

@@ -1,9 +1,11 @@
 """A campaign whose runs the caller makes, one point at a time."""
 
 import contextlib
+import copy
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ import numpy as np
 
 from orchestrator.api.result import Result
 from orchestrator.campaign import opening
-from orchestrator.campaign.endings import Ending
+from orchestrator.campaign.endings import Ending, count
 from orchestrator.campaign.observer import Observer
 from orchestrator.campaign.resuming.decision import Permissions
 from orchestrator.campaign.running.runner import Runner
@@ -84,11 +86,20 @@ class Study:
     def result(self) -> Result:
         """The results as they stand."""
         with self._turn():
-            ending = self._advance()
-            if self._runner:
-                return Result.of(self._runner.save(ending))
-            known = opening.cautions(self._loop.setup, self._loop.method, None)
-            return Result.of(summarize(self._loop, ending, known, None))
+            ending, loop, runner = self._advance(), self._loop, self._runner
+            if ending.reason == "max_time":
+                loop.assessment.update_provisional()
+            if runner:
+                results = runner.save(ending)
+            else:
+                known = opening.cautions(loop.setup, loop.method, None)
+                results = summarize(loop, ending, known, None)
+            if ending.status == "waiting":
+                runs = count(len(loop.open_runs()), "run")
+                results = replace(results, message=f"Waiting for the results of {runs}.")
+            # The arrays are the study's own, and the caller may well sort or scale them.
+            results = replace(results, runs=copy.deepcopy(results.runs))
+            return Result.of(results, runner.folder.path if runner else None)
 
     def _advance(self) -> Ending:
         """Estimate what is new, and add a round if one is due."""
@@ -104,7 +115,7 @@ class Study:
 
     def _open_run(self, run_id: int) -> Ints:
         records = self._loop.state.ledger.records
-        if not isinstance(run_id, int | np.integer) or not 0 <= run_id < len(records):
+        if not np.issubdtype(type(run_id), np.integer) or not 0 <= run_id < len(records):
             raise ConfigError(f"There is no run {run_id!r}: use the ids that `ask` gave.")
         if self._loop.state.reasked and run_id not in self._asked:
             raise ConfigError(

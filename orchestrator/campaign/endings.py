@@ -91,13 +91,15 @@ def closing_message(
                 "The same command then reads these runs again and carries on."
             )
         case _, "failures":
-            return _evidence(ending.failed_runs or ledger.having(FAILED).tolist(), ledger, home)
+            return _evidence(ending.failed_runs or ledger.having(FAILED).tolist(), state, home)
     return f"Stopped after {runs}: {ending.detail} {_GO_ON}"
 
 
 def progress_message(status: str, state: CampaignState) -> str:
     ledger = state.ledger
     left = len(state.pending()) or len(ledger.retries_due(0))
+    if status == "waiting" and not left:
+        return "The round has all its results, and the next `ask` updates the indices."
     if status == "waiting":
         return (
             f"Waiting for the results of {count(left, 'run')}: `orchestrator ask` writes their "
@@ -147,14 +149,14 @@ def commonest_failure(run_ids: Sequence[int], ledger: Ledger) -> tuple[int, Fail
     return reasons[reason], next(f for row in rows if (f := ledger.failures[row]).reason == reason)
 
 
-def _evidence(run_ids: Sequence[int], ledger: Ledger, home: Path | None) -> str:
-    times, failure = commonest_failure(run_ids, ledger)
-    if len(ledger.having(COMPLETED)):
-        head = f"Stopped because {len(run_ids):,} runs in a row failed"
-        tail = "Once the cause is mended, carry on with --retry-failed."
-    else:
+def _evidence(run_ids: Sequence[int], state: CampaignState, home: Path | None) -> str:
+    times, failure = commonest_failure(run_ids, state.ledger)
+    head = f"Stopped because {len(run_ids):,} runs in a row failed"
+    tail = "Once the cause is mended, carry on with --retry-failed."
+    if not len(state.ledger.having(COMPLETED)):
         head = f"Stopped because the first {count(len(run_ids), 'run')} all failed"
-        tail = "`orchestrator check` tries a single run; once it works, start again."
+        if state.fingerprint is not None:  # otherwise the runs were told, and stay failed
+            tail = "`orchestrator check` tries a single run; once it works, start again."
     kept = ""
     if home and failure.folder:
         kept = f"One run's folder is kept in {home / failure.folder}.\n"

@@ -40,7 +40,9 @@ def test_a_stored_study_resumes_in_the_middle_of_a_round(tmp_path):
     points = first.ask()
     for run_id in list(points)[:40]:
         first.tell(run_id, linear(**points[run_id]))
-    assert orchestrator.load(tmp_path / "out").evaluations["completed"] == 40
+    stored = orchestrator.load(tmp_path / "out")
+    assert stored.evaluations["completed"] == 40 and "of 56 runs" in stored.message
+    assert first.result().directory == tmp_path / "out"
 
     second = Study(without_model(), tmp_path / "out")
     assert second.ask() == dict(list(points.items())[40:])
@@ -73,7 +75,7 @@ def test_a_result_never_changes_and_an_id_must_be_known():
     study.tell(0, 1.0)
     with pytest.raises(ConfigError, match="already"):
         study.tell(0, 2.0)
-    for run_id in (-1, 96, "0"):
+    for run_id in (-1, 96, "0", True):
         with pytest.raises(ConfigError, match="no run"):
             study.tell(run_id, 2.0)
     assert study.result().runs.outputs["y"].tolist() == [1.0]
@@ -94,3 +96,32 @@ def test_opening_a_finished_study_changes_nothing(tmp_path):
     finished = run(campaign(), tmp_path)
     Study(campaign(), tmp_path / "out")
     assert orchestrator.load(tmp_path / "out").to_dict() == finished.to_dict()
+
+
+def test_changing_the_arrays_of_a_result_changes_no_run():
+    study = Study(without_model())
+    finish(study)
+    runs = study.result().runs
+    runs.outputs["y"].sort()
+    runs.inputs["x1"][:] = 0
+    again = study.result().runs
+    np.testing.assert_allclose(again.outputs["y"], linear(**again.inputs))
+
+
+def test_a_study_that_runs_out_of_time_gives_provisional_indices(monkeypatch):
+    study = Study(without_model(stop={"max_time": "1h"}))
+    for run_id, inputs in list(study.ask().items())[:90]:
+        study.tell(run_id, linear(**inputs))
+    monkeypatch.setattr("time.monotonic", lambda: np.inf)
+    result = study.result()
+    assert (result.stop_reason, result.provisional) == ("max_time", True)
+
+
+def test_a_study_whose_runs_all_failed_names_the_way_on(tmp_path):
+    study = Study(without_model(), tmp_path)
+    for run_id in study.ask():
+        study.fail(run_id, "no licence")
+    assert "--retry-failed" in study.result().message
+    by_hand = "execution={backend: manual}"
+    orchestrator.run(without_model(), tmp_path, retry_failed=True, settings=by_hand)
+    assert len(study.ask()) == 96
