@@ -8,6 +8,8 @@ import pytest
 
 import orchestrator
 from orchestrator import ConfigError
+from orchestrator.store.folder import Folder
+from tests.support import campaign, run
 
 MORE = "stop.max_evaluations=32"
 
@@ -75,3 +77,14 @@ def test_psuade_keeps_counting_from_one(resume):
     assert runs.outputs["y"].tolist() == list(range(1, 33))
     runs = resume("psuade", restart=True).runs
     assert runs.outputs["y"].tolist() == list(range(16))
+
+
+def test_a_command_that_names_no_file_carries_on(tmp_path):
+    data = campaign(method={"name": "saltelli", "scheme": "J+2", "samples": 4})
+    data["model"] = {"command": ["sh", "-c", "echo {{ x1 + x2 }}"]}
+    run(data, tmp_path, settings="stop.max_evaluations=16")
+    folder = Folder(tmp_path / "out")
+    state = folder.existing()
+    state.fingerprint = {}  # as format 1 holds it, since a shell is no part of the model
+    folder.save(state, state.results)
+    assert run(data, tmp_path, settings=MORE).evaluations["completed"] == 32

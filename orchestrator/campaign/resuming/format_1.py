@@ -66,7 +66,7 @@ def adapt_model(state: CampaignState, model: CommandModel) -> None:
 
 def refuse_other_arithmetic(state: CampaignState, before: Setup, model: CommandModel) -> None:
     """Raise unless every line with a power still comes out as it did for the stored runs."""
-    assert before.config.model and state.fingerprint
+    assert before.config.model and state.fingerprint is not None
     now = {model.spec.templates[name]: each.source for name, each in model.templates.items()}
     then = {
         file: state.fingerprint.get(file, "") for file in before.config.model.templates.values()
