@@ -29,8 +29,10 @@ from orchestrator.methods.base import Method
 from orchestrator.methods.morris.suggestion import suggest_screening
 from orchestrator.models.building import AnyModel, build_model
 from orchestrator.models.command.model import CommandModel
+from orchestrator.models.command.numbers import Notation
 from orchestrator.models.fingerprint import edited_since, fingerprint
 from orchestrator.store.folder import Folder
+from orchestrator.store.state import CampaignState
 
 
 def folder_for(name: str, directory: str | PathLike[str] | None = None) -> Folder:
@@ -101,7 +103,7 @@ def opened(
             setup, model, parts, folder, allowed, observer
         )
         adopt(state, read_sources(setup, folder, sources or state.reused))
-        loop = Loop(setup, build_method(setup), state)  # now with the seed
+        loop = _stored_loop(setup, state)  # now with the seed
         loop.only_reanalyse = only_reanalyse
         if not state.rounds:
             check_first_round(setup, loop.method)
@@ -133,18 +135,25 @@ def stored_runner(folder: Folder, observer: Observer, interrupts: Interrupts) ->
     """The campaign of a folder that is already locked."""
     state = folder.existing()
     setup = stored_setup(state, folder)
-    loop = Loop(setup, build_method(setup), state)
+    loop = _stored_loop(setup, state)
     known = cautions(setup, loop.method, None) + folder.findings
     return Runner(loop, folder, observer, known, interrupts)
 
 
+def _stored_loop(setup: Setup, state: CampaignState) -> Loop:
+    """A command gets its inputs as text, and the ledger holds what that text says.
+
+    Once one has made the runs, `ask` rounds alike, or it would ask again for points in store.
+    """
+    loop = Loop(setup, build_method(setup), state)
+    if state.fingerprint is not None and "function" not in state.config["model"]:
+        received = Notation(setup.inputs).received
+        loop.to_values = lambda points: received(setup.inputs.values(points))
+    return loop
+
+
 def _adapt_to_model(loop: Loop, model: AnyModel) -> None:
     loop.retries = model.spec.retries
-    if not isinstance(model, CommandModel):
-        return
-    # A command gets its inputs as text, and the ledger holds what that text says.
-    received, ledger = model.notation.received, loop.state.ledger
-    loop.to_values = lambda points: received(loop.setup.inputs.values(points))
-    if loop.state.status == "waiting":
-        pending = loop.state.pending()  # `ask` made them at full precision
-        ledger.values[pending] = received(ledger.values[pending])
+    if isinstance(model, CommandModel) and loop.state.status == "waiting":
+        values, pending = loop.state.ledger.values, loop.state.pending()
+        values[pending] = model.notation.received(values[pending])  # asked at full precision

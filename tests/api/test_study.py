@@ -6,7 +6,7 @@ import pytest
 import orchestrator
 from orchestrator import ConfigError, Study
 from orchestrator.methods import METHODS
-from tests.support import UNIT, campaign, linear, run
+from tests.support import UNIT, campaign, command_campaign, linear, run
 
 
 def without_model(**blocks):
@@ -125,3 +125,15 @@ def test_a_study_whose_runs_all_failed_names_the_way_on(tmp_path):
     by_hand = "execution={backend: manual}"
     orchestrator.run(without_model(), tmp_path, retry_failed=True, settings=by_hand)
     assert len(study.ask()) == 96
+
+
+def test_it_asks_for_no_point_that_a_command_has_run(tmp_path):
+    # So few runs only add replications on the same levels, which share most of their points.
+    blocks = {"method": {"name": "rlhs", "levels": 4, "replications": 4}}
+    path = command_campaign(tmp_path, stop={"max_evaluations": 16}, **blocks)
+    study = Study(
+        without_model(stop={"max_evaluations": 24}, **blocks), run(path, tmp_path).directory
+    )
+    finish(study)
+    points = np.column_stack(list(study.result().runs.inputs.values()))
+    assert len(points) - len(np.unique(points.round(9), axis=0)) <= 1  # the check for noise
