@@ -8,7 +8,7 @@ import pytest
 import orchestrator
 from orchestrator.campaign.endings import Ending
 from orchestrator.campaign.opening import new_loop
-from orchestrator.campaign.running import dispatch
+from orchestrator.campaign.running import dispatch, runner
 from orchestrator.config.loading import load_setup
 from orchestrator.methods import METHODS
 from orchestrator.models.outcome import Failure, Outcome
@@ -146,6 +146,18 @@ def test_an_interrupted_first_round_gives_provisional_indices_and_resumes_as_if_
     (tmp_path / "hang").unlink()
     resumed = run(path, tmp_path)
     assert not resumed.provisional and len(calls(tmp_path)) == 96
+
+
+def test_a_function_in_this_process_gets_provisional_indices_too(tmp_path, monkeypatch):
+    def watching(x1, x2):
+        seen.append(orchestrator.load(tmp_path / "out").provisional)
+        return x1 + 2 * x2
+
+    seen = []
+    monkeypatch.setattr(runner, "_PROVISIONAL_EVERY", 0)
+    monkeypatch.setattr(runner, "_PROVISIONAL_SHARE", np.inf)
+    result = run(campaign(watching, stop={"max_evaluations": 96}), tmp_path)
+    assert seen[-1] and not seen[0] and not result.provisional
 
 
 def test_provisional_indices_leave_out_runs_that_overtook_an_unfinished_one():

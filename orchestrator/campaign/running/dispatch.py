@@ -7,7 +7,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -63,8 +63,11 @@ class Dispatcher:
     def out_of_time(self) -> bool:
         return time.monotonic() >= self._deadline
 
-    def begin(self, run_ids: Ints) -> None:
-        """Begin a pass over these runs, some of which may have been started ahead."""
+    def begin(self, run_ids: Ints, between_runs: Callable[[], None]) -> None:
+        """Begin a pass over these runs, some of which may have been started ahead.
+
+        A function in this process takes the caller's thread, which only `between_runs` gets back.
+        """
         state, started_ahead = self._loop.state, self._loop.started_ahead
         with self._recorder.paused(), self._lock:
             was_started = np.isin(run_ids, list(started_ahead))
@@ -78,7 +81,7 @@ class Dispatcher:
             self._pass_ended.clear()
             self._observer.pass_started(len(state.rounds), len(awaited), state.ledger.evaluations)
         if self._in_place:  # a signal reaches a function only in the main thread
-            self._serve()
+            self._serve(between_runs)
         elif self._thread is None:
             self._thread = threading.Thread(target=self._serve, daemon=True)
             self._thread.start()
@@ -140,9 +143,9 @@ class Dispatcher:
     def _may_start(self) -> bool:
         return not (self.streak.is_broken or self._grids_disagree or self.out_of_time)
 
-    def _serve(self) -> None:
+    def _serve(self, between_runs: Callable[[], None] = lambda: None) -> None:
         try:
-            self._backend.evaluate(self._feed(), self._recorder.record, self._may_start)
+            self._backend.evaluate(self._feed(between_runs), self._recorder.record, self._may_start)
         except BaseException as error:
             self._error = error
         finally:
@@ -150,8 +153,9 @@ class Dispatcher:
                 self._awaited, self._spans_rounds = 0, False
             self._pass_ended.set()
 
-    def _feed(self) -> Iterator[Batch | None]:
+    def _feed(self, between_runs: Callable[[], None]) -> Iterator[Batch | None]:
         while True:
+            between_runs()
             with self._lock:
                 batch = next(self._due, None)
                 self._is_dry = batch is None

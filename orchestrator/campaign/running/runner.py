@@ -45,6 +45,7 @@ class Runner:
         self._saved_at = -math.inf
         self._plan_saved = (0, 0)  # the rounds and runs in the checkpoint
         self._rounds_shown = 0
+        self._shown_at = -math.inf  # the provisional indices, or the start of the pass
         self._analysis_seconds = 0.0  # of the latest
         loop.interruptible = interrupts.at_once
 
@@ -98,7 +99,8 @@ class Runner:
                     step = self._next_step()
                     return step if isinstance(step, Ending) else Ending("budget", "max_time")
                 self._save_plan()
-                dispatcher.begin(due)
+                self._shown_at = time.monotonic()
+                dispatcher.begin(due, self._show_provisional)
                 self._attend(dispatcher)
                 if self.interrupts.received:
                     raise KeyboardInterrupt
@@ -124,18 +126,20 @@ class Runner:
 
     def _attend(self, dispatcher: Dispatcher) -> None:
         """While a pass lasts, find work for idle workers and keep the provisional indices fresh."""
-        shown_at = time.monotonic()
         while not dispatcher.wait(_TICK):
             if wanted := dispatcher.runs_wanted_ahead():
                 with self.recorder.paused():
                     run_ids = self.loop.foresee(wanted)
                 self._save_plan()
                 dispatcher.run_ahead(run_ids, wanted)
-            pause = max(_PROVISIONAL_EVERY, self._analysis_seconds / _PROVISIONAL_SHARE)
-            if time.monotonic() - shown_at > pause:
-                if self._update_provisional():
-                    self.observer.provisional(self.save(Ending("running")))
-                shown_at = time.monotonic()
+            self._show_provisional()
+
+    def _show_provisional(self) -> None:
+        pause = max(_PROVISIONAL_EVERY, self._analysis_seconds / _PROVISIONAL_SHARE)
+        if time.monotonic() - self._shown_at > pause:
+            if self._update_provisional():
+                self.observer.provisional(self.save(Ending("running")))
+            self._shown_at = time.monotonic()
 
     def _update_provisional(self) -> bool:
         began = time.monotonic()
