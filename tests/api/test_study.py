@@ -137,3 +137,13 @@ def test_it_asks_for_no_point_that_a_command_has_run(tmp_path):
     finish(study)
     points = np.column_stack(list(study.result().runs.inputs.values()))
     assert len(points) - len(np.unique(points.round(9), axis=0)) <= 1  # the check for noise
+
+
+def test_a_noisy_campaign_stays_noisy_when_its_model_is_left_out(tmp_path):
+    blocks = {"method": {"name": "rlhs", "levels": 4, "replications": 4}}
+    noisy = campaign(model={"deterministic": False}, **blocks)
+    run(noisy, tmp_path, settings="stop.max_evaluations=16")
+    study = Study(without_model(stop={"max_evaluations": 24}, **blocks), tmp_path / "out")
+    finish(study)
+    expected = run(noisy, tmp_path / "whole", settings="stop.max_evaluations=24")
+    assert study.result().indices == expected.indices

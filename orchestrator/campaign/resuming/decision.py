@@ -90,8 +90,9 @@ def resume_or_start(
     problem, changes = problem_changes(before, setup), Changes()
     if state.fingerprint is not None and fingerprint is not None:
         changes = model_changes(before, state.fingerprint, setup, fingerprint)
-    asked = format_1.with_stored_defaults(state, before, setup)
-    after = asked if model else _as_told(before, asked)
+    after = format_1.with_stored_defaults(
+        state, before, setup if model else _as_told(before, setup)
+    )
     update = OutputUpdate(
         state,
         folder,
@@ -144,7 +145,7 @@ def resume_or_start(
     if last and (is_other_question or update.changes or _reported(before) != _reported(after)):
         # They would stand in for new estimates until a round ends, and answer the old question.
         state.results = replace(last, history=[], provisional=False)
-    return Resumed(asked, state, was_done and _goal(before) == _goal(after) and is_other_question)
+    return Resumed(after, state, was_done and _goal(before) == _goal(after) and is_other_question)
 
 
 def _start_again(
