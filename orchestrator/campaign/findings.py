@@ -70,7 +70,8 @@ def _of_selection(
 ) -> Iterator[Finding]:
     """Whether the inputs decide which of these runs are `missing`."""
     # Crossed rows repeat values, so one bad point would look like a bad range of every input.
-    fair = np.flatnonzero(np.isin(run_ids, loop.state.fair_runs()))
+    _, places, rows = np.intersect1d(run_ids, loop.state.fair_runs(), return_indices=True)
+    fair = places[np.argsort(rows)]  # in the design's order, since ids depend on the workers
     columns = loop.setup.inputs.columns(loop.state.ledger.values[run_ids])
     return failure_findings(columns, missing, fair, output)
 

@@ -20,7 +20,7 @@ from orchestrator.config.dependence import (
 )
 from orchestrator.config.events import Limits, Quantiles, check_events
 from orchestrator.config.execution import Execution
-from orchestrator.config.model import Model
+from orchestrator.config.model import ONE_KIND, Model
 from orchestrator.config.outputs import Output, check_outputs, named_outputs
 from orchestrator.config.stop import Stop
 from orchestrator.core.errors import suggest
@@ -161,6 +161,8 @@ class Config(Block):
                 "or remove this key",
                 "reuse",
             )
+        if self.model and not self.model.can_run and self.execution.backend != "manual":
+            raise Mistake(ONE_KIND, "model")
         check_outputs(self.outputs, self.model, self.inputs)
         check_events(self)
         if self.model is None and self.execution.backend != "manual":

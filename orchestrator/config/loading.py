@@ -62,7 +62,7 @@ class Setup:
                     f"{name} with 'low' and 'high'."
                 )
                 found.append(warning("infinite_variance", text, inputs=[name]))
-        if self.config.model and self.config.model.function is None:
+        if self.config.model and self.config.model.commands:
             found += rounding_cautions(self.inputs)
         return found
 

@@ -29,6 +29,7 @@ def _compiles(pattern: str) -> str:
 
 
 Pattern = Annotated[Text, AfterValidator(_compiles)]
+ONE_KIND = "give either 'function' or 'command', or 'steps' for several commands"
 _COMMAND_ONLY = ("shell", "stdin", "templates", "files", "fail_on", "save", "protocol")
 
 
@@ -105,14 +106,19 @@ class Model(Block):
             for step in self.steps or ()
         )
 
+    @property
+    def can_run(self) -> bool:
+        """Whoever makes the runs by hand may state no more than `deterministic`."""
+        return self.function is not None or bool(self.commands)
+
     def place_of_step(self, at: int) -> Place:
         """The block, below `model`, that holds the keys of one of `commands`."""
         return ("steps", at) if self.steps else ()
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
-        if sum(kind is not None for kind in (self.function, self.command, self.steps)) != 1:
-            raise ValueError("give either 'function' or 'command', or 'steps' for several commands")
+        if sum(kind is not None for kind in (self.function, self.command, self.steps)) > 1:
+            raise ValueError(ONE_KIND)
         if self.function is None:
             self._check_commands()
         elif misplaced := [key for key in _COMMAND_ONLY if getattr(self, key)]:

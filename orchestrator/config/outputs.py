@@ -220,7 +220,7 @@ def check_outputs(
     levels = {name: spec.values for name, spec in inputs.items() if isinstance(spec, Choice)}
     levels |= {name: (value,) for name, value in inputs.items() if isinstance(value, str)}
     ordered_expressions(outputs, inputs, levels)
-    if model is None:
+    if model is None or not model.can_run:
         return
     last_lines: dict[tuple[str | None, ...], str] = {}
     for name, output in measured(outputs).items():

@@ -27,6 +27,11 @@ def data_from_campaign(
     runs = campaign.runs
     assert runs is not None
     rows = np.arange(len(runs.run_id)) if runs.fair is None else runs.fair
+    if not len(rows):
+        raise ConfigError(
+            f"None of the runs in {folder} is a fair sample of the inputs, as a screening on a "
+            "grid is not. `orchestrator status` shows the campaign's own results."
+        )
     data = Dataset(campaign.name, {}, {}, chosen=True, is_campaign=True, run_id=runs.run_id[rows])
     data.setup = {"source": str(folder)}
     data.inputs = {name: _column(values[rows]) for name, values in runs.inputs.items()}

@@ -139,6 +139,19 @@ def test_it_asks_for_no_point_that_a_command_has_run(tmp_path):
     assert len(points) - len(np.unique(points.round(9), axis=0)) <= 1  # the check for noise
 
 
+def test_a_study_may_declare_noise_and_name_no_model(tmp_path):
+    switch = {"distribution": "integer", "low": 0, "high": 1}
+    data = {
+        "inputs": {"a": switch, "b": switch},
+        "model": {"deterministic": False},
+        "outputs": ["y", "z"],
+    }
+    for directory in (None, tmp_path / "kept", tmp_path / "kept"):
+        assert len(orchestrator.Study(data, directory).ask()) == 32  # and not the 4 distinct points
+    with pytest.raises(orchestrator.ConfigError, match="'function' or 'command'"):
+        orchestrator.run(data, tmp_path / "out")
+
+
 def test_a_noisy_campaign_stays_noisy_when_its_model_is_left_out(tmp_path):
     blocks = {"method": {"name": "rlhs", "levels": 4, "replications": 4}}
     noisy = campaign(model={"deterministic": False}, **blocks)

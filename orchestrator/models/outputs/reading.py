@@ -112,11 +112,6 @@ class _Run:
                 opener = None if spec.regex is not None else opener_for(file, source)
                 if opener and spec.column is not None and opener is not open_npz:  # or a workbook
                     raise RunFailed(f"{source} is binary: read it with 'key', as in \"T[:, 4]\"")
-                if not opener and spec.key is not None and source.lower().endswith(BINARY_SUFFIXES):
-                    raise RunFailed(
-                        f"{source} is in no binary format that is read. Is it empty, or text? "
-                        "Octave needs 'save -v7'"
-                    )
                 if opener and spec.column is None:
                     with read_variable(opener, file, spec, source) as found:
                         yield found
@@ -129,7 +124,7 @@ class _Run:
 
             return read_column(file, spec, source)
         if spec.key is not None:
-            return read_json(file, spec, source)
+            return _read_key_of_text(file, spec, source)
         if spec.regex is not None:
             return read_matches(file, spec, source, self.explain)
         return read_last_line(file, spec, source)
@@ -144,6 +139,19 @@ class _Run:
                 "pattern to one"
             )
         return matches[0]
+
+
+def _read_key_of_text(file: BinaryIO, spec: Output, source: str) -> Found:
+    """JSON may have any name, but that of a binary format points to another mistake."""
+    try:
+        return read_json(file, spec, source)
+    except RunFailed:
+        if not source.lower().endswith(BINARY_SUFFIXES):
+            raise
+        raise RunFailed(
+            f"{source} is in no binary format that is read. Is it empty, or text? "
+            "Octave needs 'save -v7'"
+        ) from None
 
 
 def _opened(path: str, source: str) -> BinaryIO:

@@ -152,3 +152,8 @@ def test_a_large_variable_is_never_held_whole(tmp_path, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4_000_000  # of 16,000,000
+
+
+def test_json_is_read_under_the_name_of_a_binary_file(tmp_path):
+    (tmp_path / "steel.mat").write_text('{"modulus": 210}')
+    assert values("", tmp_path, file="steel.mat", key="modulus") == [210]
