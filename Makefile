@@ -36,5 +36,5 @@ lowest:
 	touch $@
 
 .venv/.tests: pyproject.toml | .venv/bin/pip
-	.venv/bin/pip install -q -e ".[test]"
+	.venv/bin/pip install -q -e ".[test,lint]"
 	touch $@
